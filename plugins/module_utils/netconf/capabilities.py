@@ -1,0 +1,48 @@
+"""What a server says in its hello."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from urllib.parse import parse_qs
+
+_STANDARD = "urn:ietf:params:netconf:capability:"
+_DATASTORE_ONLY = "urn:nvo3:fabric:capability:datastore-only:"
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """The protocol features, such as `candidate` or `validate:1.1`, and the modules named in the hello."""
+
+    features: frozenset[str]
+    modules: frozenset[str]
+    datastore_only: bool = False
+
+    @classmethod
+    def from_hello(cls, uris: Iterable[str]) -> Capabilities:
+        features: set[str] = set()
+        modules: set[str] = set()
+        datastore_only = False
+        for uri in uris:
+            name, _mark, query = uri.strip().partition("?")
+            if name.startswith(_STANDARD):
+                feature = name.removeprefix(_STANDARD)
+                features |= {feature, feature.partition(":")[0]}
+            elif name == "urn:ietf:params:netconf:base:1.1":
+                features.add("base:1.1")
+            datastore_only |= name.startswith(_DATASTORE_ONLY)
+            modules.update(parse_qs(query.replace("&amp;", "&")).get("module", ()))
+        return cls(frozenset(features), frozenset(modules), datastore_only)
+
+    def __contains__(self, feature: str) -> bool:
+        return feature in self.features
+
+    @property
+    def can_confirm(self) -> bool:
+        """Whether the server undoes an unconfirmed commit by itself."""
+        return "candidate" in self and "confirmed-commit" in self
+
+    @property
+    def can_persist(self) -> bool:
+        """Whether a confirmed commit can outlive its session."""
+        return "candidate" in self and "confirmed-commit:1.1" in self

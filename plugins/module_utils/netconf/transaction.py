@@ -1,0 +1,257 @@
+"""One change to one device: lock, read, edit, test, commit, read back, unlock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Self
+
+from ..yang import diff, edits, secrets, xml_codec
+from ..yang.edits import Edit
+from ..yang.errors import YangError
+from ..yang.tree import Tree
+from . import locks
+from .errors import NetconfError, RefusedError, UnreachableError, UnsupportedError
+from .session import Paths, Session
+
+UNSAVED = "the device has a separate startup configuration, and this change is not saved to it"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`before` and `after` hold secrets; `xml`, the edit, has them masked and is empty if nothing changed."""
+
+    before: Tree
+    after: Tree
+    xml: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def changed(self) -> bool:
+        return bool(self.xml)
+
+
+def converge(
+    session: Session,
+    paths: Paths,
+    plan: Callable[[Tree], Tree],
+    *,
+    check: bool = False,
+    confirm_timeout: int | None = None,
+    still_answers: Callable[[], object] | None = None,
+    lock_timeout: float = locks.LOCK_TIMEOUT,
+) -> Outcome:
+    """Bring the configuration at the paths to `plan(current)`, locking and writing only if it differs.
+
+    With `confirm_timeout`, the commit is confirmed only after the read back, and `still_answers` if given, succeed.
+    """
+    if confirm_timeout and not session.capabilities.can_confirm:
+        raise UnsupportedError("the device has no confirmed commit, so it cannot honour a confirm timeout")
+    current = session.get_config(paths)
+    wanted = plan(current)
+    if not (edit := diff.diff(current, wanted)):
+        return Outcome(current, current)
+    if check:
+        return Outcome(current, wanted, _shown(edit))
+    with Transaction(session, paths, lock_timeout) as transaction:
+        if (locked := session.get_config(paths)) != current:  # it moved before we held the lock
+            current, wanted = locked, plan(locked)
+        if not (edit := transaction.stage(current, wanted)):
+            return Outcome(current, current)
+        transaction.commit(confirm_timeout)
+        try:
+            after = transaction.read_back()
+            if confirm_timeout and still_answers:
+                still_answers()
+            transaction.confirm()
+        except NetconfError as error:
+            raise type(error)(f"{error}; {_retreat(transaction, confirm_timeout)}") from None
+    return Outcome(current, after, _shown(edit), (UNSAVED,) if "startup" in session.capabilities else ())
+
+
+def _shown(edit: Edit) -> str:
+    return xml_codec.encode_edit(edit, mask=True)
+
+
+def _retreat(transaction: Transaction, confirm_timeout: int | None) -> str:
+    try:
+        transaction.undo()
+    except NetconfError as error:
+        if confirm_timeout:
+            return f"the commit was not confirmed, so the device undoes it within {confirm_timeout} s"
+        return f"the change may still be in place, since undoing it failed: {error}"
+    return "the change was undone"
+
+
+class Transaction:
+    """The steps of a change, chosen from the server's capabilities. Leaving it discards what is staged, and unlocks."""
+
+    def __init__(self, session: Session, paths: Paths, lock_timeout: float = locks.LOCK_TIMEOUT) -> None:
+        if "candidate" not in session.capabilities and "writable-running" not in session.capabilities:
+            raise UnsupportedError("the device cannot be configured: it offers neither candidate nor writable-running")
+        self.session = session
+        self.target = "candidate" if "candidate" in session.capabilities else "running"
+        self._paths = paths
+        self._lock_timeout = lock_timeout
+        self._locked: list[str] = []
+        self._before: Tree = {}
+        self._wanted: Tree = {}
+        self._edit = diff.diff({}, {})
+        self._staged = False
+        self._pending = False
+        self._persist: str | None = None
+
+    def __enter__(self) -> Self:
+        self.lock()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.release()
+
+    def lock(self) -> None:
+        if self._locked:
+            return
+        locks.lock(self.session, self.target, self._lock_timeout)
+        self._locked.append(self.target)
+        if self.target == "running":
+            return
+        try:
+            locks.lock(self.session, "running", self._lock_timeout)
+            self._locked.append("running")
+        except RefusedError:
+            pass  # some candidate-only servers have no lock on running
+        except NetconfError:
+            self.release()
+            raise
+
+    def release(self) -> None:
+        if self._staged:
+            with suppress(NetconfError):
+                self._discard()
+        while self._locked:
+            locks.unlock(self.session, self._locked.pop())
+
+    def stage(self, current: Tree, wanted: Tree) -> Edit:
+        """Have the device test the edit, and hold it ready for `commit`. The running configuration stays as it is."""
+        self._before, self._wanted = current, wanted
+        self._edit = edit = diff.diff(current, wanted)
+        capabilities = self.session.capabilities
+        if not edit:
+            return edit
+        self.session.require(_modules(edit))
+        if self.target == "running":
+            if "validate:1.1" in capabilities:
+                self._send(edit, "<test-option>test-only</test-option>")
+            return edit
+        self._send(edit)
+        if "validate" in capabilities:
+            with self._scrubbed():
+                self.session.request("validate", "<source><candidate/></source>")
+            if "nvo3d" not in capabilities.modules:
+                # After validate, netconfd answers a commit with <ok/> and drops the edit. Others may too.
+                self._discard()
+                self._send(edit)
+        return edit
+
+    def commit(self, confirm_timeout: int | None = None, persist: str | None = None) -> None:
+        """Make the staged edit take effect. With a timeout, the device undoes it unless `confirm` follows in time."""
+        if self.target == "running":
+            self._write_running()
+            return
+        self._persist = persist if confirm_timeout else None
+        self._pending = bool(confirm_timeout)
+        with self._scrubbed():
+            self.session.request("commit", _confirmed(confirm_timeout, self._persist) if confirm_timeout else "")
+        self._staged = False
+
+    def read_back(self) -> Tree:
+        """The running configuration, provided that it holds the edit."""
+        after = self.session.get_config(self._paths)
+        try:
+            lost = diff.diff(secrets.hide(after), secrets.hide(edits.apply(after, self._edit)))
+        except YangError:
+            lost = self._edit
+        if lost:
+            path = next(diff.changes(after, edits.apply(after, lost)))[0] if lost is not self._edit else "the edit"
+            raise NetconfError(f"the device accepted the change, but its running configuration lacks {path}")
+        return after
+
+    def confirm(self) -> None:
+        if self._pending:
+            confirm(self.session, self._persist)
+            self._pending = False
+
+    def undo(self) -> None:
+        """Go back to the configuration before `commit`: by cancelling it, or else with the inverse edit."""
+        if self._pending and "confirmed-commit:1.1" in self.session.capabilities:
+            cancel(self.session, self._persist)
+            self._pending = False
+        elif inverse := diff.diff(self.session.get_config(self._paths), self._before):
+            self._send(inverse)
+            if self.target == "candidate":
+                self.session.request("commit")
+                self._staged = self._pending = False
+
+    def _write_running(self) -> None:
+        try:
+            self._send(self._edit)
+        except RefusedError as error:
+            try:
+                self.undo()  # without rollback-on-error, the part before the fault has taken effect
+            except NetconfError as second:
+                raise NetconfError(f"{error}; part of the edit may remain, since undoing it failed: {second}") from None
+            raise
+
+    def _send(self, edit: Edit, options: str = "") -> None:
+        capabilities = self.session.capabilities
+        if self.target == "running" and "rollback-on-error" in capabilities:
+            options += "<error-option>rollback-on-error</error-option>"
+        config = xml_codec.encode_edit(edit, remove="remove" if "base:1.1" in capabilities else "delete")
+        self._staged = self.target == "candidate"
+        with self._scrubbed():
+            self.session.request("edit-config", f"<target><{self.target}/></target>{options}<config>{config}</config>")
+
+    def _discard(self) -> None:
+        self.session.request("discard-changes")
+        self._staged = False
+
+    @contextmanager
+    def _scrubbed(self) -> Iterator[None]:
+        """Devices quote the values that they refuse."""
+        try:
+            yield
+        except (RefusedError, UnreachableError) as error:
+            text = str(error)
+            for secret in sorted(secrets.values(self._wanted) | secrets.values(self._before), key=len, reverse=True):
+                text = text.replace(secret, secrets.MASK).replace(xml_codec.escape(secret), secrets.MASK)
+            error.args = (text,)
+            raise
+
+
+def extend(session: Session, confirm_timeout: int, persist: str | None) -> None:
+    """Restart the timer of a pending confirmed commit."""
+    session.request("commit", _confirmed(confirm_timeout, persist) + _persist_id(persist))
+
+
+def confirm(session: Session, persist: str | None) -> None:
+    """Make a pending confirmed commit final. With a persist id, any session can."""
+    session.request("commit", _persist_id(persist))
+
+
+def cancel(session: Session, persist: str | None) -> None:
+    """Undo a pending confirmed commit now. With a persist id, any session can."""
+    session.request("cancel-commit", _persist_id(persist))
+
+
+def _confirmed(timeout: int, persist: str | None) -> str:
+    token = f"<persist>{xml_codec.escape(persist)}</persist>" if persist else ""
+    return f"<confirmed/><confirm-timeout>{timeout}</confirm-timeout>{token}"
+
+
+def _persist_id(persist: str | None) -> str:
+    return f"<persist-id>{xml_codec.escape(persist)}</persist-id>" if persist else ""
+
+
+def _modules(edit: Edit) -> set[str]:
+    return {child.node.module for child in edit.children}
