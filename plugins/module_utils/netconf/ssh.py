@@ -158,7 +158,10 @@ class SshTransport(SSHSession):
         ours, theirs = socket.socketpair()
         with theirs:
             self._proxy = subprocess.Popen(
-                ["/bin/sh", "-c", f"exec {command}"], stdin=theirs, stdout=theirs, stderr=subprocess.DEVNULL
+                ["/bin/sh", "-c", f"exec {command}"],
+                stdin=theirs.fileno(),
+                stdout=theirs.fileno(),
+                stderr=subprocess.DEVNULL,
             )
         return ours
 
