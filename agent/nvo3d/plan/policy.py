@@ -1,0 +1,98 @@
+"""Routing policy: which routes pass, and how they are changed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+
+Source = Literal["connected", "static", "aggregate", "bgp", "ospf", "isis", "rip"]
+"""Where a route came from. In IPv6, `ospf` is OSPFv3 and `rip` is RIPng."""
+
+
+@dataclass(frozen=True, slots=True)
+class PrefixRange:
+    """The prefixes inside `prefix` whose length is between the bounds; without bounds, `prefix` alone."""
+
+    prefix: str
+    shortest: int | None = None
+    longest: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PrefixSet:
+    """Prefixes of either family. Sets with different members need different names."""
+
+    name: str
+    ranges: tuple[PrefixRange, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """Holds if the route has any of `values`, or with `invert` none of them.
+
+    | kind | values |
+    | prefix | PrefixSet |
+    | interface | link names |
+    | neighbour, next-hop | addresses |
+    | source | `Source` |
+    | family | `ipv4`, `ipv6` or `evpn` |
+    | tag, metric, local-preference | numbers |
+    | origin | `igp`, `egp` or `incomplete` |
+    | community | `65000:1`, `no-export`, or a regular expression |
+    | extended-community | `rt 65000:1`, `soo 65000:1`, or a regular expression |
+    | as-path | regular expressions |
+    """
+
+    kind: Literal[
+        "prefix",
+        "interface",
+        "neighbour",
+        "next-hop",
+        "source",
+        "family",
+        "tag",
+        "metric",
+        "local-preference",
+        "origin",
+        "community",
+        "extended-community",
+        "as-path",
+    ]
+    values: tuple[PrefixSet | str | int, ...]
+    invert: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    """What a term does to a route."""
+
+    tag: int | None = None
+    metric: str | None = None  # "10", "+10" or "-10"
+    local_preference: int | None = None
+    origin: Literal["igp", "egp", "incomplete"] | None = None
+    next_hop: str | None = None  # an address, or "peer-address"
+    prepend: tuple[int, ...] = ()  # 0 stands for the AS of the BGP instance
+    communities: tuple[str, ...] = ()
+    community_action: Literal["add", "remove", "replace"] = "add"
+    route_targets: tuple[str, ...] = ()  # added
+    sites_of_origin: tuple[str, ...] = ()  # added
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """If all conditions hold: apply the changes, then accept, reject or go on to the next term."""
+
+    result: Literal["accept", "reject", "next"]
+    conditions: tuple[Condition, ...] = ()
+    changes: Changes = Changes()
+    origin: Path | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """Terms in order; a route that none accepts is rejected. A chain of policies is their terms joined."""
+
+    name: str  # only a hint for whoever reads FRR's configuration
+    terms: tuple[Term, ...] = ()
