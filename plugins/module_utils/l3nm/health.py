@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from ..yang.tree import Tree
 from .attachment import Interface
 from .entry import Entry
+from .peering import advertises_subnet, lan_prefixes
 from .resolution import resolve
 from .service import Access, Instance, Service
 
 # The containers of a routing protocol that have a status.
 STATEFUL_PROTOCOLS = ("bgp", "ospf", "isis", "rip", "vrrp")
-LAN_PREFIXES = ("static/cascaded-lan-prefixes/ipv4-lan-prefixes", "static/cascaded-lan-prefixes/ipv6-lan-prefixes")
 
 
 @dataclass(frozen=True)
@@ -23,15 +23,6 @@ class Check:
     detail: str = ""  # what was found instead
     customer: bool = False  # it cannot pass until the customer's equipment is there
     needs: str | None = None  # it cannot pass until this other host has the service
-
-
-def advertises_subnet(access: Access, family: str) -> bool:
-    """Other nodes learn the subnet of an access unless redistribute-connected says no (RFC 9182, 7.6.3.2)."""
-    for protocol in access.protocols("bgp-routing"):
-        for name in ("dual-stack", family):
-            if (enable := protocol.at("bgp/redistribute-connected", name)["enable"]) is not None:
-                return bool(enable)
-    return True
 
 
 def remote_subnets(service: Service, instance: Instance) -> Iterator[tuple[Instance, Access, Interface]]:
@@ -92,8 +83,7 @@ def _protocols(access: Access) -> Iterator[tuple[str, Entry]]:
         for protocol in access.protocols(f"{name}-routing"):
             yield f"{name} {protocol['id']}", protocol.at(name)
     for protocol in access.protocols("static-routing"):
-        for routes in LAN_PREFIXES:
-            for route in protocol.each(routes):
-                yield f"static route {route['lan']} via {route['next-hop']}", route
+        for route in lan_prefixes(protocol):
+            yield f"static route {route['lan']} via {route['next-hop']}", route
     if bfd := access.entry.at("oam/bfd"):
         yield "BFD", bfd

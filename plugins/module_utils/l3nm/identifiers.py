@@ -106,3 +106,9 @@ def _from_pool(root: Entry, choice: Entry, vni: int) -> Distinguisher:
     if administrator is None:
         return Distinguisher(mode, choice.path, suffix=number)
     return Distinguisher(mode, choice.path, whole=typed_rd(f"{administrator}:{number}"))
+
+
+def isis_net(area: str, host: str) -> str:
+    """The model gives an area and no system id, so that comes from the name of the device."""
+    system = f"{digest('isis', host) % 2**48:012x}"
+    return f"{area.lower()}.{system[:4]}.{system[4:8]}.{system[8:]}.00"
