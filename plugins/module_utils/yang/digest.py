@@ -48,7 +48,8 @@ class Digester:
         for place, value in parts(tree) if owner is None else owned(tree, owner):
             known = self._known.get(place)
             seen[place] = known if known and known[0] is value else (value, _hash(place, value))
-        self._known = seen
+        # Only a whole tree says which entries are gone.
+        self._known = seen if owner is None else self._known | seen
         return hashlib.sha256(b"".join(sorted(hashed for _, hashed in seen.values()))).hexdigest()
 
 

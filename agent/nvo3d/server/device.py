@@ -1,0 +1,129 @@
+"""The backend as the server uses it: one call at a time, no secret in what comes back, and restored when it is lost."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, secrets
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
+from nvo3d.backend import Backend, Drift, Wanted
+from nvo3d.server import messages
+
+_log = logging.getLogger("nvo3d")
+_FIRST_RETRY, _LAST_RETRY = 1.0, 60.0
+
+
+class Unexpected(YangError):
+    """The backend failed in a way that it did not foresee."""
+
+
+class Device:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._turn = threading.RLock()
+        self._config: Tree = {}  # what the device holds, or is being restored to
+        self._failure = ""  # why the last restore failed
+        self._retry_at, self._retry_after = 0.0, _FIRST_RETRY
+
+    @contextlib.contextmanager
+    def _calling(self, *configs: Tree) -> Iterator[None]:
+        with self._turn:
+            try:
+                yield
+            except YangError as error:
+                scrub = _scrubber(self._config, *configs)
+                raise YangError(*(replace(fault, message=scrub(fault.message)) for fault in error.faults)) from None
+            except Exception as error:
+                scrub = _scrubber(self._config, *configs)
+                _log.error("%s", scrub(traceback.format_exc()))
+                message = f"internal error in nvo3d, see its log: {type(error).__name__}: {scrub(str(error))}"
+                raise Unexpected(Fault(None, message, "operation-failed")) from None
+
+    def check(self, config: Tree) -> None:
+        with self._calling(config):
+            self._backend.check(config)
+
+    def apply(self, config: Tree) -> None:
+        """All or nothing."""
+        with self._turn:
+            try:
+                with self._calling(config):
+                    self._backend.apply(config)
+            except Unexpected:
+                self.insist(self._config)  # the backend cannot be trusted to have undone its work
+                raise
+            self._config = config
+
+    def revert(self, config: Tree) -> None:
+        """Go back to an earlier configuration. There is no refusing: what fails now is tried again later."""
+        with self._turn:
+            try:
+                with self._calling(config):
+                    self._backend.apply(config)
+                self._config = config
+            except YangError:
+                self.insist(config)
+
+    def insist(self, config: Tree) -> None:
+        """Restore, and leave a failure to be reported as drift and tried again."""
+        with contextlib.suppress(YangError):
+            self.restore(config)
+
+    def restore(self, config: Tree) -> None:
+        with self._turn:
+            try:
+                with self._calling(config):
+                    self._backend.restore(config)
+            except YangError as error:
+                self._failure = str(error) or "no reason given"
+                _log.error("cannot restore the configuration, next try in %.0f s: %s", self._retry_after, error)
+                self._retry_at = time.monotonic() + self._retry_after
+                self._retry_after = min(2 * self._retry_after, _LAST_RETRY)
+                raise
+            finally:
+                self._config = config
+            self._failure, self._retry_after = "", _FIRST_RETRY
+
+    def watch(self) -> None:
+        """Restore the configuration if the device has lost it."""
+        with contextlib.suppress(YangError), self._calling():
+            if time.monotonic() >= self._retry_at if self._failure else self._backend.needs_restore():
+                _log.warning("restoring the configuration")
+                self.insist(self._config)
+
+    def drift(self) -> list[Drift]:
+        with self._calling():
+            found = [Drift("configuration", f"could not be restored: {self._failure}")] if self._failure else []
+            found += self._backend.drift()
+            if not found:
+                return []
+            scrub = _scrubber(self._config)
+            return [Drift(scrub(one.subject), scrub(one.detail), messages.writable(one.path)) for one in found]
+
+    def state(self, wanted: Wanted) -> tuple[Tree, Tree]:
+        """The configuration, and the state that goes with it."""
+        with self._calling():
+            return self._config, self._backend.state(self._config, wanted)
+
+    def call(self, rpc: schema.Node, arguments: Tree) -> Tree:
+        with self._calling():
+            return self._backend.call(self._config, rpc, arguments)
+
+
+def _scrubber(*configs: Tree) -> Callable[[str], str]:
+    """FRR and other tools quote the line that they refuse, password and all."""
+    found = sorted({secret for config in configs for secret in secrets.values(config)}, key=len, reverse=True)
+
+    def scrub(text: str) -> str:
+        for secret in found:
+            text = text.replace(secret, secrets.MASK)
+        return messages.writable(text)
+
+    return scrub
