@@ -11,40 +11,10 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 OWN_YANG = ROOT / "agent/yang"
 
-_OPENCONFIG = [
-    *[
-        "types",
-        "vlan-types",
-        "network-instance-types",
-        "policy-types",
-        "bgp-types",
-        "evpn-types",
-        "mpls-types",
-        "isis-types",
-        "ospf-types",
-    ],
-    *[
-        "segment-routing-types",
-        "keychain-types",
-        "pim-types",
-        "packet-match-types",
-        "network-instance",
-        "interfaces",
-        "if-ip",
-    ],
-    *[
-        "if-aggregate",
-        "if-ethernet",
-        "vlan",
-        "bfd",
-        "local-routing",
-        "routing-policy",
-        "bgp-policy",
-        "evpn",
-        "ethernet-segments",
-        "keychain",
-    ],
-]
+_TYPES = "vlan network-instance policy bgp evpn mpls isis ospf segment-routing keychain pim packet-match"
+_DATA = "network-instance interfaces if-ip if-aggregate if-ethernet vlan bfd local-routing routing-policy bgp-policy"
+_OPENCONFIG = ["types", *(f"{name}-types" for name in _TYPES.split()), *_DATA.split()]
+_OPENCONFIG += ["evpn", "ethernet-segments", "keychain"]
 _MODELS = [
     *(f"ietf/{name}@*" for name in ["iana-if-type", "ietf-interfaces", "ietf-ip", "ietf-vpn-common", "ietf-key-chain"]),
     *(f"ietf/{name}@*" for name in ["ietf-l3vpn-ntw", "ietf-netconf-monitoring"]),

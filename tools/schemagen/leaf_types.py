@@ -24,6 +24,8 @@ FORMATS = {
     "hex-string": "hex",
     "as-number": "asn",
     "bgp-std-community-type": "community",
+    "bgp-ext-community-type": "plain-rd",
+    "openconfig-network-instance-types:route-distinguisher": "plain-rd",
     "ietf-routing-types:route-distinguisher": "rd",
     "ietf-routing-types:route-target": "rd",
     "ietf-routing-types:route-origin": "rd",
@@ -98,7 +100,11 @@ class TypeTable:
         for typedef in typedefs:
             if found := FORMATS.get(f"{typedef.i_module.i_modulename}:{typedef.arg}") or FORMATS.get(typedef.arg):
                 facts["format"] = found
-        return facts | self._restrictions(base, chain, leaf)
+        facts |= self._restrictions(base, chain, leaf)
+        for member in facts.get("members", []) if "format" in facts else []:
+            if member["base"] == "string":
+                member.setdefault("format", facts["format"])
+        return facts
 
     def _target(self, statement: Any, leaf: Any) -> Any:
         if getattr(leaf, "i_leafref_ptr", None):

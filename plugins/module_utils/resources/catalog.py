@@ -9,6 +9,7 @@ from typing import Any
 
 from ..yang import options, schema, tree
 from ..yang.errors import YangError
+from ..yang.options import Option, Reader, Shape
 from ..yang.schema import Node
 from ..yang.tree import Path, Tree
 from ..yang.values import nearest
@@ -32,7 +33,7 @@ class Resource:
         return self.path.split("/")[1]
 
     @cached_property
-    def options(self) -> options.Shape:
+    def options(self) -> Shape:
         return options.shape(self.node)
 
     def held(self, config: Tree) -> Tree:
@@ -43,7 +44,7 @@ class Resource:
         """A tree with this resource alone."""
         return tree.put({}, self.path, self.held(config))
 
-    def read(self, reader: options.Reader, given: Any, place: str) -> Tree:
+    def read(self, reader: Reader, given: Any, place: str) -> Tree:
         """The tree that a module's `config` describes."""
         path = Path().child(self.path)
         if self.node.kind == "list":
@@ -59,9 +60,10 @@ class Resource:
         items = held.values() if self.node.kind == "list" else [held]
         return [encoded for item in items if (encoded := options.encode(self.node, item, self.options))]
 
-    def manages(self, name: str) -> bool:
-        """Whether a child of the resource's node is among its options."""
-        return any(name == (one.folds or (one.node,))[0].label for one in self.options.values())
+    @cached_property
+    def managed(self) -> frozenset[str]:
+        """The children of the resource's node that its options cover."""
+        return frozenset((*one.folds, one.node)[0].label for one in self.options.values())
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,8 @@ class Interfaces(Resource):
     nves: bool
 
     @cached_property
-    def options(self) -> options.Shape:
-        def of_nve(option: options.Option) -> bool:
+    def options(self) -> Shape:
+        def of_nve(option: Option) -> bool:
             return any(fold.name == "nvo3-nve" for fold in option.folds)
 
         everything = options.shape(self.node).items()
@@ -85,7 +87,7 @@ class Interfaces(Resource):
         everything = super().held(config).items()
         return {key: entry for key, entry in everything if (entry.get("type") == NVE_TYPE) == self.nves}
 
-    def read(self, reader: options.Reader, given: Any, place: str) -> Tree:
+    def read(self, reader: Reader, given: Any, place: str) -> Tree:
         entries = tree.get(super().read(reader, given, place), self.path, {})
         for (name,), entry in entries.items():
             if entry.get("type") == NVE_TYPE:
@@ -117,7 +119,7 @@ RESOURCES = {
 }
 
 
-def named(reader: options.Reader, config: Any, place: str) -> dict[Resource, Any]:
+def named(reader: Reader, config: Any, place: str) -> dict[Resource, Any]:
     """Split a `device_config` `config` by resource."""
     if not isinstance(config, Mapping):
         reader.fault(place, "must be a dictionary from module names to their config")
@@ -137,7 +139,7 @@ def named(reader: options.Reader, config: Any, place: str) -> dict[Resource, Any
 
 def to_tree(config: Any, place: str = "config") -> Tree:
     """Read a `device_config` `config`. Raises YangError with every fault."""
-    reader = options.Reader()
+    reader = Reader()
     result: Tree = {}
     for resource, given in named(reader, config, place).items():
         result = tree.merge(schema.root(), result, resource.read(reader, given or [], f"{place}.{resource.name}"))

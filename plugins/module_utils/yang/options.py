@@ -131,6 +131,7 @@ class Reader:
     selector: bool = False
     faults: list[Fault] = field(default_factory=list)
     unset: list[Path] = field(default_factory=list)  # `empty` leaves that were given as false
+    secrets: list[Path] = field(default_factory=list)
 
     def fault(self, place: str, message: str) -> None:
         self.faults.append(Fault(None, message, place=place))
@@ -168,10 +169,12 @@ class Reader:
             if value is False and node.type.base == "empty" and not self.selector:
                 self.unset.append(Path(path, node))
                 return None
+            if node.secret:
+                self.secrets.append(Path(path, node))
             return value
         if node.kind == "container":
             content = self.content(Path(path, node), raw, place)
-            return content if content or node.presence or (self.selector and not raw) else None
+            return content if content or node.presence or self.selector else None
         if node.kind == "list":
             held: Any = self.entries(path, node, raw, place)
         else:

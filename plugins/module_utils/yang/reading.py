@@ -32,7 +32,7 @@ def bad_value(path: Path, value: Any, refusal: BadValue) -> Fault:
 
 def is_foreign(fault: Fault) -> bool:
     """Whether the fault is only a node or an identity that our models lack."""
-    return fault.tag in FOREIGN or fault.app_tag == "foreign-identity"
+    return fault.app_tag == "foreign-identity" or (fault.tag in FOREIGN and fault.app_tag != "misplaced")
 
 
 def unknown_node(path: Path, name: str, module: str, *, known_module: bool) -> Fault:

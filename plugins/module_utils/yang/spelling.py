@@ -51,6 +51,11 @@ def typed_rd(text: str) -> str:
     return f"{0 if int(administrator) < 2**16 else 2}:{administrator}:{number}"
 
 
+def _plain_rd(text: str) -> str:
+    found = re.fullmatch("(?:[012]:)?([0-9.]+):([0-9]+)", text)
+    return f"{asn(found[1])}:{found[2]}" if found else text
+
+
 def _strict_network(text: str) -> str:
     try:
         interface = ipaddress.ip_interface(text)
@@ -71,13 +76,21 @@ CANONICAL: dict[str, Callable[[str], str]] = {
 }
 
 # Applied to what people write, before its type judges it.
-AS_WRITTEN: dict[str, Callable[[str], str]] = {"mac": mac, "asn": asn, "rd": typed_rd, "network": _strict_network}
+AS_WRITTEN: dict[str, Callable[[str], str]] = {
+    "mac": mac,
+    "asn": asn,
+    "rd": typed_rd,
+    "plain-rd": _plain_rd,
+    "network": _strict_network,
+}
 
 EXPECTED = {
     "ipv4": "an IPv4 address",
     "ipv6": "an IPv6 address",
     "prefix": "a prefix such as 192.0.2.0/24 or 2001:db8::/32",
     "network": "a prefix such as 192.0.2.0/24 or 2001:db8::/32",
+    "community": "a community such as 65000:100",
+    "plain-rd": "ASN:NUMBER or ADDRESS:NUMBER, with a number up to 65535 after an address or a 4-byte AS",
     "mac": "a MAC address",
     "hex": "hexadecimal bytes such as 0a:1b",
     "rd": (

@@ -1,0 +1,75 @@
+"""What the actions that talk to one device share: arguments, the session, and errors turned into messages."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from ansible.module_utils.basic import missing_required_lib
+from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
+from ansible.plugins.action import ActionBase
+
+from ..module_utils.yang.errors import YangError
+from .as_typed import task_arguments
+
+if TYPE_CHECKING:
+    from ..module_utils.netconf.session import Session
+
+Result = dict[str, Any]
+
+
+class TaskError(Exception):
+    """A task that cannot run as it is written."""
+
+
+class DeviceAction(ActionBase):
+    """Subclasses give `argument_spec` and `execute`."""
+
+    _supports_check_mode = True
+    TRANSFERS_FILES = False
+
+    @property
+    def module_name(self) -> str:
+        return (self._task.resolved_action or self._task.action).rpartition(".")[2]
+
+    def argument_spec(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+        raise NotImplementedError
+
+    def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> Result:
+        super().run(tmp, task_vars)
+        if missing := [library for library in ("lxml", "xmltodict") if not find_spec(library)]:
+            return {"failed": True, "changed": False, "msg": missing_required_lib(missing[0])}
+        from ..module_utils.netconf.errors import NetconfError  # needs those libraries
+
+        try:
+            return {"changed": False, **self.execute(self._arguments(), task_vars or {})}
+        except (TaskError, YangError, NetconfError) as error:
+            return {"failed": True, "changed": False, "msg": str(error)}
+
+    def _arguments(self) -> dict[str, Any]:
+        """The checked arguments. Raw ones bypass Ansible's checks, which are slow on trees and coerce values."""
+        spec, given = self.argument_spec(), task_arguments(self._task)
+        raw = {name: given.pop(name, None) for name, option in spec.items() if option.get("type") == "raw"}
+        checked = ArgumentSpecValidator(spec).validate(given)
+        if checked.error_messages:
+            messages = checked.error_messages
+            raise TaskError(
+                "; ".join(f"unsupported option {one}" if "Supported param" in one else one for one in messages)
+            )
+        return {**checked.validated_parameters, **raw}
+
+    def session(self) -> Session:
+        from ..module_utils.netconf import persistent
+
+        if not self._connection.transport.endswith("netconf"):
+            raise TaskError(
+                f"{self.module_name} needs ansible_connection: ansible.netcommon.netconf for this host, "
+                f"not {self._connection.transport}"
+            )
+        return persistent.connect(self._connection.socket_path)
+
+    def warn(self, message: str) -> None:
+        self._display.warning(f"{self.module_name}: {message}")
