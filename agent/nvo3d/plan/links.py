@@ -31,7 +31,8 @@ class Bridge:
     """One broadcast domain, without spanning tree, VLAN filtering or multicast snooping."""
 
     ageing: int = 300  # seconds
-    max_learned: int | None = None  # needs Linux 6.7
+    max_learned: int | None = None  # frames from further MACs on its access ports are dropped
+    pvid: int = 1  # no effect on frames; FRR ties Ethernet segments to VNIs by this number
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,12 +50,13 @@ class Vxlan:
 
 @dataclass(frozen=True, slots=True)
 class Geneve:
-    """A Geneve tunnel to one peer. The route to the peer chooses the source address."""
+    """A Geneve tunnel to one peer. Without `local`, the route to the peer chooses the source address."""
 
     vni: int
     remote: str
     udp_port: int = 6081
     ttl: int = 64
+    local: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +119,7 @@ class BridgePort:
     flood_multicast: bool = True
     flood_broadcast: bool = True
     horizons: tuple[str, ...] = ()  # no frame passes between two ports of a bridge that share one of these names
+    blocked: tuple[str, ...] = ()  # ports by which no frame that entered here may leave
     drop_tagged: bool = False  # frames that still carry a VLAN tag neither enter nor leave by this port
 
 
@@ -127,6 +130,7 @@ class Address:
     prefix: str
     metric: int | None = None  # of the connected route
     connected_route: bool = True
+    answers_ping: bool = True
     origin: Path | None = field(default=None, compare=False, repr=False)
 
 
@@ -167,6 +171,8 @@ class Link:
     master: str | None = None  # a Bridge, Vrf or Bond of the plan
     bridge_port: BridgePort = BridgePort()  # applies when the master is a Bridge
     link_local: bool = True  # False: no automatic IPv6 link-local address. Links that the agent makes only.
+    random_link_local: bool = False  # not derived from the MAC, which VRRP routers share
+    isolation: tuple[str, ...] = ()  # no packet is routed between two links that share one of these names
     addresses: tuple[Address, ...] = ()
     fdb: tuple[FdbEntry, ...] = ()
     neighbours: tuple[Neighbour, ...] = ()

@@ -90,6 +90,14 @@ class Statistics:
     drop_broadcast_pkts: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class SegmentRole:
+    """This VTEP's part in an Ethernet segment, as EVPN has elected it."""
+
+    designated: bool = True  # whether it forwards flooded frames from the fabric to the segment
+    peers: tuple[str, ...] = ()  # the segment's other VTEPs
+
+
 class LiveKernel(Protocol):
     """One request's view of the kernel. Each table is read when first asked for, and once."""
 
