@@ -19,6 +19,7 @@ class Underlay:
     addressing: str
     mtu: int
     bfd: bool
+    hold_time: int
     password: str | None = field(repr=False)
 
 
@@ -48,9 +49,9 @@ class Node:
     asn: int | None  # for eBGP; None where the design has none
     loopback: str
     vtep: str | None
-    router_mac: str | None
+    router_mac: str | None  # if set by hand
     gateway: bool
-    route_reflector: bool
+    route_reflector: bool  # if set by hand
     drained: bool
     config: Mapping[str, Any] = field(repr=False)
 
@@ -125,6 +126,11 @@ class Network:
     nodes: frozenset[str]  # where its VNI is
     gateway_nodes: frozenset[str]  # where its gateways are
 
+    @property
+    def instance(self) -> str:
+        """The name of its network instance on a device."""
+        return f"{self.tenant}.{self.name}"
+
 
 @dataclass(frozen=True)
 class Neighbor:
@@ -164,6 +170,7 @@ class Tenant:
     networks: tuple[Network, ...]
     external: tuple[External, ...]
     leak_from: tuple[str, ...]
+    loopbacks: Mapping[str, str]  # an address in the VRF, by node
     nodes: frozenset[str]  # where its VRF is
 
 
@@ -177,6 +184,7 @@ class Fabric:
     links: tuple[Link, ...]
     bonds: Mapping[str, Bond]
     tenants: Mapping[str, Tenant]
+    tunnel_mtu: int  # the largest tenant packet that every link can carry
     warnings: tuple[str, ...] = ()
 
     @property
@@ -198,6 +206,14 @@ class Fabric:
             found[link.b.node].append(link.reversed())
         return found
 
+    @cached_property
+    def ipv6_vteps(self) -> bool:
+        return any(":" in (node.vtep or "") for node in self.nodes.values())
+
+    @cached_property
+    def reflectors(self) -> tuple[Node, ...]:
+        return tuple(node for node in self.nodes.values() if node.route_reflector)
+
     @property
     def multihomed(self) -> set[frozenset[str]]:
         """The sets of leaves that share a server."""
@@ -209,6 +225,10 @@ class Fabric:
         outside = (peer for tenant in self.tenants.values() for edge in tenant.external for peer in edge.neighbors)
         passwords = [self.underlay.password, self.overlay.password, *(peer.password for peer in outside)]
         return {password for password in passwords if password}
+
+    def local_as(self, node: Node) -> int | None:
+        """The AS of the node's BGP instances. Under an iBGP overlay, `node.asn` shows only on the underlay."""
+        return self.overlay.asn or node.asn
 
     def rd(self, service: Network | Tenant, node: Node) -> str:
         """A type 0 RD, because only that type has room for a 24-bit VNI."""

@@ -1,0 +1,224 @@
+"""The fabric format. Validation, docs/fabric-format.md and the JSON Schema all come from this definition."""
+
+from __future__ import annotations
+
+from . import scalars as s
+from .kinds import Field, ListOf, MapOf, Opaque, Record
+
+DESCRIPTION = Field("description", s.TEXT, "Free text.")
+ROUTE_TARGET = Field("route_target", s.ROUTE_TARGET, "Imported and exported.", derived="`overlay.route_target_asn`:VNI")
+RDS = Field("rd", MapOf(s.ROUTE_TARGET), "Route distinguishers.", derived="node id:VNI")
+ROOM = "all that the underlay has room for"
+
+UNDERLAY = Record(
+    "underlay",
+    (
+        Field("protocol", s.choice("ebgp", "ospf", "isis", ospfv2="ospf"), "Routes between loopbacks.", "ebgp"),
+        Field("addressing", s.choice("unnumbered", "ipv4", "ipv6"), "Of the links between nodes.", "unnumbered"),
+        Field("mtu", s.MTU, "The IP MTU of the links. VXLAN takes 50 bytes of it, or 70 between IPv6 VTEPs.", 9000),
+        Field("bfd", s.BOOLEAN, "Run BFD on every link.", False),
+        Field("hold_time", s.integer(3, 240), "Seconds of silence after which a neighbour counts as lost.", 9),
+        Field("password", s.PASSWORD, "MD5 key of the underlay protocol; at most 16 characters for OSPF."),
+    ),
+)
+
+OVERLAY = Record(
+    "overlay",
+    (
+        Field(
+            "control_plane",
+            s.choice("ebgp", "ibgp", "static", "multicast"),
+            "EVPN over eBGP or iBGP, or flood-and-learn with static lists or PIM.",
+            "ebgp",
+        ),
+        Field(
+            "irb",
+            s.choice("symmetric", "asymmetric", "centralized", centralised="centralized"),
+            "Where tenants are routed. Flood-and-learn needs `centralized`.",
+            "symmetric",
+        ),
+        Field("asn", s.ASN, "The AS of an iBGP overlay.", 64512),
+        Field("route_target_asn", s.integer(1, 65534), "Two bytes, which leaves room for a 24-bit VNI.", 64512),
+        Field("gateway_mac", s.MAC, "The MAC of every anycast gateway.", "00:00:5e:00:01:01"),
+        Field("arp_suppression", s.BOOLEAN, "Answer ARP and ND from EVPN routes.", derived="true with EVPN"),
+        Field("rendezvous_point", s.IPV4, "The anycast PIM RP.", derived="the first address of `pools.loopback`"),
+        Field("password", s.PASSWORD, "MD5 key of EVPN sessions that run between loopbacks."),
+    ),
+)
+
+POOLS = Record(
+    "pools",
+    (
+        Field("asn", s.ASN_RANGE, "AS numbers for eBGP.", "4200000000-4200065535"),
+        Field("loopback", s.PREFIX, "IPv4 loopbacks, which are also the router ids."),
+        Field("vtep", s.PREFIX, "Tunnel addresses, IPv4 or IPv6."),
+        Field("p2p", s.PREFIX, "Link addresses.", derived="`fd00:0:0:fab::/64` for IPv6 links; none for IPv4"),
+        Field("p2p_per_node", s.integer(1, 1024), "How many link subnets each node id has in `p2p`.", 16),
+        Field("multicast", s.PREFIX, "Groups. VNIs share them if the pool is small.", "239.1.0.0/16"),
+    ),
+)
+
+POD = Record(
+    "pod",
+    (
+        Field("name", s.LABEL, "What nodes call it.", required=True),
+        Field("id", s.ID, "Unique among pods and nodes. It gives the pod's spines their AS.", required=True),
+    ),
+)
+
+NODE = Record(
+    "node",
+    (
+        Field("name", s.HOST_NAME, "The inventory host name.", required=True),
+        Field(
+            "id", s.ID, "Unique in the fabric. Never change it: all that is allocated follows from it.", required=True
+        ),
+        Field("role", s.choice("leaf", "border_leaf", "spine", "super_spine"), "Its place.", required=True),
+        Field("pod", s.LABEL, "The pod of a spine or a leaf."),
+        Field("tags", ListOf(s.LABEL), "Networks with one of these tags exist here."),
+        DESCRIPTION,
+        Field("asn", s.ASN, "Its eBGP AS.", derived="`pools.asn` + id; for a spine, + its pod's id, or + 0"),
+        Field("loopback", s.IPV4, "Its loopback and router id.", derived="`pools.loopback` + id"),
+        Field("vtep", s.ADDRESS, "Its tunnel address.", derived="`pools.vtep` + id"),
+        Field("router_mac", s.MAC, "Its MAC on L3 VNIs.", derived="the agent derives it from `vtep`"),
+        Field(
+            "gateway",
+            s.BOOLEAN,
+            "It routes for all tenants when `overlay.irb` is `centralized`.",
+            derived="the border leaf, or else the leaf, with the lowest id",
+        ),
+        Field(
+            "route_reflector",
+            s.BOOLEAN,
+            "Every VTEP of an iBGP overlay peers with it.",
+            derived="each spine and super-spine reflects for the nodes cabled below it",
+        ),
+        Field("drained", s.BOOLEAN, "Move traffic to other nodes wherever another path exists.", False),
+        Field("config", Opaque("mapping from module names to their config"), "Merged over the compiled config."),
+    ),
+)
+
+LINK = Record(
+    "link",
+    (
+        Field("ends", ListOf(s.PORTS), "Two ports, or two ranges of one length for parallel links.", required=True),
+        Field(
+            "prefix",
+            s.PREFIX,
+            "Its subnet. The upper node gets the first host address.",
+            derived="a /31 or /127 of `pools.p2p`, by the lower node's id and port number",
+        ),
+        Field("mtu", s.MTU, "Its IP MTU.", derived="`underlay.mtu`"),
+    ),
+    short=True,
+)
+
+BOND = Record(
+    "bond",
+    (
+        Field("name", s.HOST_NAME, "What networks call it in `ports`; usually the server's name.", required=True),
+        Field("id", s.ID, "Unique among bonds.", required=True),
+        Field("ports", ListOf(s.PORTS), "LACP members. On several leaves they are all-active.", required=True),
+        DESCRIPTION,
+        Field("interface", s.INTERFACE, "Its name on the leaves.", derived="`bond` and the id"),
+        Field("system_mac", s.MAC, "LACP system id of a multihomed bond.", derived="`02:e5:00:00:00:00` + id"),
+        Field("esi", s.ESI, "Ethernet segment id of a multihomed bond.", derived="`00`, `system_mac`, `000001`"),
+    ),
+)
+
+ATTACHMENT = Record(
+    "port",
+    (
+        Field("port", s.PORTS_OR_BOND, "A port, a range such as `leaf1:eth3-6`, or a bond's name.", required=True),
+        Field("vlan", s.VLAN, "The tag, which is local to the port.", derived="untagged"),
+    ),
+    short=True,
+)
+
+NETWORK = Record(
+    "network",
+    (
+        Field("name", s.LABEL, "Unique in the tenant.", required=True),
+        Field("vni", s.VNI, "Its L2 VNI.", required=True),
+        DESCRIPTION,
+        Field("gateways", ListOf(s.INTERFACE_ADDRESS), "IPv4 and IPv6 gateway addresses. The tenant needs a `vni`."),
+        Field("ports", ListOf(ATTACHMENT), "Where it meets servers."),
+        Field("vlan", s.VLAN, "Its tag on `trunks`."),
+        Field("trunks", ListOf(s.PORTS_OR_BOND), "Ports and bonds that carry it tagged with `vlan`."),
+        Field("tags", ListOf(s.LABEL), "It also exists on the leaves that have one of these tags."),
+        Field("mtu", s.MTU, "The largest IP packet.", derived=ROOM),
+        Field("dhcp_relay", ListOf(s.ADDRESS), "DHCP servers, which are reached in the tenant's VRF."),
+        ROUTE_TARGET,
+        RDS,
+        Field(
+            "multicast_group", s.GROUP, "Where it floods.", derived="`pools.multicast` + VNI, modulo the pool's size"
+        ),
+    ),
+)
+
+NEIGHBOR = Record(
+    "neighbor",
+    (
+        Field("neighbor", s.ADDRESS, "The outside router, in a subnet of `addresses`.", required=True),
+        Field("asn", s.ASN, "Its AS.", required=True),
+        Field("password", s.PASSWORD, "MD5 key."),
+        Field("bfd", s.BOOLEAN, "Run BFD.", False),
+    ),
+)
+
+ROUTE = Record(
+    "route",
+    (
+        Field("prefix", s.PREFIX, "The destination; `0.0.0.0/0` or `::/0` for a default route.", required=True),
+        Field("next_hop", s.ADDRESS, "In a subnet of `addresses`.", required=True),
+    ),
+)
+
+EXTERNAL = Record(
+    "external port",
+    (
+        Field("port", s.PORT, "A port of a leaf or a gateway.", required=True),
+        Field("vlan", s.VLAN, "The tag.", derived="untagged"),
+        Field("addresses", ListOf(s.INTERFACE_ADDRESS), "The fabric's side.", required=True),
+        DESCRIPTION,
+        Field("mtu", s.MTU, "Its IP MTU.", 1500),
+        Field("bgp", ListOf(NEIGHBOR), "eBGP neighbours. They learn the tenant's routes, and the tenant theirs."),
+        Field("routes", ListOf(ROUTE), "Static routes, which the whole tenant learns."),
+        Field("default_route", s.BOOLEAN, "Draw the tenant's traffic for unknown destinations to this node.", False),
+    ),
+)
+
+TENANT = Record(
+    "tenant",
+    (
+        Field("name", s.LABEL, "Unique in the fabric; also the name of its VRF.", required=True),
+        Field("vni", s.VNI, "Its L3 VNI. With one the tenant is a VRF; without, it only bridges."),
+        DESCRIPTION,
+        Field("networks", ListOf(NETWORK), "Its bridge domains."),
+        Field("external", ListOf(EXTERNAL), "Routed ports to the outside."),
+        Field("leak_from", ListOf(s.LABEL), "Tenants whose routes it also gets. Replies need a leak the other way."),
+        Field(
+            "loopbacks", s.PREFIX, "Gives the VRF on each node the address prefix + id, as the source of DHCP relay."
+        ),
+        ROUTE_TARGET,
+        RDS,
+    ),
+)
+
+FABRIC = Record(
+    "fabric",
+    (
+        Field("name", s.LABEL, "Marks what the fabric owns on each device. Never change it.", required=True),
+        DESCRIPTION,
+        Field("underlay", UNDERLAY, "How nodes reach each other."),
+        Field("overlay", OVERLAY, "How tenants are carried."),
+        Field("pools", POOLS, "What values are allocated from."),
+        Field("pods", ListOf(POD), "Groups of spines and leaves under super-spines."),
+        Field("nodes", ListOf(NODE), "The devices.", required=True),
+        Field("links", ListOf(LINK), "The cables between nodes."),
+        Field("links_csv", ListOf(s.TEXT), "CSV files with more links, relative to the fabric file."),
+        Field("bonds", ListOf(BOND), "The LACP bonds of servers."),
+        Field("tenants", ListOf(TENANT), "The VRFs and their networks."),
+        Field("ports_csv", ListOf(s.TEXT), "CSV files with more ports of networks, relative to the fabric file."),
+    ),
+)
