@@ -1,0 +1,152 @@
+"""How a plan's links depend on each other, and the settings that follow from that. Pure."""
+
+from __future__ import annotations
+
+import ipaddress
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from nvo3d.plan.host import HostFacts
+from nvo3d.plan.links import Address, Bond, Bridge, Link, Macvlan, Port, Vlan, Vrf, Vxlan
+
+_ETHERNET_MTU = 1500
+_VRF_MTU = 65575
+_EUI64, _NO_LINK_LOCAL, _RANDOM = 0, 1, 3
+
+
+class Layout:
+    """The links of one plan on one host."""
+
+    def __init__(self, links: Mapping[str, Link], host: HostFacts) -> None:
+        self.links = links
+        self.host = host
+
+    @cached_property
+    def _dependents(self) -> dict[str, list[Link]]:
+        found: dict[str, list[Link]] = {}
+        for link in self.links.values():
+            if link.master:
+                found.setdefault(link.master, []).append(link)
+            if lower := link.lower:
+                found.setdefault(lower, []).append(link)
+        return found
+
+    def members(self, name: str) -> list[Link]:
+        return [link for link in self._dependents.get(name, ()) if link.master == name]
+
+    def uppers(self, name: str) -> list[Link]:
+        return [link for link in self._dependents.get(name, ()) if link.lower == name]
+
+    def is_member(self, link: Link, of: type[Bridge | Bond | Vrf]) -> bool:
+        master = self.links.get(link.master or "")
+        return master is not None and isinstance(master.kind, of)
+
+    def affected_since(self, before: Mapping[str, Link]) -> set[str]:
+        """The links that differ from `before`, and those that a change to them can disturb."""
+        links = self.links
+        pending = [name for name, link in links.items() if (old := before.get(name)) is not link and old != link]
+        pending += before.keys() - links.keys()
+        affected: set[str] = set()
+        while pending:
+            name = pending.pop()
+            if name not in affected:
+                affected.add(name)
+                pending += [link.name for link in self._dependents.get(name, ())]
+                for link in (links.get(name), before.get(name)):
+                    if link and link.master and not self.is_member(link, Vrf):  # its MTU may follow its members'
+                        pending.append(link.master)
+        return affected
+
+    def in_order(self, names: Iterable[str]) -> list[Link]:
+        """The named links and all that they need, each after what it needs, and VRFs first."""
+        ordered: dict[str, Link] = {}
+        visited = set()
+
+        def visit(name: str | None) -> None:
+            if name and name not in visited and (link := self.links.get(name)):
+                visited.add(name)
+                visit(link.lower)
+                visit(link.master)
+                if isinstance(link.kind, Vrf):
+                    visit(link.kind.fallback)
+                ordered[name] = link
+
+        for name in sorted(names):
+            visit(name)
+        return sorted(ordered.values(), key=lambda link: not isinstance(link.kind, Vrf))
+
+    def mtu(self, name: str) -> int:
+        """The MTU that a link ends up with, whatever it was before."""
+        link = self.links.get(name)
+        if link and link.mtu:
+            return link.mtu
+        if link and link.master and self.is_member(link, Bond):
+            return self.mtu(link.master)
+        match link.kind if link else Port():
+            case Port():
+                return self.host.ports[name].mtu if name in self.host.ports else _ETHERNET_MTU
+            case Vlan(parent=parent) | Macvlan(parent=parent):
+                return self.mtu(parent)
+            case Bridge():  # a VLAN or macvlan on this very bridge would make the question circular
+                ports = [port for port in self.members(name) if port.lower != name]
+                return min((self.mtu(port.name) for port in ports), default=_ETHERNET_MTU)
+            case Bond():
+                return min((member.mtu for member in self.members(name) if member.mtu), default=_ETHERNET_MTU)
+            case Vxlan(device=str(device), local=local):
+                return min(_ETHERNET_MTU, self.mtu(device) - vxlan_overhead(local))
+            case Vrf():
+                return _VRF_MTU
+        return _ETHERNET_MTU
+
+    def _only_switches(self, link: Link) -> bool:
+        """Whether the host itself has no business with the frames on a link that the agent made."""
+        if link.addresses:
+            return False
+        return not self.is_member(link, Vrf) if link.master else not link.link_local
+
+    def _has_ipv6(self, link: Link) -> bool:
+        return not self._only_switches(link) and self.mtu(link.name) >= 1280
+
+    def sysctls(self, link: Link, *, ipv6: bool) -> dict[str, int]:
+        """The link's own sysctls, over those that make its other settings work."""
+        implied: dict[str, int] = {}
+        if any(":" not in address.prefix for address in link.addresses):
+            implied["ipv4/conf/promote_secondaries"] = 1  # or removing one address takes its subnet's others along
+        elif isinstance(link.kind, Bridge) and (link.master or not link.link_local):
+            # On a link with no address the filter drops everything. That would silence an L3 VNI. On a bridge that
+            # only bridges it is the point: tenants must not reach the underlay through the bridge's own MAC.
+            implied["ipv4/conf/rp_filter"] = 0 if link.master else 1
+        if ipv6 and self.mtu(link.name) >= 1280:
+            implied |= self._ipv6_sysctls(link)
+        return implied | dict(link.sysctls)
+
+    def _ipv6_sysctls(self, link: Link) -> dict[str, int]:
+        if isinstance(link.kind, Port):
+            implied = {"ipv6/conf/disable_ipv6": 0} if any(":" in one.prefix for one in link.addresses) else {}
+            if link.master or not link.up:  # joining a VRF or a bond takes the port down, with the host's addresses
+                implied["ipv6/conf/keep_addr_on_down"] = 1
+            return implied
+        if self._only_switches(link):
+            return {"ipv6/conf/disable_ipv6": 1}
+        if isinstance(link.kind, Vrf):
+            return {}
+        mode = _RANDOM if link.random_link_local else _EUI64 if link.link_local else _NO_LINK_LOCAL
+        # Anycast gateways share a MAC, so they would find each other's link-local address a duplicate.
+        return {"ipv6/conf/addr_gen_mode": mode, "ipv6/conf/accept_dad": 0, "ipv6/conf/disable_ipv6": 0}
+
+    def addresses(self, link: Link, mac: str | None, *, ipv6: bool) -> tuple[Address, ...]:
+        """The link's addresses, with the link-local one: the kernel would not renew it when the MAC changes."""
+        automatic = link.link_local and not link.random_link_local and not isinstance(link.kind, Port | Vrf)
+        if ipv6 and mac and automatic and link.up and self._has_ipv6(link):
+            return (*link.addresses, Address(_link_local(mac)))
+        return link.addresses
+
+
+def vxlan_overhead(local: str) -> int:
+    return 70 if ":" in local else 50
+
+
+def _link_local(mac: str) -> str:
+    octets = bytes.fromhex(mac.replace(":", ""))
+    identifier = bytes([octets[0] ^ 2]) + octets[1:3] + b"\xff\xfe" + octets[3:]
+    return f"{ipaddress.IPv6Address(0xFE80 << 112 | int.from_bytes(identifier))}/64"
