@@ -1,0 +1,24 @@
+"""The files that make up nvo3d on a VTEP. `install_agent` and the lab lay out the same ones."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+COLLECTION = Path(__file__).parents[2]
+_SHARED = "ansible_collections/nvo3/fabric/plugins/module_utils"
+_FOLDERS = {
+    "nvo3d": "agent/nvo3d",
+    "yang": "agent/yang",
+    f"{_SHARED}/yang": "plugins/module_utils/yang",
+    f"{_SHARED}/l3nm": "plugins/module_utils/l3nm",
+}
+
+
+def files() -> dict[str, Path]:
+    """Each file's source, by its place below the folder that goes on Python's path."""
+    return {
+        f"{place}/{source.relative_to(COLLECTION / origin)}": source
+        for place, origin in _FOLDERS.items()
+        for source in sorted((COLLECTION / origin).rglob("*"))
+        if source.is_file() and source.parent.name != "__pycache__"
+    }
