@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from urllib.parse import parse_qs
 
+AGENT = "urn:nvo3:fabric:agent"
 _STANDARD = "urn:ietf:params:netconf:capability:"
 _DATASTORE_ONLY = "urn:nvo3:fabric:capability:datastore-only:"
 
@@ -36,6 +37,11 @@ class Capabilities:
 
     def __contains__(self, feature: str) -> bool:
         return feature in self.features
+
+    @property
+    def is_agent(self) -> bool:
+        """Whether the server is nvo3d, with its digests, revisions and drift."""
+        return "nvo3d" in self.modules
 
     @property
     def can_confirm(self) -> bool:

@@ -20,4 +20,4 @@ class Endpoint:
     host_key_checking: bool = True
     known_hosts: str | None = None
     connect_timeout: float = 30
-    command_timeout: float = 120
+    command_timeout: float = 60

@@ -12,6 +12,7 @@ from ..yang.edits import Edit
 from ..yang.errors import YangError
 from ..yang.tree import Tree
 from . import locks
+from .capabilities import AGENT
 from .errors import NetconfError, RefusedError, UnreachableError, UnsupportedError
 from .session import Paths, Session
 
@@ -109,12 +110,15 @@ class Transaction:
     def __exit__(self, *_error: object) -> None:
         self.release()
 
+    def reserve(self) -> None:
+        """Lock the datastore that is edited. Unlike `lock`, this works while a confirmed commit is pending."""
+        if not self._locked:
+            locks.lock(self.session, self.target, self._lock_timeout)
+            self._locked.append(self.target)
+
     def lock(self) -> None:
-        if self._locked:
-            return
-        locks.lock(self.session, self.target, self._lock_timeout)
-        self._locked.append(self.target)
-        if self.target == "running":
+        self.reserve()
+        if "running" in self._locked:
             return
         try:
             locks.lock(self.session, "running", self._lock_timeout)
@@ -148,33 +152,34 @@ class Transaction:
         if "validate" in capabilities:
             with self._scrubbed():
                 self.session.request("validate", "<source><candidate/></source>")
-            if "nvo3d" not in capabilities.modules:
+            if not capabilities.is_agent:
                 # After validate, netconfd answers a commit with <ok/> and drops the edit. Others may too.
                 self._discard()
                 self._send(edit)
         return edit
 
-    def commit(self, confirm_timeout: int | None = None, persist: str | None = None) -> None:
-        """Make the staged edit take effect. With a timeout, the device undoes it unless `confirm` follows in time."""
+    def commit(self, confirm_timeout: int | None = None, persist: str | None = None, label: str | None = None) -> None:
+        """Make the staged edit take effect. With a timeout, the device undoes it unless `confirm` follows in time.
+
+        nvo3d keeps the label with the revision.
+        """
         if self.target == "running":
             self._write_running()
             return
         self._persist = persist if confirm_timeout else None
         self._pending = bool(confirm_timeout)
+        content = _confirmed(confirm_timeout, self._persist) if confirm_timeout else ""
+        if label and self.session.capabilities.is_agent:
+            content += f'<label xmlns="{AGENT}">{xml_codec.escape(label)}</label>'
         with self._scrubbed():
-            self.session.request("commit", _confirmed(confirm_timeout, self._persist) if confirm_timeout else "")
+            self.session.request("commit", content)
         self._staged = False
 
     def read_back(self) -> Tree:
         """The running configuration, provided that it holds the edit."""
         after = self.session.get_config(self._paths)
-        try:
-            lost = diff.diff(secrets.hide(after), secrets.hide(edits.apply(after, self._edit)))
-        except YangError:
-            lost = self._edit
-        if lost:
-            path = next(diff.changes(after, edits.apply(after, lost)))[0] if lost is not self._edit else "the edit"
-            raise NetconfError(f"the device accepted the change, but its running configuration lacks {path}")
+        if place := _first_lost(after, self._edit):
+            raise NetconfError(f"the device accepted the change, but does not show it at {place}")
         return after
 
     def confirm(self) -> None:
@@ -192,6 +197,10 @@ class Transaction:
             if self.target == "candidate":
                 self.session.request("commit")
                 self._staged = self._pending = False
+
+    def forget(self) -> None:
+        """Let go of the trees once `read_back` and `undo` are no longer needed."""
+        self._before, self._wanted, self._edit = {}, {}, diff.diff({}, {})
 
     def _write_running(self) -> None:
         try:
@@ -242,6 +251,16 @@ def confirm(session: Session, persist: str | None) -> None:
 def cancel(session: Session, persist: str | None) -> None:
     """Undo a pending confirmed commit now. With a persist id, any session can."""
     session.request("cancel-commit", _persist_id(persist))
+
+
+def _first_lost(after: Tree, edit: Edit) -> str | None:
+    """Where the edit would still change something. Secrets do not count, since devices hash or hide them."""
+    try:
+        shown = secrets.hide(after)
+        lost = diff.diff(shown, secrets.hide(edits.apply(after, edit)))
+    except YangError as error:
+        return str(error.faults[0].path)
+    return next((str(path) for path, _old, _new in diff.changes(shown, edits.apply(shown, lost))), None)
 
 
 def _confirmed(timeout: int, persist: str | None) -> str:

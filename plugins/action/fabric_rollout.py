@@ -1,0 +1,111 @@
+"""Run deploy, rollback, teardown or l3vpn on all hosts of the play, as one transaction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..plugin_utils.device_action import Result, TaskError
+from ..plugin_utils.fabric import task_input
+from ..plugin_utils.rollout import wording
+from ..plugin_utils.rollout.action import FABRIC_OPTIONS, FleetAction
+from ..plugin_utils.rollout.report import NodeReport, Report
+from ..plugin_utils.rollout.settings import Settings
+
+if TYPE_CHECKING:
+    from ..plugin_utils.rollout.job import Job
+
+SETTINGS = {
+    "fabric_confirm_timeout": {"type": "int"},
+    "fabric_health_gate": {"type": "bool"},
+    "fabric_health_timeout": {"type": "float"},
+    "fabric_health_settle": {"type": "float"},
+    "fabric_lock_timeout": {"type": "float"},
+    "fabric_canary": {"type": "list", "elements": "str"},
+    "fabric_batch_size": {"type": "int"},
+    "fabric_max_removal_percent": {"type": "float"},
+    "fabric_allow_removal": {"type": "bool"},
+    "fabric_approved_plan": {"type": "str"},
+    "fabric_max_sessions": {"type": "int"},
+}
+L3VPN_SETTINGS = {
+    "l3vpn_state": {"type": "str", "choices": ["present", "absent"], "default": "present"},
+    "l3vpn_wait_for_customers": {"type": "bool", "default": True},
+}
+L3VPN_INPUT = ("l3vpn_services", "l3vpn_profiles", "l3vpn_key_chains")
+
+
+class ActionModule(FleetAction):
+    def argument_spec(self) -> dict[str, Any]:
+        return {
+            "job": {"type": "str", "required": True, "choices": ["deploy", "rollback", "teardown", "l3vpn"]},
+            **FABRIC_OPTIONS,
+            **{name: {"type": "raw"} for name in (*SETTINGS, *L3VPN_SETTINGS, *L3VPN_INPUT)},
+        }
+
+    def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+        from ..plugin_utils.rollout import phases
+
+        given = {name.removeprefix("fabric_"): value for name, value in self.settings(SETTINGS, task_vars).items()}
+        settings = Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
+        job = self._job(arguments, task_vars)
+        endpoints = self.endpoints(job.nodes, task_vars, others=True)
+        check, describe = bool(self._task.check_mode), bool(self._task.diff)
+        report = phases.roll_out(job, endpoints, settings, self.operator(), check=check, describe=describe)
+        for warning in report.warnings:
+            self.warn(wording.printable(warning))
+        headline = wording.printable(f"{report}" + (f"; {report.plan_id}" if check and not report.failure else ""))
+        if report.failure and not report.nodes:
+            raise TaskError(headline)
+        self.operator().say(headline)
+        return {
+            "plan_id": report.plan_id,
+            "nodes": {name: _outcome(name, node, report) for name, node in report.nodes.items()},
+            "summary": {
+                "job": report.job,
+                "check": check,
+                "succeeded": not report.failure,
+                "message": headline,
+                "changed": {name: report.nodes[name].summary for name in report.changed},
+                "failed": report.faults,
+                "warnings": report.warnings
+                + [f"{name}: {one}" for name, node in report.nodes.items() for one in node.warnings],
+            },
+        }
+
+    def _job(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
+        if arguments["job"] == "l3vpn":
+            return self._l3vpn(arguments, task_vars)
+        fabric = task_input.load(self, task_vars)
+        from ..plugin_utils.rollout.deploy import Deploy, Teardown
+        from ..plugin_utils.rollout.rollback import Rollback
+
+        jobs: dict[str, Any] = {"deploy": Deploy, "teardown": Teardown, "rollback": Rollback}
+        return jobs[arguments["job"]](fabric)
+
+    def _l3vpn(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
+        from ..plugin_utils.rollout import l3vpn
+
+        settings = self.settings(L3VPN_SETTINGS, task_vars)
+        config = l3vpn.read({name: arguments[name] or self.variable(name, task_vars) for name in L3VPN_INPUT})
+        return l3vpn.L3vpn(
+            config, absent=settings["l3vpn_state"] == "absent", wait_for_customers=settings["l3vpn_wait_for_customers"]
+        )
+
+
+def _outcome(name: str, node: NodeReport, report: Report) -> Result:
+    """A host fails if it is to blame, or if it did not get a change that it needs."""
+    outcome: Result = {"changed": node.changed, "msg": node.summary or "nothing to change", "notes": node.warnings}
+    if node.difference:
+        outcome["difference"] = f"{name}: {node.summary}\n{node.difference}"
+    if node.fault:
+        outcome |= {"failed": True, "msg": f"{node.fault}. The {report.job} stopped: {report.failure}."}
+    elif report.failure and (
+        _went_without(node) or not any(one.fault or _went_without(one) for one in report.nodes.values())
+    ):
+        blamed = f" See {wording.listing(report.faults)}." if report.faults else ""
+        outcome |= {"failed": True, "msg": f"The {report.job} stopped: {report.failure}.{blamed}"}
+    return outcome
+
+
+def _went_without(node: NodeReport) -> bool:
+    return node.planned and not node.changed

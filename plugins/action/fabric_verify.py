@@ -1,0 +1,55 @@
+"""Compare the live state of all nodes of the play with the fabric's intent."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..plugin_utils.device_action import Result, TaskError
+from ..plugin_utils.fabric import task_input
+from ..plugin_utils.rollout import wording
+from ..plugin_utils.rollout.action import FABRIC_OPTIONS, FleetAction
+from ..plugin_utils.rollout.settings import Settings
+
+SETTINGS = {
+    "fabric_verify_dir": {"type": "path"},
+    "fabric_verify_wait": {"type": "float", "default": 0},
+    "fabric_build_dir": {"type": "path", "default": "build"},
+    "fabric_max_sessions": {"type": "int", "default": Settings.max_sessions},
+}
+
+
+class ActionModule(FleetAction):
+    def argument_spec(self) -> dict[str, Any]:
+        return {**FABRIC_OPTIONS, **{name: {"type": "raw"} for name in SETTINGS}}
+
+    def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+        settings = self.settings(SETTINGS, task_vars)
+        fabric = task_input.load(self, task_vars)
+        from ..plugin_utils.rollout import results, verify
+
+        found = verify.verify(
+            fabric,
+            self.endpoints(fabric.nodes, task_vars, others=False),
+            wait=settings["fabric_verify_wait"],
+            max_sessions=Settings(max_sessions=settings["fabric_max_sessions"]).max_sessions,
+            operator=self.operator(),
+        )
+        directory = Path(settings.get("fabric_verify_dir") or Path(settings["fabric_build_dir"], "verify")).absolute()
+        message = results.headline(found)
+        if not self._task.check_mode:
+            try:
+                results.write(fabric, found, directory)
+            except OSError as error:
+                raise TaskError(f"{message} The results cannot be written to {directory}: {error.strerror}") from None
+            message += f" The results are in {directory}."
+        self.operator().say(message)
+        failed = {node: [str(one) for one in verify.failures(checks)] for node, checks in found.items()}
+        faults = {node: "not true: " + wording.listing(texts, 10, "; ") for node, texts in failed.items() if texts}
+        return {
+            "nodes": {
+                node: {"failed": node in faults, "msg": faults.get(node, f"{len(checks)} checks passed")}
+                for node, checks in found.items()
+            },
+            "summary": {"job": "verify", "succeeded": not faults, "message": message, "failed": faults},
+        }

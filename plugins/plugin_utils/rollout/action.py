@@ -1,0 +1,100 @@
+"""What the actions that talk to many devices share. Each runs once, for all hosts of the play."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from ansible.errors import AnsibleError
+from ansible.module_utils.basic import missing_required_lib
+from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
+
+from ..as_typed import as_typed, task_arguments
+from ..device_action import DeviceAction, Result, TaskError
+from ..fabric.faults import FabricError
+from . import wording
+from .errors import RolloutError
+
+if TYPE_CHECKING:
+    from ...module_utils.netconf.endpoint import Endpoint
+    from .phases import Operator
+
+FABRIC_OPTIONS = {"fabric": {"type": "raw"}, "fabric_file": {"type": "raw"}}
+
+
+class FleetAction(DeviceAction):
+    """Subclasses give `argument_spec` and `work`."""
+
+    _requires_connection = False
+
+    def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+        raise NotImplementedError
+
+    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+        if not find_spec("ncclient"):
+            raise TaskError(missing_required_lib("ncclient"))
+        if not self._task.run_once and len(task_vars["ansible_play_batch"]) > 1:
+            raise TaskError(f"{self.module_name} works on all hosts of the play, so its task needs run_once: true")
+        self._playbook = os.getppid()
+        try:
+            result = self.work(arguments, task_vars)
+        except (FabricError, RolloutError) as error:
+            raise TaskError(str(error)) from None
+        if self._is_orphan():
+            os._exit(1)  # nobody reads the result, and sending it could block for ever
+        return result
+
+    def variable(self, name: str, task_vars: dict[str, Any]) -> Any:
+        try:
+            return as_typed(self._templar.template(task_vars[name])) if name in task_vars else None
+        except AnsibleError as error:
+            raise TaskError(f"{name}: {error.message}") from None
+
+    def settings(self, spec: dict[str, Any], task_vars: dict[str, Any]) -> dict[str, Any]:
+        """The settings that are given, as arguments of the task or else as variables of the same names."""
+        arguments = task_arguments(self._task)
+        given = {name: arguments[name] if name in arguments else self.variable(name, task_vars) for name in spec}
+        # An AWX survey sends an empty answer as an empty string.
+        checked = ArgumentSpecValidator(spec).validate(
+            {name: one for name, one in given.items() if one not in (None, "")}
+        )
+        if checked.error_messages:
+            raise TaskError("; ".join(checked.error_messages))
+        return {name: value for name, value in checked.validated_parameters.items() if value is not None}
+
+    def endpoints(self, nodes: Collection[str], task_vars: dict[str, Any], *, others: bool) -> dict[str, Endpoint]:
+        """The endpoints of the play's nodes and, with `others`, of its other NETCONF hosts."""
+        from .inventory import Inventory
+
+        batch, known = set(task_vars["ansible_play_batch"]), set(task_vars["groups"]["all"])
+        if missing := [node for node in nodes if node not in known]:
+            raise TaskError(
+                f"the inventory has no host {wording.listing(missing)}; node names are inventory host names"
+            )
+        failed = set(task_vars["ansible_play_hosts_all"]) - set(task_vars["ansible_play_hosts"])
+        if dropped := [node for node in nodes if node in failed]:
+            raise TaskError(
+                f"{wording.listing(dropped)} failed earlier in the play; leave it out with --limit to go on"
+            )
+        if nodes and batch.isdisjoint(nodes):
+            raise TaskError(f"none of the nodes ({wording.listing(nodes)}) is among the hosts of the play")
+        if outside := [node for node in nodes if node not in batch]:
+            self.warn(f"{wording.listing(outside)}: not among this play's hosts, so neither read nor changed")
+        inventory = Inventory(self, task_vars)
+        hosts = [host for host in sorted(batch) if host in nodes or (others and inventory.uses_netconf(host))]
+        return {host: inventory.endpoint(host) for host in hosts}
+
+    def operator(self) -> Operator:
+        from .phases import Operator
+
+        def say(progress: str) -> None:
+            if not self._is_orphan():
+                self._display.display(f"  {wording.printable(progress)}")
+
+        return Operator(say, self._is_orphan)
+
+    def _is_orphan(self) -> bool:
+        """An action runs in a worker process, which lives on when ansible-playbook is killed."""
+        return os.getppid() != self._playbook

@@ -1,0 +1,124 @@
+"""The jobs that put a fabric on its nodes and take it off again."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Collection, Iterable
+
+from ...module_utils.netconf.session import Session
+from ...module_utils.resources import catalog
+from ...module_utils.yang import digest, tree
+from ...module_utils.yang.tree import Path, Tree
+from ..fabric.compiler import Compiler
+from ..fabric.intent import Fabric
+from . import ownership, subjects, wording
+from .checks import FabricChecks
+from .history import Status
+from .job import Check, Job, Subject
+from .settings import Settings
+
+NOTHING = digest.Digester().of({})
+
+
+class Teardown(Job):
+    """Removes the entries that the fabric owns."""
+
+    name = "teardown"
+    repairs = False
+
+    def __init__(self, fabric: Fabric) -> None:
+        self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+
+    def paths(self, session: Session) -> list[str]:
+        return ownership.ownable_paths(session)
+
+    def holds(self, node: str, status: Status) -> bool:
+        return status.owned_digest == NOTHING
+
+    def plan(self, node: str, session: Session, current: Tree) -> Tree:
+        return ownership.replaced(current, self.owner, {})
+
+
+class Deploy(Job):
+    """Makes each node's owned entries exactly those of the intent."""
+
+    name = "deploy"
+
+    def __init__(self, fabric: Fabric) -> None:
+        self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+        self._fabric = fabric
+        self._checks = FabricChecks(fabric)
+        self._compiler, self._digester = Compiler(fabric), digest.Digester()
+        self._computing = threading.Lock()  # both remember what nodes share
+        self._digests: dict[str, str | None] = {}
+        self._deployed: dict[str, dict[int, str]] = {}  # the networks on each node that was read, by VNI
+        self._adopted: dict[str, list[str]] = {}
+
+    def paths(self, session: Session) -> list[str]:
+        return ownership.ownable_paths(session)
+
+    def holds(self, node: str, status: Status) -> bool:
+        if status.owned_digest is None:
+            return False
+        with self._computing:
+            if node not in self._digests:
+                wanted = self._wanted(node)
+                # Raw configuration may set what has no owner, and that is in no owner's digest.
+                covered = sum(1 for _ in digest.parts(wanted)) == sum(1 for _ in digest.owned(wanted, self.owner))
+                self._digests[node] = self._digester.of(wanted, self.owner) if covered else None
+        return self._digests[node] == status.owned_digest
+
+    def prepare(self, statuses: object) -> None:
+        self._deployed, self._adopted = {}, {}
+
+    def plan(self, node: str, session: Session, current: Tree) -> Tree:
+        with self._computing:
+            wanted = self._wanted(node)
+        session.require(["nvo3-fabric", *(top.partition(":")[0] for top in wanted)] if wanted else [])
+        parts = dict(digest.parts(wanted))
+        self._deployed[node] = _networks(current, self.owner)
+        self._adopted[node] = [
+            catalog.place_of(Path().child(place[0].path, *place[1]), current)
+            for place, entry in digest.parts(current)
+            if place[1] is not None and place in parts and not ownership.owner_of(entry)
+        ]
+        return ownership.replaced(current, self.owner, parts)
+
+    def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        placed = [network for network in self._fabric.networks if network.nodes]
+        found = {vni: name for networks in self._deployed.values() for vni, name in networks.items()}
+        kept = {network.vni for network in placed}
+        removed = sorted(name for vni, name in found.items() if vni not in kept)
+        # A node that was not read already holds the intent, or is outside the limit.
+        read = {node for node in self._deployed if node in self.nodes}
+        total = len(found.keys() | {network.vni for network in placed if not network.nodes <= read})
+        if settings.allow_removal or 100 * len(removed) <= settings.max_removal_percent * total:
+            return None
+        return (
+            f"it would remove {len(removed)} of {wording.counted(total, 'network')} ({wording.listing(removed)}), more "
+            f"than fabric_max_removal_percent ({settings.max_removal_percent:g}) allows; if that is meant, set "
+            "fabric_allow_removal=true. It was not run"
+        )
+
+    def notes(self) -> Iterable[str]:
+        for node, places in sorted(self._adopted.items()):
+            if places:
+                yield f"{node}: the fabric takes over {wording.listing(places)}, which had no owner"
+
+    def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
+        return subjects.touched(before, after)
+
+    def checks(self, node: str, session: Session) -> Iterable[Check]:
+        return self._checks.read(node, session)[0]
+
+    def _wanted(self, node: str) -> Tree:
+        return self._compiler.tree(node) if node in self.nodes else {}
+
+
+def _networks(config: Tree, owner: str) -> dict[int, str]:
+    return {
+        vni: instance["name"]
+        for instance in tree.entries(config, subjects.INSTANCES)
+        if ownership.owner_of(instance) == owner and tree.get(instance, "config/type") == "L2VSI"
+        for vni in subjects.vnis_of(instance)
+    }

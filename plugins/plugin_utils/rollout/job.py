@@ -1,0 +1,77 @@
+"""What a rollout is asked to do. The phases are the same for every job; a job only answers their questions."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from ...module_utils.netconf.session import Session
+from ...module_utils.yang.tree import Tree
+from .history import Status
+from .settings import Settings
+
+# Something on a node that an edit can touch, such as ("port", "eth1") or ("vni", 10010).
+Subject = tuple[object, ...]
+# Touched by any change that can make or break a path across the fabric.
+UNDERLAY: Subject = ("underlay",)
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """One thing that is true of a healthy node."""
+
+    kind: str
+    name: str  # readable, and the same from run to run
+    passed: bool
+    detail: str = ""  # what was found instead
+    rests_on: tuple[tuple[str, Subject], ...] = ()  # node and subject: a change to any of them touches this check
+    within: str = ""  # if this check is not always made: the one whose earlier result then stands for it
+    crosses_fabric: bool = False  # it needs the nodes on the way too
+    advisory: bool = False  # it need not come up, though it must not go down
+    port: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.detail})" if self.detail else self.name
+
+
+class Job(ABC):
+    """`holds`, `plan`, `touched` and `checks` are called for many nodes at once, from several threads."""
+
+    name: str
+    owner: str
+    nodes: Collection[str]  # all that the job names, within the limit or not
+    apart: Collection[frozenset[str]] = ()  # nodes that must not be in the same wave
+    lenient = False  # what is new and does not come up in time is a warning
+    repairs = True  # drift is repaired
+    undoes: int | None = None  # the deploy that the job rolls back
+
+    def prepare(self, statuses: Mapping[str, Status]) -> None:  # noqa: B027 (optional)
+        """Look at every node before any is planned."""
+
+    @abstractmethod
+    def paths(self, session: Session) -> list[str]:
+        """The parts of the configuration that the job reads and may change."""
+
+    def holds(self, node: str, status: Status) -> bool:
+        """Whether the status alone proves that the node needs no edit."""
+        return False
+
+    @abstractmethod
+    def plan(self, node: str, session: Session, current: Tree) -> Tree:
+        """The configuration that the node should have in place of `current`."""
+
+    def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        """Once every node is planned: why the plan must not be carried out."""
+        return None
+
+    def notes(self) -> Iterable[str]:
+        """Once every node is planned: what the operator should know."""
+        return ()
+
+    def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
+        return set()
+
+    def checks(self, node: str, session: Session) -> Iterable[Check]:
+        """Judge the node's live state by the configuration that it is to have."""
+        return ()

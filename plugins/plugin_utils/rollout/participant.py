@@ -1,0 +1,186 @@
+"""One node's part in a rollout: its locks, its staged edit, its pending commit, and the way back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...module_utils.netconf import transaction
+from ...module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
+from ...module_utils.netconf.session import Session
+from ...module_utils.netconf.transaction import Transaction
+from ...module_utils.yang import diff, digest, edits
+from ...module_utils.yang.edits import Edit
+from ...module_utils.yang.tree import Tree
+from . import history, survey
+from .errors import RolloutError
+from .fleet import Device
+from .history import Label
+from .job import Job
+from .settings import Settings
+from .survey import Survey
+
+_RETRY_PAUSE = 1.0
+# How long past its timer a node gets to roll back and answer again.
+_RETURN_TIME = 15
+
+
+class Participant:
+    """A node whose session is kept holds its locks throughout. Any other takes them again for its commit."""
+
+    def __init__(self, node: str, device: Device, job: Job, settings: Settings) -> None:
+        self.node = node
+        self.committed = False  # or it may be: a commit whose reply was lost counts
+        self.lost: str | None = None  # why the pending commit is gone
+        self.extended_at: float | None = None  # while a timer runs
+        self._device, self._job, self._settings = device, job, settings
+        self._transaction: Transaction | None = None
+        self._staged: tuple[Tree, Tree] | None = None
+        self._label: Label | None = None
+        self._persist: str | None = None
+        self._inverse: Edit | None = None  # for a node that cannot cancel a commit
+        self._old_digest = ""
+
+    def reserve(self) -> None:
+        with self._open() as held:
+            held.reserve()
+
+    def finish_for(self, dead: Label, *, confirm: bool) -> None:
+        """End a commit that another run left pending. The lock shows that the run is gone."""
+        with self._open() as held:
+            held.reserve()
+            if history.status_of(held.session, dead.owner).pending == dead:
+                (transaction.confirm if confirm else transaction.cancel)(held.session, str(dead))
+
+    def stage(self, found: Survey) -> None:
+        with self._open() as held:
+            held.lock()
+            trees = found.trees.pop(self.node, None)
+            planned = found.statuses[self.node].digest
+            if not (trees and planned and history.status_of(held.session, self._job.owner).digest == planned):
+                current = held.session.get_config(self._job.paths(held.session))
+                trees = current, self._job.plan(self.node, held.session, current)
+                if survey.fingerprint(*trees) != found.changes[self.node].fingerprint:
+                    raise RolloutError("someone changed its configuration after it was read; run again")
+            held.stage(*trees)
+            self._staged = trees
+
+    def commit(self, found: Survey, label: Label) -> None:
+        with self._open() as held:
+            if self._staged is None:
+                self.stage(found)
+            assert self._staged is not None
+            (current, wanted), self._staged = self._staged, None
+            capabilities = held.session.capabilities
+            timed = capabilities.can_persist or (capabilities.can_confirm and self._device.kept)
+            self._label, self._persist = label, str(label) if capabilities.can_persist else None
+            self._inverse = None if capabilities.can_persist else diff.diff(wanted, current)
+            self._old_digest = found.statuses[self.node].digest or digest.Digester().of(current)
+            self.committed = True
+            try:
+                held.commit(self._settings.confirm_timeout if timed else None, self._persist, str(label))
+            finally:
+                self.extended_at = time.monotonic() if timed else None
+            if not (capabilities.is_agent and self._holds(held.session)):
+                held.read_back()
+            held.forget()
+
+    def extend(self) -> None:
+        """Restart the timer. Sets `lost` if the node has rolled back meanwhile."""
+        with self._device.session() as session:
+            if self.extended_at is None:
+                return
+            try:
+                if not self._persist and not self._has_first_session(session):
+                    raise RefusedError("its session ended")
+                transaction.extend(session, self._settings.confirm_timeout, self._persist)
+                self.extended_at = time.monotonic()
+            except RefusedError as error:
+                self.extended_at = None
+                self.lost = f"it rolled back by itself: its timer ran out, or it restarted ({error})"
+
+    def confirm(self) -> None:
+        """Make the commit final, trying for as long as its timer can be running."""
+        while (started := self.extended_at) is not None:
+            try:
+                with self._device.session() as session:
+                    self._confirm(session)
+            except UnreachableError:
+                if time.monotonic() > started + self._settings.confirm_timeout:
+                    raise
+                time.sleep(_RETRY_PAUSE)
+
+    def undo(self) -> None:
+        """Go back to the old configuration and see that it is there. Waits for a node that is cut off."""
+        started, self.extended_at = self.extended_at, None
+        deadline = started + self._settings.confirm_timeout + _RETURN_TIME if started else time.monotonic()
+        for attempt in range(2**31):
+            try:
+                with self._open() as held:
+                    return self._undo(held)
+            except UnreachableError as error:
+                if attempt and time.monotonic() > deadline:
+                    fate = "its timer has undone the change" if started else "THE CHANGE MAY STILL BE IN PLACE"
+                    raise UnreachableError(f"{error}; {fate}, but that could not be checked") from None
+                time.sleep(_RETRY_PAUSE)
+        return None
+
+    def release(self) -> None:
+        held, self._transaction, self._staged = self._transaction, None, None
+        if held is not None:
+            held.release()
+
+    def _confirm(self, session: Session) -> None:
+        try:
+            if not self._persist and not self._has_first_session(session):
+                raise RefusedError("it rolled back by itself when its session ended")
+            transaction.confirm(session, self._persist)
+        except RefusedError:
+            # An earlier attempt may have arrived, with only its reply lost.
+            assert self._label is not None
+            if history.status_of(session, self._job.owner).outcome_of(self._label) != "confirmed":
+                raise
+        self.extended_at = None
+
+    def _undo(self, held: Transaction) -> None:
+        session, refusal = held.session, ""
+        if self._inverse is not None:
+            assert self._label is not None
+            held.release()
+            held.lock()
+            current = session.get_config(self._job.paths(session))
+            if held.stage(current, edits.apply(current, self._inverse)):
+                held.commit(label=str(Label.new("rollback", self._job.owner, (), self._label.deploy)))
+                held.read_back()
+            return
+        try:
+            transaction.cancel(session, self._persist)
+        except RefusedError as error:
+            refusal = f" ({error})"  # nothing is pending if the commit failed or its timer ran out
+        if self._digest(session) != self._old_digest:
+            raise NetconfError(f"its configuration is not the old one after the commit was cancelled{refusal}")
+
+    def _digest(self, session: Session) -> str:
+        status = history.status_of(session, self._job.owner)
+        return status.digest or digest.Digester().of(session.get_config(self._job.paths(session)))
+
+    def _holds(self, session: Session) -> bool:
+        return self._job.holds(self.node, history.status_of(session, self._job.owner))
+
+    def _has_first_session(self, session: Session) -> bool:
+        return self._transaction is not None and self._transaction.session is session
+
+    @contextmanager
+    def _open(self) -> Iterator[Transaction]:
+        with self._device.session() as session:
+            outermost = not self._has_first_session(session)
+            if outermost:
+                self._transaction = Transaction(session, self._job.paths(session), self._settings.lock_timeout)
+                self._staged = None
+            assert self._transaction is not None
+            try:
+                yield self._transaction
+            finally:
+                if outermost and not self._device.kept:
+                    self.release()

@@ -1,0 +1,42 @@
+"""What a rollout did."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from . import wording
+
+
+@dataclass
+class NodeReport:
+    planned: bool = False  # it needs an edit or a repair
+    changed: bool = False  # it was changed for good, or in check mode would be
+    summary: str = ""
+    difference: str = ""
+    fault: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Report:
+    job: str
+    nodes: dict[str, NodeReport] = field(default_factory=dict)
+    plan_id: str = ""
+    failure: str = ""  # empty if all went well
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def changed(self) -> list[str]:
+        return [name for name, node in self.nodes.items() if node.changed]
+
+    @property
+    def faults(self) -> dict[str, str]:
+        return {name: node.fault for name, node in self.nodes.items() if node.fault}
+
+    def __str__(self) -> str:
+        """The failure with its causes, or a line on what changed."""
+        if self.failure:
+            causes = [f"{name}: {fault}" for name, fault in self.faults.items()]
+            return " ".join([f"{self.job} failed: {self.failure}.", wording.listing(causes, 5, " | ")]).strip()
+        names = f" ({wording.listing(self.changed)})" if self.changed else ""
+        return f"{self.job}: changes on {len(self.changed)} of {wording.counted(len(self.nodes), 'node')}{names}"

@@ -1,0 +1,41 @@
+---
+argument_specs:
+  main:
+    short_description: Remove a fabric from its nodes, and nothing else
+    options:
+      fabric:
+        description: The fabric itself. Give this or fabric_file.
+        type: dict
+      fabric_file:
+        description: The path of the fabric file.
+        type: str
+      fabric_encoding:
+        description: The encoding of the fabric file and its CSV files, where it cannot be told.
+        type: str
+      fabric_confirm_timeout:
+        description: Seconds without word from the control machine after which a node undoes the change by itself.
+        type: int
+        default: 60
+      fabric_lock_timeout:
+        description: Seconds to wait for a lock that another session holds.
+        type: float
+        default: 30
+      fabric_canary:
+        description: Nodes that change first, in a wave of their own.
+        type: list
+        elements: str
+      fabric_batch_size:
+        description: The most nodes in each further wave, or 0 for no limit.
+        type: int
+        default: 0
+      fabric_approved_plan:
+        description: The plan id of a run in check mode. Nothing is changed unless the plan is still that one.
+        type: str
+      fabric_max_sessions:
+        description: The most NETCONF sessions that are open at once.
+        type: int
+        default: 192
+      fabric_health_timeout:
+        description: Seconds that each wave has to become healthy.
+        type: float
+        default: 90
