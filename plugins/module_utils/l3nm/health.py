@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..yang.tree import Tree
+from ..yang.tree import Path, Tree
 from .attachment import Interface
 from .entry import Entry
 from .peering import advertises_subnet, lan_prefixes
@@ -19,6 +19,7 @@ STATEFUL_PROTOCOLS = ("bgp", "ospf", "isis", "rip", "vrrp")
 @dataclass(frozen=True)
 class Check:
     name: str  # the same from run to run, and readable
+    path: Path  # the entry that it is about
     passed: bool
     detail: str = ""  # what was found instead
     customer: bool = False  # it cannot pass until the customer's equipment is there
@@ -55,14 +56,17 @@ def checks(config: Tree, host: str, state: Tree) -> list[Check]:
 
 def _status(name: str, entry: Entry, state: Tree, *, customer: bool = False) -> Check:
     status = entry.path.child("status/oper-status/status").get(state)
-    return Check(name, status == "op-up", "" if status == "op-up" else status or "no status is reported", customer)
+    return Check(name, entry.path, status == "op-up", "" if status == "op-up" else status or "no status", customer)
 
 
 def _instance_checks(service: Service, instance: Instance, state: Tree) -> Iterator[Check]:
     prefix = f"service {service.id}"
     realisation = Entry(instance.node.path.get(state, {}), instance.node.path).at("realisation")
     node = _status(f"{prefix}: node {instance.node['vpn-node-id']} is up", instance.node, state)
-    yield Check(node.name, node.passed, realisation["down-reason"] or node.detail)
+    if node.detail == "no status":
+        yield replace(node, detail=f"the device reports no status; does it know itself as {instance.host}?")
+    else:
+        yield replace(node, detail=realisation["down-reason"] or node.detail)
     for access in instance.accesses:
         if access.enabled:
             name = f"{prefix}: node {instance.node['vpn-node-id']}, access {access.id}"
@@ -75,7 +79,7 @@ def _instance_checks(service: Service, instance: Instance, state: Tree) -> Itera
             missing = str(local.network) in (realisation["missing-route"] or ())
             name = f"{prefix}: route to {local.network} on {other.host}"
             customer = access.attachment.kind in ("port", "lag")
-            yield Check(name, not missing, "no route" if missing else "", customer, other.host)
+            yield Check(name, access.entry.path, not missing, "no route" if missing else "", customer, other.host)
 
 
 def _protocols(access: Access) -> Iterator[tuple[str, Entry]]:

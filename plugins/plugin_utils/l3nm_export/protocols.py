@@ -116,7 +116,7 @@ class ProtocolWriter:
         settings: dict[str, Any] = {}
         for direction in ("import", "export"):
             names = tuple(one["id"] for one in peering.routing_profiles(protocol, direction))
-            # OpenConfig rejects what no policy accepts, and L3NM accepts what no policy rejects.
+            # Without a policy OpenConfig rejects every route, and L3NM none.
             leaf = f"{direction}-policy" if names else f"default-{direction}-policy"
             settings[f"apply-policy/config/{leaf}"] = names or "ACCEPT_ROUTE"
         return settings

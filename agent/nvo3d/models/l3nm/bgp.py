@@ -1,0 +1,116 @@
+"""BGP towards the customer (RFC 9182, 7.6.3.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import Address, as_address, family_of
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.l3nm.core import claim, unsupported
+from nvo3d.models.l3nm.protection import bfd_of, key_of
+from nvo3d.models.l3nm.sites import Site
+from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn, frr_form
+from nvo3d.plan.routing import BgpNeighbour, Family, PeerFamily, PrefixLimit
+
+
+def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
+    for protocol in site.access.protocols("bgp-routing"):
+        bgp = protocol.at("bgp")
+        if bgp["peer-as"] is None:
+            raise YangError(bgp.fault("peer-as", "is missing"))
+        own_as = vpn.instance.local_as or vpn.core.asn
+        local_as = None if bgp["local-as"] == own_as else bgp["local-as"]
+        key = key_of(vpn, bgp, {"md5": "md5"}, "Linux signs BGP sessions with md5 only")
+        for peer, families in peering.bgp_neighbours(site.access, bgp).items():
+            _check_reach(site, bgp, peer, families, internal=bgp["peer-as"] == own_as)
+            claim(vpn.draft, f"BGP neighbour {peer} in {vpn.vrf}", bgp.path, "one session can carry both families")
+            yield BgpNeighbour(
+                vpn.vrf,
+                str(peer),
+                bgp["peer-as"],
+                tuple(_family(vpn, site, protocol, family) for family in FAMILIES if family in families),
+                description=bgp["description"],
+                shutdown=not bgp.enabled,
+                password=key.secret if key else None,
+                local_as=local_as,
+                local_as_mode=""
+                if not local_as
+                else "no-prepend"
+                if bgp["prepend-global-as"]
+                else "no-prepend replace-as",
+                source=_source(vpn, bgp, peer),
+                multihop=bgp["multihop"] if (bgp["multihop"] or 0) > 1 else None,
+                timers=(bgp["bgp-timers/keepalive"], bgp["bgp-timers/hold-time"]),
+                extended_next_hop=peer.version == 6 and "ipv4" in families,
+                bfd=bfd_of(vpn, site),
+                origin=bgp.path,
+            )
+
+
+def _check_reach(site: Site, bgp: Entry, peer: Address, families: tuple[str, ...], *, internal: bool) -> None:
+    local = site.access.addresses.get(family_of(peer))
+    if peer.version == 6 and peer.is_link_local:
+        raise unsupported(bgp.path.child("neighbor"), f"{peer} is link-local; give the customer's global address")
+    if local is None or ("ipv6" in families and "ipv6" not in site.access.addresses):
+        raise YangError(
+            bgp.fault("", f"the access has no {'ipv6' if local else family_of(peer)} address for this session")
+        )
+    if peer == local.ip:
+        raise YangError(bgp.fault("neighbor", f"{peer} is the provider's own local-address"))
+    if peer not in local.network and not internal and (bgp["multihop"] or 0) < 2:
+        raise YangError(bgp.fault("neighbor", f"{peer} is outside {local.network}; correct it, or set multihop"))
+
+
+def _source(vpn: Vpn, bgp: Entry, peer: Address) -> str | None:
+    given = bgp["local-address"]
+    if given is None:
+        return None
+    wanted = as_address(given)
+    for site in vpn.sites:
+        if wanted is None and given in (site.access.entry["interface-id"], site.link):
+            return site.link
+        if wanted in [local.ip for local in site.access.addresses.values()]:
+            # With a neighbour in each family, the address can be meant for only one of them.
+            return str(wanted) if wanted and wanted.version == peer.version else None
+    raise YangError(bgp.fault("local-address", f"no access of the service on this node has {given}"))
+
+
+def _family(vpn: Vpn, site: Site, protocol: Entry, family: Family) -> PeerFamily:
+    bgp, origin = protocol.at("bgp"), protocol.at("bgp")["site-of-origin"]
+    imports, exports = (
+        vpn.policy(
+            [one["id"] for one in peering.routing_profiles(protocol, way)], protocol.path.child("routing-profiles")
+        )
+        for way in ("import", "export")
+    )
+    ceiling = site.instance.families[family].limit("bgp-routing") if family in site.instance.families else None
+    return PeerFamily(
+        family,
+        imports,
+        exports,
+        next_hop_self=True,
+        allow_own_as=bgp["allow-own-as"],
+        as_override=bgp["as-override"],
+        default_originate=bgp["send-default-route"],
+        site_of_origin=frr_form(origin, bgp.path.child("site-of-origin")) if origin else None,
+        limit=_limit(bgp.at("bgp-max-prefix"), ceiling["maximum-routes"] if ceiling else None),
+        # Route targets and router MACs are the provider's business.
+        communities=("standard", "large"),
+    )
+
+
+def _limit(limit: Entry, ceiling: int | None) -> PrefixLimit:
+    """FRR has one limit for a session, so it must stand for both max-prefix and the VRF's maximum-routes."""
+    maximum, action, seconds = limit["max-prefix"], limit["violate-action"], limit["restart-timer"]
+    if (action == "restart") != (seconds is not None):
+        raise YangError(limit.fault("restart-timer", "restart-timer and violate-action restart go together"))
+    warning = Decimal(limit["warning-threshold"]) * maximum / 100
+    restart = None if seconds is None else max(1, -(-seconds // 60))  # FRR counts whole minutes
+    capped = ceiling is not None and (ceiling < maximum or action == "warning")
+    if ceiling is not None and capped:
+        warning, maximum = min(warning, Decimal(limit["warning-threshold"]) * ceiling / 100), ceiling
+    threshold = max(1, round(warning * 100 / max(maximum, 1)))
+    return PrefixLimit(maximum, threshold, warning_only=action == "warning" and not capped, restart=restart)

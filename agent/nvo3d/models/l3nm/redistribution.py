@@ -1,0 +1,133 @@
+"""How routes pass between the protocols of a VRF, so that every site learns of every other, and how many may."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers import digest
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.l3nm.core import unsupported
+from nvo3d.models.l3nm.protocols import route_family, running, static_routes
+from nvo3d.models.l3nm.sites import Site
+from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn
+from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Source, Term
+from nvo3d.plan.routing import Family, Redistribution
+
+Igp = Literal["ospf", "isis", "rip"]
+_IGPS: tuple[Igp, ...] = ("ospf", "isis", "rip")
+
+# Marks what a site was told, so that its second PE does not take it back into the VPN (RFC 4577, 4.2.5.2).
+_VPN_ROUTE_TAG = 0xD000
+
+
+Speakers = list[tuple[Site, Entry]]
+
+
+def items(vpn: Vpn) -> Iterator[Redistribution]:
+    for family in FAMILIES:
+        if family in vpn.instance.families:
+            yield from _family(vpn, family)
+
+
+def _family(vpn: Vpn, family: Family) -> Iterator[Redistribution]:
+    everyone = {name: [one[:2] for one in running(vpn, name) if family in one[2]] for name in _IGPS}
+    igps = {name: speakers for name, speakers in everyone.items() if speakers}
+    routes = [route for _, route in static_routes(vpn) if route_family(route) == family]
+    _check_limits(vpn, family, len(routes), list(igps))
+    admission: dict[Source, list[Term]] = {"connected": list(_connected(vpn, family))}
+    if routes:
+        admission["static"] = list(_static(vpn, family))
+    for name, speakers in igps.items():
+        admission[name] = list(_learnt(vpn, speakers))
+
+    def item(source: Source, target: Igp | Literal["bgp"], terms: list[Term]) -> Redistribution:
+        policy = Policy(f"{vpn.vrf}-{source}-{target}", tuple(terms)) if terms != [Term("accept")] else None
+        return Redistribution(vpn.vrf, source, target, family, policy, origin=vpn.instance.node.path)
+
+    for source, terms in admission.items():
+        returning = [Term("reject", (Condition("tag", (_VPN_ROUTE_TAG,)),))] if source in ("ospf", "rip") else []
+        yield item(source, "bgp", [*returning, *terms, Term("accept")])
+    for target, speakers in igps.items():
+        export = _export(vpn, speakers)
+        yield item("bgp", target, export if target == "isis" else [_tagged(term) for term in export])
+        for source, terms in admission.items():
+            if source == target:
+                continue
+            if export != [Term("accept")] and any(term.result == "accept" for term in terms):
+                reason = f"FRR has one policy from {source} to {target}, and both have a routing profile; keep one"
+                raise unsupported(speakers[0][1].path.child("routing-profiles"), reason)
+            yield item(source, target, terms + export)
+
+
+def _tagged(term: Term) -> Term:
+    untouched = term.result != "accept" or term.changes.tag is not None
+    return term if untouched else replace(term, changes=replace(term.changes, tag=_VPN_ROUTE_TAG))
+
+
+def _prefixes(*prefixes: str) -> Condition:
+    name = f"l3nm-{digest(*prefixes) % 2**48:012x}"
+    return Condition("prefix", (PrefixSet(name, tuple(map(PrefixRange, prefixes))),))
+
+
+def _profiles(vpn: Vpn, protocol: Entry, profiles: list[Entry], *scope: Condition) -> Iterator[Term]:
+    """The terms of routing profiles, for the routes in scope alone."""
+    if policy := vpn.policy([one["id"] for one in profiles], protocol.path.child("routing-profiles")):
+        yield from (replace(term, conditions=(*scope, *term.conditions)) for term in (*policy.terms, Term("reject")))
+
+
+def _connected(vpn: Vpn, family: Family) -> Iterator[Term]:
+    for site in vpn.enabled_sites:
+        if local := site.access.addresses.get(family):
+            subnet = _prefixes(str(local.network))
+            if not peering.advertises_subnet(site.access, family):
+                yield Term("reject", (subnet,))
+            for protocol in site.access.protocols("direct-routing"):
+                yield from _profiles(vpn, protocol, protocol.each("routing-profiles"), subnet)
+
+
+def _static(vpn: Vpn, family: Family) -> Iterator[Term]:
+    for site in vpn.enabled_sites:
+        for protocol in site.access.protocols("static-routing"):
+            routes = [one for one in peering.lan_prefixes(protocol) if one.enabled and route_family(one) == family]
+            for route in routes:
+                if route["metric"] is not None:
+                    yield Term("next", (_prefixes(route["lan"]),), Changes(metric=str(route["metric"])), route.path)
+            if routes:
+                lans = _prefixes(*sorted({route["lan"] for route in routes}))
+                yield from _profiles(vpn, protocol, protocol.each("routing-profiles"), lans)
+
+
+def _learnt(vpn: Vpn, speakers: Speakers) -> Iterator[Term]:
+    for site, protocol in speakers:
+        scope = [Condition("interface", (site.link,))] if len(speakers) > 1 else []
+        yield from _profiles(vpn, protocol, peering.routing_profiles(protocol, "import"), *scope)
+
+
+def _export(vpn: Vpn, speakers: Speakers) -> list[Term]:
+    chains = [[one["id"] for one in peering.routing_profiles(protocol, "export")] for _, protocol in speakers]
+    for (_, protocol), names in zip(speakers, chains, strict=True):
+        if names != chains[0]:
+            reason = "the accesses of a VRF share one process of this protocol; give them the same export profiles"
+            raise unsupported(protocol.path.child("routing-profiles"), reason)
+    policy = vpn.policy(chains[0], speakers[0][1].path.child("routing-profiles"))
+    return list(policy.terms) if policy else [Term("accept")]
+
+
+def _check_limits(vpn: Vpn, family: Family, statics: int, igps: list[Igp]) -> None:
+    """BGP keeps its own limit. Configured routes are counted here."""
+    counts = {"static": statics, "direct": sum(family in site.access.addresses for site in vpn.enabled_sites)}
+    for instance in vpn.instances:
+        for name, count in counts.items():
+            limit = instance.families[family].limit(f"{name}-routing")
+            if limit is not None and count > limit["maximum-routes"]:
+                raise YangError(limit.fault("maximum-routes", f"{instance.host} has {count} {name} {family} routes"))
+        for name in igps:
+            if (limit := instance.families[family].limit(f"{name}-routing")) is not None:
+                reason = (
+                    f"FRR cannot limit the routes that {name} learns; set limits for the other protocols one by one"
+                )
+                raise unsupported(limit.path, reason)

@@ -1,0 +1,82 @@
+"""The links that accesses end on. Running hosts depend on these names: never change them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Access, Instance, Service
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.layout import Layout
+from nvo3d.plan.host import HostFacts
+from nvo3d.plan.links import Vlan
+from nvo3d.plan.names import link_name
+
+
+@dataclass(frozen=True)
+class Site:
+    """An access on this node."""
+
+    service: Service
+    instance: Instance
+    access: Access
+    base: str  # the port, bond, bridge, tunnel or loopback
+    vlans: tuple[tuple[str, Vlan], ...]  # the links on top of it, outer tag first
+
+    @property
+    def vrf(self) -> str:
+        return vrf_name(self.service)
+
+    @property
+    def link(self) -> str:
+        """The link that holds its addresses."""
+        return self.vlans[-1][0] if self.vlans else self.base
+
+
+def vrf_name(service: Service) -> str:
+    return link_name(service.id, prefix="vpn-")
+
+
+def sites_of(service: Service, host: HostFacts, layout: Layout) -> list[Site]:
+    sites = []
+    for instance in service.on(host.name):
+        for access in instance.accesses:
+            base = _base(service, access, host, layout)
+            sites.append(Site(service, instance, access, base, _vlans(access, base)))
+    return sites
+
+
+def _base(service: Service, access: Access, host: HostFacts, layout: Layout) -> str:
+    kind, name = access.attachment.kind, access.attachment.name
+    if kind == "irb":
+        return _bridge(access, layout)
+    if kind == "vxlan":
+        return f"vx{name}"
+    if kind == "loopback":
+        # The host's own lo cannot join a VRF.
+        return link_name(service.id, prefix="lo-") if name == "lo" else link_name(name)
+    return layout.link(name) or (name if name in host.ports else link_name(name))
+
+
+def _bridge(access: Access, layout: Layout) -> str:
+    name = access.attachment.name
+    bridge = layout.bridges.get(name) or {str(vni): one for vni, one in layout.vni_bridges.items()}.get(name)
+    if bridge is None:
+        known = ", ".join(sorted(layout.bridges)[:10]) or "none"
+        message = (
+            f"this node has no bridged network {name!r}; give the name or the VNI of one as l2vpn-id (it has: {known})"
+        )
+        raise YangError(access.entry.fault("connection/l2vpn-id", message))
+    return bridge
+
+
+def _vlans(access: Access, base: str) -> tuple[tuple[str, Vlan], ...]:
+    tags = access.attachment.tags
+    tag_type = access.entry[f"connection/encapsulation/{'qinq' if len(tags) == 2 else 'dot1q'}/tag-type"]
+    links: list[tuple[str, Vlan]] = []
+    for tag in tags:
+        parent = links[-1][0] if links else base
+        if tag_type == "s-vlan" or (tag_type == "s-c-vlan" and not links):
+            links.append((link_name(f"{parent}.s{tag}"), Vlan(parent, tag, "802.1ad")))
+        else:
+            links.append((link_name(f"{parent}.{tag}"), Vlan(parent, tag)))
+    return tuple(links)

@@ -1,0 +1,70 @@
+"""Adds the services that name this node to the plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import PROTOCOLS, SERVICES, Entry
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.resolution import resolve
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree, get
+from nvo3d.models.draft import Draft
+from nvo3d.models.l3nm import allocation, bgp, multicast, protection, protocols, redistribution, vrrp
+from nvo3d.models.l3nm.core import core_of
+from nvo3d.models.l3nm.links import AccessLinks
+from nvo3d.models.l3nm.sites import sites_of
+from nvo3d.models.l3nm.vrfs import Vpn, add_vrf, vrf_routing
+from nvo3d.plan.routing import Item, Routing
+
+
+def translate(config: Tree, draft: Draft) -> None:
+    """Each stage reports the first fault of every service. The next stage builds on it, and so needs it whole."""
+    if not get(config, SERVICES):
+        return
+    earlier = len(draft.faults)
+    root, core, vpns = Entry.root(config), core_of(draft), []
+    with _noting_faults(draft):
+        for service in resolve(config, draft.host.name):
+            with _noting_faults(draft):
+                vpns.append(Vpn(root, draft, core, service, sites_of(service, draft.host, draft.layout)))
+                add_vrf(vpns[-1])
+    if len(draft.faults) > earlier:
+        return
+    links, sites = AccessLinks(draft, core), [site for vpn in vpns for site in vpn.sites]
+    for step in (links.add_bond, links.add):
+        for site in sites:
+            with _noting_faults(draft):
+                step(site)
+        if len(draft.faults) > earlier:
+            return
+    links.finish(sites)
+    for vpn in vpns:
+        with _noting_faults(draft):
+            draft.routing.append(Routing(tuple(_routing(vpn))))
+
+
+@contextmanager
+def _noting_faults(draft: Draft) -> Iterator[None]:
+    try:
+        yield
+    except YangError as error:
+        draft.faults += error.faults
+
+
+def _routing(vpn: Vpn) -> Iterator[Item]:
+    peers = []
+    for site in vpn.enabled_sites:
+        for protocol in site.access.entry.each(PROTOCOLS):
+            if protocol["type"] is None:
+                raise YangError(protocol.fault("type", "is missing"))
+        neighbours = list(bgp.neighbours(vpn, site))
+        peers += [neighbour.peer for neighbour in neighbours]
+        yield from neighbours
+        yield from protection.bfd_peers(vpn, site)
+        yield from allocation.allocate(vpn, site)
+    yield from vrf_routing(vpn, tuple(peers))
+    yield from protocols.items(vpn)
+    yield from redistribution.items(vpn)
+    yield from vrrp.groups(vpn)
+    yield from multicast.items(vpn)
