@@ -10,8 +10,11 @@ from ansible.errors import AnsibleError
 from ansible.module_utils.basic import missing_required_lib
 from ansible.utils.display import Display
 
+from ..as_typed import as_typed
 from .faults import FabricError, Fault
 from .intent import Fabric
+
+SOURCES = ("fabric", "fabric_file")
 
 
 def setting(action: Any, task_vars: Mapping[str, Any], name: str) -> Any:
@@ -19,18 +22,21 @@ def setting(action: Any, task_vars: Mapping[str, Any], name: str) -> Any:
     if action._task.args.get(name) is not None:
         return action._task.args[name]
     try:
-        return _plain(action._templar.template(task_vars[name])) if name in task_vars else None
+        return as_typed(action._templar.template(task_vars[name])) if name in task_vars else None
     except AnsibleError as error:
         raise FabricError(Fault(name, error.message)) from None
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(one) for key, one in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(one) for one in value]
-    # Before ansible-core 2.19 a vault value stays wrapped after templating.
-    return str(value) if getattr(value, "__ENCRYPTED__", False) else value
+def _given(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Any]:
+    """A play on localhost does not see the variables of the nodes' group, so their hosts are asked last."""
+    if any(action._task.args.get(name) for name in SOURCES):
+        return as_typed(action._task.args.get("fabric")), action._task.args.get("fabric_file")
+    document, file = (setting(action, task_vars, name) for name in SOURCES)
+    for host in () if document or file else task_vars.get("groups", {}).get("all", ()):
+        theirs = task_vars["hostvars"][host]
+        if any(name in theirs for name in SOURCES):
+            return as_typed(theirs.get("fabric")), theirs.get("fabric_file")
+    return document, file
 
 
 def load(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
@@ -45,10 +51,7 @@ def load(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
         except AnsibleError:
             raise ValueError("cannot be decrypted with the vault passwords that were given") from None
 
-    arguments = {name: action._task.args.get(name) for name in ("fabric", "fabric_file")}
-    if not any(arguments.values()):
-        arguments = {name: setting(action, task_vars, name) for name in arguments}
-    document, file = _plain(arguments["fabric"]), arguments["fabric_file"]
+    document, file = _given(action, task_vars)
     encoding = setting(action, task_vars, "fabric_encoding") or None
     if document and file:
         raise FabricError(Fault("", "fabric and fabric_file are both set; keep one"))
