@@ -55,6 +55,9 @@ class Backend(Protocol):
     def needs_restore(self) -> bool:
         """Whether the device has lost its configuration, as FRR does in a restart. Polled, so it must be cheap."""
 
+    def tend(self) -> None:
+        """Do periodic work, such as sampling counters. Called about every two seconds."""
+
     def drift(self) -> Sequence[Drift]:
         """Compare the live device with the configuration last applied."""
 
@@ -79,6 +82,9 @@ class DatastoreOnly:
 
     def needs_restore(self) -> bool:
         return False
+
+    def tend(self) -> None:
+        """There is nothing to look after."""
 
     def drift(self) -> Sequence[Drift]:
         return ()

@@ -30,6 +30,7 @@ class Device:
         self._turn = threading.RLock()
         self._config: Tree = {}  # what the device holds, or is being restored to
         self._failure = ""  # why the last restore failed
+        self._complaint = ""  # a failure that repeats every few seconds is logged once
         self._retry_at, self._retry_after = 0.0, _FIRST_RETRY
 
     @contextlib.contextmanager
@@ -92,11 +93,19 @@ class Device:
             self._failure, self._retry_after = "", _FIRST_RETRY
 
     def watch(self) -> None:
-        """Restore the configuration if the device has lost it."""
+        """Restore the configuration if the device has lost it, and let the backend do its periodic work."""
         with contextlib.suppress(YangError), self._calling():
             if time.monotonic() >= self._retry_at if self._failure else self._backend.needs_restore():
                 _log.warning("restoring the configuration")
                 self.insist(self._config)
+        try:
+            with self._calling():
+                self._backend.tend()
+            self._complaint = ""
+        except YangError as error:
+            if str(error) != self._complaint:
+                self._complaint = str(error)
+                _log.warning("periodic work failed: %s", error)
 
     def drift(self) -> list[Drift]:
         with self._calling():

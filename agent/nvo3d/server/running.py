@@ -45,6 +45,8 @@ class Running:
         return self._store.revisions
 
     def read(self, revision: Revision, *, before: bool) -> Tree:
+        if revision.outcome == "pending" and not before:
+            return self.config  # the disk may still hold a follow-up that the device refused
         with _disk("operation-failed"):
             return self._store.read(revision, before=before)
 
