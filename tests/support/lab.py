@@ -15,7 +15,7 @@ from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import channel, client, kernels
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import channel, client, kernels, twins
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.topology import (
     ALL_DAEMONS,
@@ -138,14 +138,6 @@ class SteadyPing(Process):
 class Lab(client.Lab):
     """A running lab. `Lab(directory)` also attaches to one that `lab_up` started."""
 
-    @property
-    def inventory(self):
-        return self.dir / "inventory.yml"
-
-    @property
-    def topology(self):
-        return Topology.from_json(self.request("describe")["topology"])
-
     def build(self, *members, links=(), wait=True):
         """Replace everything in the lab. `wait` is for the agents."""
         self.apply(Topology())
@@ -158,8 +150,6 @@ class Lab(client.Lab):
 
     def recable(self, fabric, daemons=("bgpd",)):
         """Become the twin of another fabric. Nodes that are in both keep running, with their configuration."""
-        from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import twins
-
         twin = twins.topology(fabric, daemons)
         self.apply(twin)
         (self.dir / "hosts.json").write_text(json.dumps(twins.listing(fabric)))

@@ -39,6 +39,17 @@ class Lab:
         self._state = folder.state(self.dir)
         self._keeper: subprocess.Popen[bytes] | None = None
 
+    @property
+    def inventory(self) -> Path:
+        return self.dir / "inventory.yml"
+
+    @property
+    def topology(self) -> Topology:
+        return Topology.from_json(self.request("describe")["topology"])
+
+    def exists(self) -> bool:
+        return self._state.is_dir()
+
     def running_on(self) -> dict[str, str] | None:
         """The kernel and release of the running lab."""
         try:
@@ -91,7 +102,7 @@ class Lab:
 
     def stop(self) -> bool:
         """Return whether there was anything to stop or to remove."""
-        existed = self._state.is_dir()
+        existed = self.exists()
         with contextlib.suppress(LabError):
             self.request("stop")
         if self._keeper:

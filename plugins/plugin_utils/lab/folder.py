@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import shutil
 from pathlib import Path
 
@@ -23,6 +24,13 @@ def remove(lab_dir: Path) -> None:
     shutil.rmtree(state(lab_dir), ignore_errors=True)
     with contextlib.suppress(OSError):
         lab_dir.rmdir()
+
+
+def give(lab_dir: Path, user: int, group: int) -> None:
+    """Let the user who ran sudo use the lab, and stop it, as themselves."""
+    for path in (*(lab_dir / name for name in FILES), state(lab_dir), *state(lab_dir).iterdir()):
+        if path.name != "payload":
+            os.chown(path, user, group, follow_symlinks=False)
 
 
 def write(path: Path, text: str, mode: int = 0o644) -> bool:

@@ -30,7 +30,9 @@ _KERNEL_DEFAULTS = {
 
 def install(member: Member, keys: Keys) -> Container:
     if isinstance(member, Host):
-        container = Container(member.name, [], _KERNEL_DEFAULTS | _NO_DAD)
+        container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD)
+        if member.bgp:
+            _install_frr(container, ["bgpd"], member.bgp)
     elif isinstance(member, Router):
         container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD | _FORWARDING)
         _install_frr(container, member.daemons, member.config)
@@ -117,6 +119,9 @@ def boot_wire(hosts: list[Host], containers: Mapping[str, Container]) -> None:
     containers[holder.name].ip(commands + _addressing(holder))
     for host in hosts[1:]:
         containers[host.name].ip(["link set dev lent name eth0", *_addressing(host)])
+    for host in hosts:
+        if host.bgp:
+            containers[host.name].run("lab-service", "start", "frr")
 
 
 def _addressing(host: Host) -> list[str]:

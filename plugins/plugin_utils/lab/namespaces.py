@@ -1,4 +1,4 @@
-"""Namespace system calls, which Python has only from 3.12. Each acts on the calling thread alone."""
+"""System calls for namespaces and confinement that Python 3.11 lacks. They act on the calling thread alone."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 
 FILE_SYSTEM, MOUNT, CGROUP, UTS, IPC, PID, NET = 0x200, 0x20000, 0x2000000, 0x4000000, 0x8000000, 0x20000000, 0x40000000
 
-_PR_CAPBSET_DROP = 24
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP = 1, 24
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -23,6 +23,10 @@ def enter(descriptor: int, kinds: int) -> None:
 
 def drop_capability(number: int) -> None:
     _check(_libc.prctl(_PR_CAPBSET_DROP, ctypes.c_ulong(number), 0, 0, 0))
+
+
+def signal_when_orphaned(number: int) -> None:
+    _check(_libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(number), 0, 0, 0))
 
 
 def mount(kind: str, target: str, options: str) -> None:

@@ -50,7 +50,7 @@ class Server:
 class Host:
     """A test host, whose addresses are on eth0. Several ports make an LACP bond. `vlans` are tags, outermost first.
 
-    Hosts that name the same ports share that wire.
+    Hosts that name the same ports share that wire. With `bgp`, which is FRR configuration, the host runs bgpd.
     """
 
     name: str
@@ -62,6 +62,7 @@ class Host:
     bonded: bool = False
     mtu: int = 1500
     mac: str = ""
+    bgp: str = ""
 
     @property
     def has_bond(self) -> bool:
