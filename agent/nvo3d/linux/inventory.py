@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import errno
+import socket
+
 from nvo3d.linux import netlink
 from nvo3d.linux import rtnetlink as rt
 from nvo3d.linux.ledger import Ledger
@@ -9,6 +12,7 @@ from nvo3d.linux.netlink import Monitor, Netlink
 from nvo3d.plan.host import HostFacts, HostPort
 
 _LINKS_AND_ADDRESSES = 0x1 | 0x10 | 0x100
+_MRT_TABLE, _RT_TABLE_DEFAULT = 209, 253
 
 
 class Inventory:
@@ -54,4 +58,14 @@ class Inventory:
             ports[link.name] = HostPort(link.name, mtu, mac, link.kind, master, tuple(sorted(addresses[link.index])))
         vrfs = [netlink.unpack(link.info[rt.INFO_DATA]) for link in links.values() if link.kind == "vrf"]
         self.indexes = {link.name: link.index for link in links.values()}
-        return HostFacts(self._name, ports, frozenset(netlink.number(data[1]) for data in vrfs))
+        return HostFacts(self._name, ports, frozenset(netlink.number(data[1]) for data in vrfs), _has_vrf_multicast())
+
+
+def _has_vrf_multicast() -> bool:
+    """Select the table that every multicast socket has anyway, which only such a kernel can do."""
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP) as probe:
+            probe.setsockopt(socket.IPPROTO_IP, _MRT_TABLE, _RT_TABLE_DEFAULT)
+    except OSError as error:
+        return error.errno != errno.ENOPROTOOPT
+    return True

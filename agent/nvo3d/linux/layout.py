@@ -75,6 +75,11 @@ class Layout:
             visit(name)
         return sorted(ordered.values(), key=lambda link: not isinstance(link.kind, Vrf))
 
+    def is_up(self, link: Link) -> bool:
+        """Linux keeps a VLAN link down while its parent is."""
+        parent = self.links.get(link.kind.parent) if isinstance(link.kind, Vlan) else None
+        return link.up and (parent is None or self.is_up(parent))
+
     def mtu(self, name: str) -> int:
         """The MTU that a link ends up with, whatever it was before."""
         link = self.links.get(name)
@@ -123,7 +128,7 @@ class Layout:
     def _ipv6_sysctls(self, link: Link) -> dict[str, int]:
         if isinstance(link.kind, Port):
             implied = {"ipv6/conf/disable_ipv6": 0} if any(":" in one.prefix for one in link.addresses) else {}
-            if link.master or not link.up:  # joining a VRF or a bond takes the port down, with the host's addresses
+            if link.name != "lo":  # joining a VRF takes a port down, which would cost the host its own addresses
                 implied["ipv6/conf/keep_addr_on_down"] = 1
             return implied
         if self._only_switches(link):
@@ -137,7 +142,7 @@ class Layout:
     def addresses(self, link: Link, mac: str | None, *, ipv6: bool) -> tuple[Address, ...]:
         """The link's addresses, with the link-local one: the kernel would not renew it when the MAC changes."""
         automatic = link.link_local and not link.random_link_local and not isinstance(link.kind, Port | Vrf)
-        if ipv6 and mac and automatic and link.up and self._has_ipv6(link):
+        if ipv6 and mac and automatic and self.is_up(link) and self._has_ipv6(link):
             return (*link.addresses, Address(_link_local(mac)))
         return link.addresses
 

@@ -15,7 +15,7 @@ from nvo3d.linux.kinds import Kinds, Shape, port_flags
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.ledger import Ledger
 from nvo3d.linux.netlink import NESTED, Netlink, pack, u32
-from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan, Vrf
+from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan
 from nvo3d.plan.names import stable_mac
 
 
@@ -139,7 +139,7 @@ class Links:
         if self._layout.is_member(link, Bond):  # a bond imposes its MTU on a new member
             live = self._set(link, live, {"MTU": self._layout.mtu(link.name)})
         self._flag(link, live)
-        self._set(link, live, {"state": link.up}, reread=False)
+        self._set(link, live, {"state": self._layout.is_up(link)}, reread=False)
         self._fill(link, live)
         self._sysctls.release(link.name, wanted_sysctls)
 
@@ -159,7 +159,7 @@ class Links:
         return self._machine.kinds.shape(link.kind, self._observed.index)
 
     def _stable_mac(self, link: Link) -> str | None:
-        return None if isinstance(link.kind, Port | Vlan | Vrf) else stable_mac(self._machine.identity, link.name)
+        return None if isinstance(link.kind, Port | Vlan) else stable_mac(self._machine.identity, link.name)
 
     def _tune(self, link: Link, live: rt.KernelLink) -> None:
         if link.name not in self.created and not (shape := self._shape(link)).is_tuned(live):
@@ -191,10 +191,7 @@ class Links:
                 self._ledger.strike(link.name, "setting", setting)
         if not changed:
             return live
-        for dependent in self._layout.uppers(link.name) + self._layout.members(link.name):
-            if dependent.lower == link.name or isinstance(link.kind, Bond):  # these follow its MTU, MAC and state
-                self._observed.forget(dependent.name)
-        self._observed.forget(link.name)
+        self._forget(link)
         return (reread and self._observed.link(link.name)) or live
 
     def _put(self, live: rt.KernelLink, setting: str, value: Any) -> None:
@@ -239,9 +236,14 @@ class Links:
     def _change(self, link: Link, detail: str, live: rt.KernelLink, attributes: dict[int, bytes]) -> None:
         request = rt.NEW_LINK, rt.link_body(live.index, attributes)
         if self._corrections.correct(f"link {link.name}", detail, link.origin, self._kernel.change, *request):
-            self._observed.forget(link.name)
-            for upper in self._layout.uppers(link.name):
-                self._observed.forget(upper.name)
+            self._forget(link)
+
+    def _forget(self, link: Link) -> None:
+        """Read a changed link again, and those that the kernel makes follow its MTU, MAC and state."""
+        self._observed.forget(link.name)
+        members = self._layout.members(link.name) if isinstance(link.kind, Bond) else []
+        for follower in self._layout.uppers(link.name) + members:
+            self._forget(follower)
 
 
 def _setting(live: rt.KernelLink, setting: str) -> Any:

@@ -7,7 +7,7 @@ import os
 import shutil
 import subprocess
 
-_SECONDS = 120
+_SECONDS = 60
 
 
 def run(program: str, package: str, *arguments: str, script: str = "") -> None:

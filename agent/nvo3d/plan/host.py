@@ -25,6 +25,7 @@ class HostFacts:
     name: str = ""  # the host name
     ports: Mapping[str, HostPort] = field(default_factory=dict)
     tables: frozenset[int] = frozenset()  # routing tables of other people's VRFs
+    vrf_multicast: bool = True  # whether the kernel has a multicast routing table for each VRF
 
     def holder(self, address: str) -> str | None:
         """The port that has `address` (no prefix length), if any."""
