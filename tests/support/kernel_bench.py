@@ -76,7 +76,11 @@ class Node:
         return host
 
     def tap(self, port):
-        return self._stack.enter_context(contextlib.closing(self.host(port).tap("eth0")))
+        """A host that sends nothing of its own accord."""
+        host = self._stack.enter_context(Namespace())
+        host.run("sh", "-c", "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6")
+        self.namespace.cable(port, host, "eth0")
+        return self._stack.enter_context(contextlib.closing(host.tap("eth0")))
 
     def call(self, method, *arguments):
         with self.namespace.entered():

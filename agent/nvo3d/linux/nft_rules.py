@@ -20,6 +20,7 @@ from nvo3d.plan.traffic import PeerCounter, VniCounter
 
 _TAGGED = "ether type { 0x8100, 0x88a8 }"
 _FLOODED = "ether daddr & 01:00:00:00:00:00 == 01:00:00:00:00:00"
+_MOST_PINS = 65535
 _FRAME_CASTS = ("ether daddr ff:ff:ff:ff:ff:ff", _FLOODED, "")
 
 
@@ -51,7 +52,7 @@ def bridge_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]
     _count_vnis(table, plan)
     _drop_tagged(table, [link for link in plan.links.values() if link.master], layout)
     _keep_horizons(table, plan)
-    _limit_macs(table, layout)
+    _guard_macs(table, layout)
     for name, role in sorted(segments.items()):
         _guard_segment(table, layout, name, role, marks)
     if table.chains or plan.peer_counters:
@@ -134,18 +135,35 @@ def _keep_horizons(table: Table, plan: Plan) -> None:
             table.add("forward", f"iifname {names} oifname {names} goto refuse", links[0].origin)
 
 
-def _limit_macs(table: Table, layout: Layout) -> None:
+def _mac_set(table: Table, purpose: str, link: Link, size: int, ageing: int) -> tuple[str, str]:
+    """Add a set of MACs that age. Returns its name, and the statement that learns a frame's source."""
+    name = f"{purpose}_{link.name.encode().hex()}_{size}_{ageing}"  # a set's parameters cannot be changed
+    expiry = f",timeout; timeout {ageing}s" if ageing else ""
+    table.sets[name] = f"type ether_addr; size {size}; flags dynamic{expiry};"
+    return name, f"update @{name} {{ ether saddr }}"
+
+
+def _guard_macs(table: Table, layout: Layout) -> None:
+    """Pin and limit source MACs, before the bridge learns them."""
+    pinning = {link.master for link in layout.links.values() if link.bridge_port.pins_macs}
     targets: dict[str, str] = {}
-    for link in layout.links.values():
-        if isinstance(link.kind, Bridge) and link.kind.max_learned is not None:
-            size, ageing = link.kind.max_learned, link.kind.ageing
-            name = f"macs_{link.name.encode().hex()}_{size}_{ageing}"  # a set's parameters cannot be changed
-            if size:
-                expiry = f",timeout; timeout {ageing}s" if ageing else ""
-                table.sets[name] = f"type ether_addr; size {size}; flags dynamic{expiry};"
-                table.add(name, f"{'update' if ageing else 'add'} @{name} {{ ether saddr }} return")
-            table.add(name, "drop", link.origin)
-            targets |= {port.name: name for port in layout.members(link.name) if not tunnels.is_tunnel(port)}
+    for bridge in layout.links.values():
+        if not isinstance(bridge.kind, Bridge) or (bridge.kind.max_learned is None and bridge.name not in pinning):
+            continue
+        limit, ageing, chain = bridge.kind.max_learned, bridge.kind.ageing, f"macs_{bridge.name.encode().hex()}"
+        ports = sorted(layout.members(bridge.name), key=lambda port: port.name)
+        pins = {port: _mac_set(table, "pin", port, _MOST_PINS, ageing) for port in ports if port.bridge_port.pins_macs}
+        for port, (pinned, _) in pins.items():
+            table.add(chain, f'iifname != "{port.name}" ether saddr @{pinned} goto refuse', port.origin)
+        if limit is not None and (access := [port.name for port in ports if not tunnels.is_tunnel(port)]):
+            if limit:
+                table.add(f"{chain}_limit", f"{_mac_set(table, 'limit', bridge, limit, ageing)[1]} return")
+            table.add(f"{chain}_limit", "drop", bridge.origin)
+            table.add(chain, f"iifname {_names(access)} jump {chain}_limit")
+        for port, (_, learn) in pins.items():
+            table.add(chain, f'iifname "{port.name}" {learn}')
+        if chain in table.chains:
+            targets |= {port.name: chain for port in ports}
     if targets:
         table.add("prerouting", f"iifname {_jumps(targets)}")
 

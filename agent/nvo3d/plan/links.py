@@ -120,6 +120,7 @@ class BridgePort:
     flood_broadcast: bool = True
     horizons: tuple[str, ...] = ()  # no frame passes between two ports of a bridge that share one of these names
     blocked: tuple[str, ...] = ()  # ports by which no frame that entered here may leave
+    pins_macs: bool = False  # until it ages, a MAC seen here is refused as a source on the other ports
     drop_tagged: bool = False  # frames that still carry a VLAN tag neither enter nor leave by this port
 
 

@@ -1,0 +1,181 @@
+"""A Linux host with FRR, as the device behind the NETCONF server."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
+from nvo3d import models
+from nvo3d.backend import Drift, Wanted
+from nvo3d.linux.frr import Frr
+from nvo3d.linux.kernel import Kernel
+from nvo3d.models.observed import Observed
+from nvo3d.plan import Plan
+from nvo3d.plan.host import HostFacts
+from nvo3d.plan.live import SegmentRole
+from nvo3d.plan.routing import EthernetSegment
+from nvo3d.plan.traffic import PeerCounter, VniCounter
+from nvo3d.settings import Settings
+
+_log = logging.getLogger("nvo3d")
+
+
+@dataclass(frozen=True, slots=True)
+class _Translated:
+    config: Tree
+    host: HostFacts
+    result: models.Translation
+
+    @property
+    def plan(self) -> Plan:
+        return self.result.plan
+
+
+class Vtep:
+    """The Backend. Each change has three steps: FRR lets go of what will vanish, the kernel changes, FRR follows."""
+
+    def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
+        self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
+        self._frr = frr or Frr(settings.state_dir)
+        self._translator = models.Translator()
+        self._config: Tree = {}
+        self._latest: _Translated | None = None
+        self._in_force: _Translated | None = None  # None until a configuration has been translated and applied
+        self._untrusted = False  # whether the host may differ from `_in_force` after a failed undo
+
+    def close(self) -> None:
+        self._kernel.close()
+
+    def check(self, config: Tree) -> None:
+        with _as_faults():
+            plan = self._translate(config).plan
+            self._kernel.check(self._plan, plan)
+            self._frr.check(plan.routing)
+
+    def apply(self, config: Tree) -> None:
+        self.check(config)
+        with _as_faults():
+            new, old = self._translate(config), self._in_force
+            try:
+                if old is None or self._untrusted:
+                    self._salvage(new.plan)
+                else:
+                    self._frr.withdraw(new.plan.routing)
+                    self._kernel.commit(old.plan, new.plan)
+                    self._frr.apply(new.plan.routing)
+            except (YangError, OSError):
+                self._undo(old)
+                raise
+        self._config, self._in_force, self._untrusted = config, new, False
+
+    def _undo(self, old: _Translated | None) -> None:
+        self._untrusted = True
+        if old is not None:
+            try:
+                self._salvage(old.plan)
+                self._untrusted = False
+            except YangError as error:
+                _log.error("a refused commit was not wholly undone: %s", error)
+
+    def restore(self, config: Tree) -> None:
+        self._config, self._untrusted = config, False
+        with _as_faults():
+            self._in_force = self._translate(config)
+        with contextlib.suppress(YangError):  # so that a restart of the agent keeps the segments' filters
+            self._kernel.segments = self._segment_roles(self._plan)
+        self._salvage(self._plan)
+
+    def _salvage(self, plan: Plan) -> None:
+        """Reach `plan` from any state. A step that fails does not hold up the others."""
+        steps: tuple[Callable[[], None], ...] = (
+            lambda: self._frr.withdraw(plan.routing),
+            lambda: self._kernel.salvage(plan),
+            lambda: self._frr.apply(plan.routing, everything=True),
+        )
+        faults: dict[str, Fault] = {}
+        for step in steps:
+            try:
+                with _as_faults():
+                    step()
+            except YangError as error:
+                faults |= {str(fault): fault for fault in error.faults}
+        if faults:
+            raise YangError(*faults.values())
+
+    def needs_restore(self) -> bool:
+        with _as_faults():
+            return self._untrusted or self._frr.restarted() or self._kernel.needs_salvage()
+
+    def tend(self) -> None:
+        """Follow what changes with no commit: EVPN's elections, traffic rates and routes to peers."""
+        plan = self._plan
+        with _as_faults():
+            self._kernel.sample(plan)
+            self._kernel.follow_segments(plan, self._segment_roles(plan))
+
+    def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:
+        links = {item.link for item in plan.routing.items if isinstance(item, EthernetSegment)}
+        elected = self._frr.live().ethernet_segments() if links else ()
+        return {one.link: SegmentRole(one.forwarder, one.peers) for one in elected if one.link in links}
+
+    def drift(self) -> Sequence[Drift]:
+        with _as_faults():
+            try:  # the host may have changed so that the same configuration now asks for something else
+                plan = self._translate(self._config).plan
+            except YangError as error:
+                return [Drift("configuration", fault.message, str(fault.path or "")) for fault in error.faults]
+            found = [Drift(one.subject, one.detail, str(one.origin or "")) for one in self._kernel.drift(plan)]
+            return found + [Drift("FRR", detail, str(path or "")) for path, detail in self._frr.drift(plan.routing)]
+
+    def state(self, config: Tree, wanted: Wanted) -> Tree:
+        with _as_faults():
+            now = self._in_force or self._translate({})
+            live = self._kernel.reading(now.plan), self._frr.live()
+            return models.state(now.config, Observed(wanted, now.plan, now.result.layout, self._kernel.facts(), *live))
+
+    def call(self, config: Tree, rpc: schema.Node, arguments: Tree) -> Tree:
+        with _as_faults():
+            for counter in _counters_to_reset(self._plan, rpc.name, arguments):
+                self._kernel.reset(counter)
+        return {}
+
+    @property
+    def _plan(self) -> Plan:
+        return self._in_force.plan if self._in_force else Plan()
+
+    def _translate(self, config: Tree) -> _Translated:
+        host = self._kernel.facts()
+        for known in (self._in_force, self._latest):
+            if known and known.config is config and known.host == host:
+                return known
+        self._latest = _Translated(config, host, self._translator.translate(config, host))
+        return self._latest
+
+
+def _counters_to_reset(plan: Plan, rpc: str, arguments: Tree) -> Sequence[VniCounter | PeerCounter]:
+    vni = arguments.get("vni-id")
+    counters: Sequence[VniCounter | PeerCounter]
+    if rpc == "reset-vni-instance-statistic":
+        counters, what = [one for one in plan.vni_counters if one.vni == vni], f"VNI {vni}"
+    elif rpc == "reset-vni-peer-statistic":
+        peer, direction = arguments.get("peer-ip"), arguments.get("direction")
+        counters = [one for one in plan.peer_counters if (one.vni, one.peer, one.direction) == (vni, peer, direction)]
+        what = f"VNI {vni}, peer {peer} and direction {direction}"
+    else:
+        raise YangError(Fault(None, f"a Linux VTEP does not implement {rpc}", tag="operation-not-supported"))
+    if not counters:
+        raise YangError(Fault(None, f"there is nothing to reset: statistics are not enabled for {what}"))
+    return counters
+
+
+@contextlib.contextmanager
+def _as_faults() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise YangError(Fault(None, f"Linux refuses: {error.strerror or error}", tag="operation-failed")) from error
