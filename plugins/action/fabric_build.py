@@ -31,6 +31,7 @@ class ActionModule(ActionBase):
         except OSError as error:
             return {"failed": True, "msg": f"{directory} cannot be written: {error.strerror}"}
         summary = {
+            "job": "build",
             "fabric": fabric.name,
             "nodes": len(fabric.nodes),
             "tenants": len(fabric.tenants),

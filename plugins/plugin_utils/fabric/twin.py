@@ -6,7 +6,7 @@ import ipaddress
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .faults import FabricError, Fault
@@ -53,6 +53,8 @@ class Outside:
     gateways: tuple[str, ...]
     asn: int | None
     mtu: int
+    password: str | None = field(repr=False)
+    bfd: bool
 
 
 @dataclass(frozen=True)
@@ -148,4 +150,6 @@ def _outside(port: External, tenant: str, names: set[str]) -> Outside:
         gateways=tuple(address.partition("/")[0] for address in port.addresses),
         asn=port.neighbors[0].asn if port.neighbors else None,
         mtu=port.mtu,
+        password=port.neighbors[0].password if port.neighbors else None,
+        bfd=any(one.bfd for one in port.neighbors),
     )

@@ -9,7 +9,7 @@
 - name: Publish the summary  # noqa: run-once[task]
   ansible.builtin.set_stats:
     data:
-      fabric_build: "{{ build_result.summary }}"
+      fabric_summary: "{{ build_result.summary }}"
     aggregate: false
   run_once: true
   delegate_to: localhost
