@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+from nvo3d.plan.live import SegmentRole
+
 
 @dataclass(frozen=True, slots=True)
 class PrefixCounts:
@@ -102,6 +104,9 @@ class LiveRouting(Protocol):
     def bfd_sessions(self) -> tuple[BfdSession, ...]: ...
 
     def vrrp(self) -> tuple[VrrpState, ...]: ...
+
+    def segments(self) -> Mapping[str, SegmentRole]:
+        """The Ethernet segments by link."""
 
     def l3_vnis(self) -> Mapping[int, bool]:
         """Whether each L3 VNI is up."""

@@ -37,6 +37,7 @@ class Condition:
     | interface | link names |
     | neighbour, next-hop | addresses |
     | source | `Source` |
+    | source-vrf | the VRF links, or `default`, that a leaked route comes from |
     | family | `ipv4`, `ipv6` or `evpn` |
     | tag, metric, local-preference | numbers |
     | origin | `igp`, `egp` or `incomplete` |
@@ -51,6 +52,7 @@ class Condition:
         "neighbour",
         "next-hop",
         "source",
+        "source-vrf",
         "family",
         "tag",
         "metric",
@@ -96,3 +98,4 @@ class Policy:
 
     name: str  # only a hint for whoever reads FRR's configuration
     terms: tuple[Term, ...] = ()
+    then: Policy | None = None  # an accepted route must pass this one too

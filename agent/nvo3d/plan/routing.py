@@ -74,6 +74,7 @@ class StaticRoute(Item):
     tag: int | None = None
     via_vrf: str | None = None  # where the next hop is, if elsewhere: a VRF link or "default"
     bfd: Bfd | None = None  # needs FRR 8.5
+    unreachable: bool = False  # the sender of a dropped packet is told
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,154 @@
+"""Keeps FRR equal to the routing plan."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pathlib
+from collections.abc import Collection, Iterator
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.linux.frr.claims import Claims
+from nvo3d.linux.frr.convergence import Convergence
+from nvo3d.linux.frr.lines import Subject
+from nvo3d.linux.frr.live import LiveFrr
+from nvo3d.linux.frr.render import render
+from nvo3d.linux.frr.render_bgp import VniMemory
+from nvo3d.linux.frr.session import Session
+from nvo3d.linux.frr.sheet import Configuration, Dialect, Sheet
+from nvo3d.linux.frr.vty import NoAnswerError
+from nvo3d.plan.live_routing import LiveRouting
+from nvo3d.plan.routing import Routing
+
+Stamp = tuple[int, int] | None
+
+
+class Frr:
+    """A commit is `withdraw`, then the kernel's part, then `apply`. After a failure, the same with the old plan."""
+
+    def __init__(self, state_dir: pathlib.Path, run_dir: pathlib.Path = pathlib.Path("/var/run/frr")) -> None:
+        self._run_dir = run_dir
+        self._claims = Claims(state_dir / "frr.ledger")
+        self._dialect: tuple[Stamp, Dialect] | None = None
+        self._memory: VniMemory = {}
+        self._rendered: tuple[Routing, Sheet] | None = None
+        self._applied: Configuration | None = None  # None: FRR may hold anything
+        self._touched: set[Subject] = set()  # since `_applied` was in force
+        self._stamps: dict[str, Stamp] = {}
+
+    def check(self, routing: Routing) -> None:
+        """Refuse what can be known to fail without changing FRR."""
+        with self._session() as session:
+            sheet = self._render(session, routing)
+            if subjects := self._changed(sheet):
+                self._require_daemons(session, sheet, subjects)
+
+    def withdraw(self, routing: Routing) -> None:
+        """Remove what `routing` no longer has, while the links that it was on still exist."""
+        with self._session() as session:
+            sheet = self._render(session, routing)
+            subjects = self._changed(sheet)
+            if self._applied is not None:
+                subjects = [one for one in subjects if one in self._applied or one in self._touched]
+            if subjects:
+                with self._converging(session, sheet, subjects) as convergence:
+                    convergence.withdraw()
+
+    def apply(self, routing: Routing, *, everything: bool = False) -> None:
+        """Bring the subjects that changed, or with `everything` all, to the plan, and read them back."""
+        if everything:
+            self._applied = self._dialect = None
+        with self._session() as session:
+            sheet = self._render(session, routing)
+            subjects = self._changed(sheet)
+            stamps = {daemon: self._stamp(daemon) for daemon in sheet.daemons}
+            if not everything:
+                self._require_daemons(session, sheet, subjects)
+            if subjects:
+                with self._converging(session, sheet, subjects) as convergence:
+                    convergence.apply(persevere=everything)
+            if everything:
+                self._require_daemons(session, sheet, subjects)
+        if self._applied is not None:
+            stamps |= {daemon: stamp for daemon, stamp in self._stamps.items() if daemon in stamps}
+        self._applied, self._touched, self._stamps = sheet.configuration, set(), stamps
+
+    def drift(self, routing: Routing) -> list[tuple[Path | None, str]]:
+        """How FRR differs from the plan, in the subjects that are the agent's."""
+        self._dialect = None
+        try:
+            with self._session() as session:
+                sheet = self._render(session, routing)
+                stopped = [(origin, session.absence(daemon)) for daemon, origin in sheet.daemons.items()]
+                subjects = list(dict.fromkeys((*sheet.configuration, *self._claims.found)))
+                difference = Convergence(session, self._claims, sheet.configuration, subjects).difference()
+        except YangError as error:
+            return [(fault.path, fault.message) for fault in error.faults]
+        return [
+            *((origin, reason) for origin, reason in stopped if reason),
+            *((step.origin, f"`{step.line}` is missing") for step in difference.missing),
+            *((step.origin, f"`{step.line}` is not in the configuration") for step in difference.extra),
+        ]
+
+    def restarted(self) -> bool:
+        """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
+        return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
+
+    def live(self) -> LiveRouting:
+        return LiveFrr(self._run_dir)
+
+    def _stamp(self, daemon: str) -> Stamp:
+        try:
+            status = os.stat(f"{self._run_dir}/{daemon}.vty")
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns
+
+    @contextlib.contextmanager
+    def _session(self) -> Iterator[Session]:
+        with contextlib.closing(Session(self._run_dir)) as session:
+            try:
+                yield session
+            except (NoAnswerError, OSError) as error:
+                raise YangError(Fault(None, str(error), tag="operation-failed")) from error
+
+    @contextlib.contextmanager
+    def _converging(self, session: Session, sheet: Sheet, subjects: list[Subject]) -> Iterator[Convergence]:
+        convergence = Convergence(session, self._claims, sheet.configuration, subjects)
+        try:
+            yield convergence
+        finally:
+            self._touched.update(convergence.subjects)
+
+    def _render(self, session: Session, routing: Routing) -> Sheet:
+        if not routing.items:
+            return Sheet(Dialect())
+        stamp = self._stamp("zebra")
+        if (self._dialect is None or self._dialect[0] != stamp) and not session.absence("zebra"):
+            self._dialect = stamp, Dialect.of(session.text("zebra"), session.vty("zebra").show("show version").text)
+        last = self._rendered
+        dialect = self._dialect[1] if self._dialect else last[1].dialect if last else Dialect()
+        if last is None or last[1].dialect != dialect or (last[0] is not routing and last[0] != routing):
+            self._rendered = last = routing, render(routing, dialect, self._memory)
+        return last[1]
+
+    def _changed(self, sheet: Sheet) -> list[Subject]:
+        wanted, applied = sheet.configuration, self._applied
+        if applied is wanted and not self._touched:
+            return []
+        changed = [
+            subject
+            for subject, lines in wanted.items()
+            if applied is None
+            or subject in self._touched
+            or ((old := applied.get(subject)) is not lines and (old is None or old.keys() != lines.keys()))
+        ]
+        return changed + [subject for subject in self._claims.found if subject not in wanted]
+
+    def _require_daemons(self, session: Session, sheet: Sheet, subjects: Collection[Subject]) -> None:
+        if any(subject in sheet.configuration for subject in subjects):
+            needed = {"zebra": next(iter(sheet.daemons.values())), **sheet.daemons}
+            reasons = [(origin, session.absence(daemon)) for daemon, origin in needed.items()]
+            if faults := [Fault(origin, reason, tag="operation-failed") for origin, reason in reasons if reason]:
+                raise YangError(*faults)

@@ -1,0 +1,153 @@
+"""Lines of FRR configuration: how to read them, what each belongs to, and how to take one back."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+EVPN = "address-family l2vpn evpn"
+
+
+class Line(NamedTuple):
+    """A line, and the headers of the blocks around it."""
+
+    context: tuple[str, ...]
+    text: str
+
+    @property
+    def top(self) -> str:
+        return self.context[0] if self.context else self.text
+
+    def __str__(self) -> str:
+        """The line for a message: without any secret."""
+        shown = " / ".join((*self.context, _SECRET.sub(r"\1 ********", self.text)))
+        return shown.encode("ascii", "replace").decode()
+
+
+class Subject(NamedTuple):
+    """The unit of ownership, such as one neighbour or one VNI. The agent leaves all other subjects alone."""
+
+    daemon: str
+    name: str
+
+
+_SECRET = re.compile(r"(password|authentication[- ]key|message-digest-key|authentication (?:string|key-id)) .*")
+
+# Blocks that mean nothing when empty.
+_SHELL = re.compile(r"(?:interface|vrf) \S+$|address-family |bfd$|router pim")
+_BLOCK = re.compile(r"router |route-map |key chain ")
+_VNI_BLOCK = re.compile(r"^  vni (\d+)\n(?:   .*\n)*  exit-vni\n", re.MULTILINE)
+_FILLER = re.compile(r"!|end$|exit(?:-\S+)?$")
+_ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
+_NAMED = re.compile(
+    r"(?:no )?(route-map \S+|ip(?:v6)? (?:prefix-list|route) \S+|router isis \S+|vrrp \d+"
+    r"|bgp (?:\S*community-list \S+|as-path access-list) \S+|ip (?:pim|msdp|igmp|ospf|rip|router-id)|ipv6 (?:nd|ospf6)"
+    r"|evpn mh|vni|isis|bgp route-map)(?: |$)"
+)
+_NEIGHBOUR = re.compile(r"(?:no )?(?:neighbor|bgp listen range \S+ peer-group) (\S+)")
+
+# Settings with one value, which a new line replaces with no moment in between.
+_SETTING = re.compile(
+    r"(?:no )?("
+    r"bgp (?:router-id|cluster-id|confederation identifier|graceful-restart \S+-time|route-map delay-timer)"
+    r"|neighbor \S+ (?:(?:interface )?remote-as|description|password|local-as|update-source|ebgp-multihop|port|tcp-mss"
+    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo)"
+    r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
+    r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
+    r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"
+    r"|timers (?:basic|throttle spf)|default-metric|is-type|lsp-(?:mtu|timers|gen-interval)|(?:area|domain)-password"
+    r"|isis (?:(?:metric|priority|hello-\S+)(?: level-\d)?|circuit-type|password|bfd profile)"
+    r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
+    r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"
+    r"|ip(?:v6)? route \S+ \S+(?: (?!tag |nexthop-vrf |bfd\b|\d+\b)\S+)?"
+    r")(?: |$)"
+)
+_FILTER = re.compile(r"(neighbor \S+ route-map) \S+ (in|out)$")
+
+
+def is_shell(line: Line) -> bool:
+    """Whether the line only opens a block for others."""
+    if line.context:
+        return line.text.startswith("address-family ")
+    return _SHELL.match(line.text) is not None
+
+
+def opens_block(line: Line) -> bool:
+    """Whether the line makes something, such as a BGP instance, that the lines after it describe."""
+    if not line.context:
+        return _BLOCK.match(line.text) is not None
+    return line.context == ("bfd",) or (line.context[-1] == EVPN and line.text.startswith("vni "))
+
+
+def holds_secret(line: Line) -> bool:
+    return _SECRET.search(line.text) is not None
+
+
+def parse(text: str, vnis: Collection[str] | None = None) -> Iterator[Line]:
+    """The lines of a running configuration. With `vnis`, the blocks of all other bridged VNIs are skipped."""
+    if vnis is not None:
+        text = _VNI_BLOCK.sub(lambda block: block[0] if block[1] in vnis else "", text)
+    blocks: list[tuple[int, tuple[str, ...]]] = [(-1, ())]
+    for raw in text.split("\n"):
+        words = " ".join(raw.split())
+        if not words or _FILLER.match(words):
+            continue
+        indent = len(raw) - len(raw.lstrip())
+        while blocks[-1][0] >= indent:
+            blocks.pop()
+        if not indent and words.startswith("interface "):
+            words = words.partition(" vrf ")[0]
+        line = Line(blocks[-1][1], words)
+        if is_shell(line) or opens_block(line):
+            blocks.append((indent, (*line.context, words)))
+        yield line
+
+
+def subject_name(line: Line) -> str:
+    """What the line is part of. Ledgers hold these names: never change them."""
+    if router := _ROUTER.match(line.top):
+        name = f"{router[1]} in {router[2] or 'default'}"
+        return name + _part_of_bgp(line) if router[1] == "bgp" else name
+    if line.top == "bfd" and line.context:
+        return f"bfd {(*line.context, line.text)[1]}"
+    if line.context and line.top.startswith(("interface ", "vrf ")):
+        text = re.sub(r"^ip(v6)? router isis", "isis", line.text)
+        named = _NAMED.match(text)
+        return f"{line.top} {named[1] if named else text}"
+    named = _NAMED.match(line.top)
+    return named[1] if named else line.top
+
+
+def _part_of_bgp(line: Line) -> str:
+    if len(line.context) == 3:
+        return f" {line.context[2]}"
+    if line.context and opens_block(line):
+        return f" {line.text}"
+    neighbour = _NEIGHBOUR.match(line.text)
+    return f" neighbor {neighbour[1]}" if neighbour else ""
+
+
+def setting(line: Line) -> Line:
+    """The line without its value. Two lines with the same result cannot both hold."""
+    if found := _FILTER.match(line.text):
+        return Line(line.context, f"{found[1]} {found[2]}")
+    found = _SETTING.match(line.text)
+    return Line(line.context, found[1] if found else line.text.removeprefix("no "))
+
+
+def undoings(line: Line) -> list[str]:
+    """Commands that may take the line back, to be tried in order: many `no` forms of FRR take fewer arguments."""
+    words = line.text.split()
+    if words[0] == "no":
+        return [" ".join(words[1:])]
+    if opens_block(line):
+        return [f"no {line.text}"]  # a shorter header would name something else
+    if words[0] == "neighbor" and not line.context[1:] and creates_neighbour(line):
+        return [f"no neighbor {words[1]}" + {"interface": " interface", "peer-group": " peer-group"}.get(words[2], "")]
+    fewest = 3 if words[0] in ("neighbor", "ip", "ipv6", "vrrp", "area") else 1
+    return [f"no {' '.join(words[:count])}" for count in range(len(words), min(fewest, len(words)) - 1, -1)]
+
+
+def creates_neighbour(line: Line) -> bool:
+    return re.match(r"neighbor \S+ (?:remote-as |interface\b|peer-group$)", line.text) is not None

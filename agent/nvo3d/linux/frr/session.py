@@ -1,0 +1,93 @@
+"""Reading and changing the daemons, for the length of one operation."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
+from nvo3d.linux.frr.changes import Step, is_bgp_instance
+from nvo3d.linux.frr.lines import Line, Subject, holds_secret, is_shell, opens_block, parse, subject_name, undoings
+from nvo3d.linux.frr.vty import NoAnswerError, Reply, Vty
+
+_PATIENCE = 10  # seconds for one daemon to hear from another
+_SPARE_TARGET = "65535:4294967295"
+
+
+class Session:
+    def __init__(self, run_dir: Path) -> None:
+        self._run_dir = run_dir
+        self._open: dict[str, Vty] = {}
+
+    def close(self) -> None:
+        for vty in self._open.values():
+            vty.close()
+
+    def vty(self, daemon: str) -> Vty:
+        if daemon not in self._open:
+            self._open[daemon] = Vty(self._run_dir, daemon)
+        return self._open[daemon]
+
+    def absence(self, daemon: str) -> str | None:
+        """Why the daemon cannot be reached, if it cannot."""
+        try:
+            self.vty(daemon)
+        except NoAnswerError as error:
+            return str(error)
+        return None
+
+    def text(self, daemon: str) -> str:
+        reply = self.vty(daemon).show("write terminal")
+        if reply.status:
+            raise NoAnswerError(f"FRR's {daemon} did not show its configuration")
+        return reply.text
+
+    def read(self, daemons: Iterable[str], vnis: Collection[str] | None = None) -> dict[Subject, dict[Line, None]]:
+        running: dict[Subject, dict[Line, None]] = {}
+        for daemon in daemons:
+            for line in parse(self.text(daemon), vnis):
+                if not is_shell(line):
+                    running.setdefault(Subject(daemon, subject_name(line)), {})[line] = None
+        return running
+
+    def add(self, step: Step, *, insist: bool = False) -> Fault | None:
+        """`insist` is for a line that FRR has taken once without effect."""
+        vty, line = self.vty(step.subject.daemon), step.line
+        # FRR ignores a target that equals the automatic one, until some other target has displaced that.
+        spare = insist and line.text.startswith("route-target ") and f"{line.text.rpartition(' ')[0]} {_SPARE_TARGET}"
+        if spare:
+            vty.configure(line.context, spare)
+        reply = vty.configure(line.context, line.text, opens=opens_block(line))
+        if spare:
+            vty.configure(line.context, f"no {spare}")
+        return None if reply.ok else _refusal(step, reply)
+
+    def remove(self, step: Step) -> Fault | None:
+        vty, deadline = self.vty(step.subject.daemon), time.monotonic() + _PATIENCE
+        for command in undoings(step.line):
+            reply = vty.configure(step.line.context, command)
+            # bgpd keeps an instance until zebra has told it that the L3 VNI is gone.
+            while is_bgp_instance(step.line) and "l3vni" in reply.text.lower() and time.monotonic() < deadline:
+                time.sleep(0.02)
+                reply = vty.configure((), command)
+            if not reply.misspelt:
+                break
+        return None if reply.ok else _refusal(step, reply)
+
+    def sweep(self, shells: Collection[tuple[str, str]]) -> None:
+        """Remove these `interface` and `vrf` blocks if they are empty. FRR keeps those whose link exists."""
+        for daemon in {daemon for daemon, _ in shells}:
+            used = {line.top for line in parse(self.text(daemon), ()) if line.context}
+            for header in sorted(header for holder, header in shells if holder == daemon and header not in used):
+                self.vty(daemon).configure((), f"no {header}")
+
+
+def _refusal(step: Step, reply: Reply) -> Fault:
+    message = f"FRR refused {'to remove ' if step.remove else ''}`{step.line}`"
+    if reply.misspelt:
+        message += ": this release has no such command, or a value is out of its range"
+    elif not holds_secret(step.line) and (reason := re.sub(r"[^!-~]+", " ", reply.text).strip("% ")):
+        message += f": {reason[:300]}"
+    return Fault(step.origin, message, tag="operation-failed")

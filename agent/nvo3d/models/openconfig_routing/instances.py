@@ -1,0 +1,102 @@
+"""The routing of every OpenConfig network instance, and the EVPN side of every VNI."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.draft import Draft
+from nvo3d.models.layout import EvpnVni
+from nvo3d.models.openconfig_routing import sharing
+from nvo3d.models.openconfig_routing.bgp import translate_bgp
+from nvo3d.models.openconfig_routing.connections import translate_connections
+from nvo3d.models.openconfig_routing.igp import translate_isis, translate_ospf
+from nvo3d.models.openconfig_routing.multicast import translate_igmp, translate_pim
+from nvo3d.models.openconfig_routing.scope import FAMILIES, INSTANCES, Scope, each, family_of
+from nvo3d.models.openconfig_routing.static import translate_aggregates, translate_static
+from nvo3d.plan.routing import Item, L2Vni, L3Vni, Redistribution, RouterId, Routing, StaticRoute, Type5
+
+# By identifier: the container of its settings, and their translator.
+_PROTOCOLS: dict[str, tuple[str, Callable[[Scope, Tree, Path], None]]] = {
+    "STATIC": ("static-routes", translate_static),
+    "LOCAL_AGGREGATE": ("local-aggregates", translate_aggregates),
+    "BGP": ("bgp", translate_bgp),
+    "OSPF": ("ospfv2", translate_ospf),
+    "ISIS": ("isis", translate_isis),
+    "PIM": ("pim", translate_pim),
+    "IGMP": ("igmp", translate_igmp),
+}
+_ROUTING = ("protocols", "table-connections", "inter-instance-policies", "route-limits", "type5")
+_ROUTING_NAMES = frozenset(_ROUTING)
+
+
+def translate(config: Tree, draft: Draft) -> None:
+    """Add the routing of the OpenConfig instances to the draft."""
+    scopes: dict[str, Scope] = {}
+    for (name,), entry in tree.get(config, INSTANCES, {}).items():
+        if name in draft.layout.vrfs:
+            scopes[name] = Scope(config, draft, name, draft.layout.vrfs[name], entry, Path().child(INSTANCES, name))
+        elif not _ROUTING_NAMES.isdisjoint(entry):
+            _refuse_routing(draft, entry, Path().child(INSTANCES, name))
+    vnis = draft.layout.evpn
+    routed = {vni.vrf for vni in vnis if vni.layer3}
+    leaks = sharing.leak_sources(scopes)
+    leaked = {name for sources in leaks.values() for name in sources}
+    for scope in scopes.values():
+        _protocols(scope)
+        _route_limits(scope)
+        if router_id := tree.get(scope.entry, "config/router-id"):
+            scope.items.append(RouterId(scope.vrf, router_id, origin=scope.path))
+        # What enters the default instance's BGP table also goes to its neighbours, so nothing is implied there.
+        translate_connections(scope, shared=scope.vrf is not None and (scope.vrf in routed or scope.name in leaked))
+        sharing.translate_leaks(scope, leaks[scope.name], scopes)
+        if scope.vrf and scope.vrf in routed:
+            sharing.translate_type5(scope)
+        draft.routing.append(Routing(tuple(scope.items)))
+    ours = {scope.vrf for scope in scopes.values()}
+    draft.routing.append(Routing(tuple(item for vni in vnis for item in _evpn(vni, ours))))
+
+
+def _refuse_routing(draft: Draft, entry: Tree, path: Path) -> None:
+    for name in _ROUTING:
+        # A bridge domain may take its EVPN route targets from inter-instance-policies.
+        if set(entry.get(name, ())) - {"import-export-policy"}:
+            draft.refuse(path.child(name), "only the default instance, an L3VRF and an L2L3 instance can route")
+
+
+def _protocols(scope: Scope) -> None:
+    for entry, path in each(scope.entry, scope.path, "protocols/protocol"):
+        for identifier, (container, _) in _PROTOCOLS.items():
+            if container in entry and entry["identifier"] != identifier:
+                scope.draft.refuse(
+                    path.child(container), f"this belongs in a protocol whose identifier is {identifier}"
+                )
+    for identifier, (container, translator) in _PROTOCOLS.items():
+        for count, (entry, path) in enumerate(scope.protocols(identifier)):
+            if count and identifier not in ("STATIC", "LOCAL_AGGREGATE"):
+                scope.draft.unsupported(path, f"FRR runs one {identifier} in each network instance")
+            elif container in entry:
+                translator(scope, entry[container], path.child(container))
+
+
+def _route_limits(scope: Scope) -> None:
+    """BGP sessions take the limit as their own. Static routes can be counted here."""
+    for entry, path in each(scope.entry, scope.path, "route-limits/route-limit"):
+        family, maximum = FAMILIES.get(entry["afi"]), tree.get(entry, "config/maximum")
+        prefixes = {
+            one.prefix for one in scope.items if isinstance(one, StaticRoute) and family_of(one.prefix) == family
+        }
+        if maximum is not None and len(prefixes) > maximum and not tree.get(entry, "config/warning-only"):
+            scope.draft.refuse(path, f"the instance has {len(prefixes)} static routes, and its limit is {maximum}")
+
+
+def _evpn(vni: EvpnVni, openconfig_vrfs: set[str | None]) -> Iterator[Item]:
+    if not vni.layer3 or vni.vrf is None:
+        yield L2Vni(vni.vni, vni.rd, vni.imports, vni.exports, vni.advertise_gateway, origin=vni.origin)
+        return
+    yield L3Vni(vni.vrf, vni.vni, vni.rd, vni.imports, vni.exports, vni.primary, origin=vni.origin)
+    if vni.vrf not in openconfig_vrfs:  # an IETF instance, which has no switches
+        for family in FAMILIES.values():
+            yield Type5(vni.vrf, family, origin=vni.origin)
+            yield Redistribution(vni.vrf, "connected", "bgp", family, origin=vni.origin)

@@ -1,0 +1,223 @@
+"""Neighbours, adjacencies, BFD sessions and routes, as OpenConfig state."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
+from nvo3d.models.observed import Observed
+from nvo3d.models.openconfig_routing.policy import BGP_FAMILIES
+from nvo3d.models.openconfig_routing.scope import BFD_INTERFACES, INSTANCES, link_of
+from nvo3d.plan.live_routing import Adjacency, BgpSession, NextHop
+
+_FAMILY_NAMES = {family: name for name, family in BGP_FAMILIES.items()}
+_ORIGINS = {
+    "connected": "DIRECTLY_CONNECTED",
+    "local": "LOCAL",
+    "static": "STATIC",
+    "bgp": "BGP",
+    "ospf": "OSPF",
+    "ospf6": "OSPF3",
+    "isis": "ISIS",
+}
+_OSPF_STATES = {"2-WAY": "TWO_WAY"} | {
+    state: state for state in ("DOWN", "ATTEMPT", "INIT", "EXSTART", "EXCHANGE", "LOADING", "FULL")
+}
+_SYSTEM_ID = re.compile(r"(?:[0-9a-f]{4}\.){2}[0-9a-f]{4}")
+
+
+def state(config: Tree, seen: Observed) -> Tree:
+    """The parts that are asked for, of the instances that have a routing table."""
+    instances = {}
+    for name, vrf in seen.layout.vrfs.items():
+        entry = tree.get(config, INSTANCES, {}).get((name,), {})
+        content = _present({"protocols": _protocols(entry, vrf, seen), "afts": _forwarding_tables(vrf, seen)})
+        if entry and content:
+            instances[name,] = {"name": name, **content}
+    return tree.put(tree.put({}, INSTANCES, instances), BFD_INTERFACES, _bfd(config, seen))
+
+
+def _present(content: dict[str, Any]) -> Tree:
+    return {name: value for name, value in content.items() if value is not None and value != {}}
+
+
+def _protocols(instance: Tree, vrf: str | None, seen: Observed) -> Tree:
+    protocols = {}
+    for (identifier, name), entry in tree.get(instance, "protocols/protocol", {}).items():
+        for container, reader in _READERS.items():
+            wanted = container in entry and f"/{INSTANCES}/protocols/protocol/{container}" in seen.wanted
+            if wanted and (content := reader(entry[container], vrf, seen)):
+                protocols[identifier, name] = {"identifier": identifier, "name": name, container: content}
+    return _present({"protocol": protocols})
+
+
+def _session_state(session: BgpSession) -> Tree:
+    return _present(
+        {
+            "session-state": session.state,
+            "peer-as": session.remote_as,
+            "established-transitions": session.transitions,
+            "remote-host-name": session.remote_host_name,
+            "remote-router-id": session.remote_router_id,
+            "last-reset": session.last_reset,
+        }
+    )
+
+
+def _bgp(bgp: Tree, vrf: str | None, seen: Observed) -> Tree:
+    sessions = seen.frr.bgp_sessions(vrf)
+    addresses = [key[0] for key in tree.get(bgp, "neighbors/neighbor", {})]
+    addresses += [session.peer for session in sessions.values() if session.dynamic]
+    numbered = {(one,): _neighbour(sessions.get(one) or BgpSession(one, "IDLE")) for one in addresses}
+    unnumbered = {}
+    for (name,) in bgp.get("interface-neighbor", {}):
+        session = sessions.get(link_of(seen.layout, {}, name)) or BgpSession(name, "IDLE")
+        families = {
+            (word,): {"afi-safi-name": word, "active": counts.active, "received": counts.accepted, "sent": counts.sent}
+            for word, counts in ((_FAMILY_NAMES[family], counts) for family, counts in session.families.items())
+        }
+        ends = {"local-address": session.local_address, "remote-address": session.remote_address, "afi-safi": families}
+        unnumbered[name,] = {"interface": name, "state": _session_state(session) | _present(ends)}
+    return _present({"neighbors": _present({"neighbor": numbered}), "interface-neighbor": unnumbered})
+
+
+def _neighbour(session: BgpSession) -> Tree:
+    families = {}
+    for family, counts in session.families.items():
+        name, prefixes = _FAMILY_NAMES[family], {"received": counts.accepted, "sent": counts.sent}
+        families[name,] = {"afi-safi-name": name, "state": {"active": counts.active, "prefixes": prefixes}}
+    more = {
+        "neighbor-address": session.peer,
+        "dynamically-configured": session.dynamic,
+        "last-established": session.established_at and session.established_at * 10**9,
+    }
+    entry = {"neighbor-address": session.peer, "state": _session_state(session) | _present(more)}
+    return tree.put(entry, "afi-safis/afi-safi", families)
+
+
+def _per_interface(
+    parent: Tree, key: str, adjacencies: tuple[Adjacency, ...], seen: Observed, shape: Callable[[list[Adjacency]], Tree]
+) -> Tree:
+    interfaces = {}
+    for (name,), entry in tree.get(parent, "interfaces/interface", {}).items():
+        link = link_of(seen.layout, entry, name)
+        if content := shape([one for one in adjacencies if one.link == link]):
+            interfaces[name,] = {key: name, **content}
+    return tree.put({}, "interfaces/interface", interfaces)
+
+
+def _ospf(ospf: Tree, vrf: str | None, seen: Observed) -> Tree:
+    def neighbours(adjacencies: list[Adjacency]) -> Tree:
+        entries = {
+            (one.neighbour,): {
+                "router-id": one.neighbour,
+                "state": {"router-id": one.neighbour, "adjacency-state": _OSPF_STATES.get(one.state, "DOWN")},
+            }
+            for one in adjacencies
+        }
+        return tree.put({}, "neighbors/neighbor", entries)
+
+    areas = {
+        key: {"identifier": key[0], **content}
+        for key, area in tree.get(ospf, "areas/area", {}).items()
+        if (content := _per_interface(area, "id", seen.frr.adjacencies(vrf, "ospf"), seen, neighbours))
+    }
+    return tree.put({}, "areas/area", areas)
+
+
+def _isis(isis: Tree, vrf: str | None, seen: Observed) -> Tree:
+    def levels(adjacencies: list[Adjacency]) -> Tree:
+        found = {}
+        for number in (1, 2):
+            entries = {
+                (one.neighbour,): {
+                    "system-id": one.neighbour,
+                    "state": {"system-id": one.neighbour, "adjacency-state": _isis_state(one)},
+                }
+                for one in adjacencies
+                if (one.level or 3) & number and _SYSTEM_ID.fullmatch(one.neighbour)
+            }
+            if entries:
+                found[number,] = {"level-number": number, "adjacencies": {"adjacency": entries}}
+        return tree.put({}, "levels/level", found)
+
+    return _per_interface(isis, "interface-id", seen.frr.adjacencies(vrf, "isis"), seen, levels)
+
+
+def _isis_state(adjacency: Adjacency) -> str:
+    return "UP" if adjacency.up else "INIT" if adjacency.state.startswith("INIT") else "DOWN"
+
+
+def _pim(pim: Tree, vrf: str | None, seen: Observed) -> Tree:
+    def neighbours(adjacencies: list[Adjacency]) -> Tree:
+        addresses = [one.neighbour for one in adjacencies]
+        entries = {(one,): {"neighbor-address": one, "state": {"neighbor-address": one}} for one in addresses}
+        return tree.put({}, "neighbors/neighbor", entries)
+
+    return _per_interface(pim, "interface-id", seen.frr.adjacencies(vrf, "pim"), seen, neighbours)
+
+
+_READERS = {"bgp": _bgp, "ospfv2": _ospf, "isis": _isis, "pim": _pim}
+
+
+def _bfd(config: Tree, seen: Observed) -> Tree:
+    interfaces = {}
+    for (name,), entry in tree.get(config, BFD_INTERFACES, {}).items() if f"/{BFD_INTERFACES}" in seen.wanted else ():
+        peers = {}
+        for session in seen.frr.bfd_sessions():
+            if session.link == link_of(seen.layout, entry, name):
+                key = {"local-discriminator": str(session.discriminator)}
+                facts = {"remote-address": session.peer, "session-state": session.state}
+                peers[str(session.discriminator),] = {**key, "state": key | facts}
+        if peers:
+            interfaces[name,] = {"id": name, "peers": {"peer": peers}}
+    return interfaces
+
+
+def _forwarding_tables(vrf: str | None, seen: Observed) -> Tree:
+    """Installed routes. Next hops and their groups are numbered in the order in which they are met."""
+    names = ("ipv4-unicast", "ipv6-unicast", "next-hop-groups", "next-hops")
+    wanted = {name for name in names if f"/{INSTANCES}/afts/{name}" in seen.wanted}
+    groups: dict[tuple[NextHop, ...], int] = {}
+    tables: Tree = {}
+    for family in ("ipv4", "ipv6") if wanted else ():
+        entries = {}
+        for route in seen.frr.routes(vrf, family):
+            if route.installed:
+                group = groups.setdefault(route.next_hops, len(groups) + 1) if route.next_hops else None
+                facts = {
+                    "prefix": route.prefix,
+                    "origin-protocol": _ORIGINS.get(route.protocol),
+                    "next-hop-group": group,
+                }
+                entries[route.prefix,] = {"prefix": route.prefix, "state": _present(facts)}
+        tables = tree.put(tables, f"{family}-unicast/{family}-entry", entries)
+    return tables | _next_hops(groups, seen)
+
+
+def _next_hops(groups: dict[tuple[NextHop, ...], int], seen: Observed) -> Tree:
+    def indexed(index: int, **facts: Any) -> Tree:
+        return {"index": index, "state": {"index": index, **facts}}
+
+    if not groups:
+        return {}
+    references = {seen.layout.link(*reference): reference for reference in reversed(seen.layout.interfaces)}
+    indexes = {hop: index for index, hop in enumerate(dict.fromkeys(hop for group in groups for hop in group), 1)}
+    hops = {}
+    for hop, index in indexes.items():
+        hops[index,] = indexed(index, **_present({"ip-address": hop.address}))
+        if hop.link in references:
+            reference = dict(zip(("interface", "subinterface"), references[hop.link], strict=True))
+            hops[index,]["interface-ref"] = {"state": _present(reference)}
+    members = {
+        (number,): {
+            "id": number,
+            "state": {"id": number},
+            "next-hops": {"next-hop": {(indexes[hop],): indexed(indexes[hop]) for hop in group}},
+        }
+        for group, number in groups.items()
+    }
+    return {"next-hop-groups": {"next-hop-group": members}, "next-hops": {"next-hop": hops}}

@@ -1,0 +1,88 @@
+"""Routes that leave or enter a network instance: through EVPN, or by leaking from another instance of the node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from nvo3d.models.openconfig_routing.policy import applied
+from nvo3d.models.openconfig_routing.scope import FAMILIES, Scope, each
+from nvo3d.models.targets import pairs
+from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Term
+from nvo3d.plan.routing import BgpNeighbour, BgpTable, Leak, Type5
+
+Sources = dict[str, tuple[str, ...]]
+"""By the instance that routes come from, the prefixes that they must be inside; none for all."""
+
+
+def leak_sources(scopes: Mapping[str, Scope]) -> dict[str, Sources]:
+    """For each instance, those that export one of its import targets, and those that it names."""
+    exporters: dict[str, list[str]] = {}
+    for scope in scopes.values():
+        for target in _targets(scope, "export"):
+            exporters.setdefault(target, []).append(scope.name)
+    found: dict[str, Sources] = {}
+    for scope in scopes.values():
+        names = [name for target in _targets(scope, "import") for name in exporters.get(target, ())]
+        found[scope.name] = sources = {name: () for name in names if name != scope.name}
+        for entry, path in each(scope.entry, scope.path, "inter-instance-policies/import-instance"):
+            if entry["name"] not in scopes or entry["name"] == scope.name:
+                scope.draft.refuse(path, f"{entry['name']} is not another instance with a routing table")
+            else:
+                sources[entry["name"]] = entry.get("prefix", ())
+    return found
+
+
+def _targets(scope: Scope, direction: str) -> tuple[str, ...]:
+    place = "inter-instance-policies/import-export-policy"
+    texts = tree.get(scope.entry, f"{place}/config/{direction}-route-target")
+    return pairs(scope.draft, texts, scope.path.child(place)) if texts else ()
+
+
+def _policy(scope: Scope, direction: str) -> Policy | None:
+    settings = tree.get(scope.entry, "inter-instance-policies/apply-policy/config")
+    if not settings:
+        return None
+    return applied(scope.config, scope.draft, [settings], direction, scope.path.child("inter-instance-policies"))
+
+
+def translate_leaks(scope: Scope, sources: Sources, scopes: Mapping[str, Scope]) -> None:
+    if not sources:
+        return
+    policy = _policy(scope, "import")
+    exports = {name: _policy(scopes[name], "export") for name in sources}
+    if any(sources.values()) or any(exports.values()):
+        terms = (term for name in sources for term in _leak_terms(scope, scopes[name], sources[name], exports[name]))
+        policy = Policy(f"into-{scope.name}", tuple(terms), then=policy)
+    vrfs, path = tuple(scopes[name].vrf for name in sources), scope.path.child("inter-instance-policies")
+    scope.items += [Leak(scope.vrf, family, vrfs, policy, origin=path) for family in FAMILIES.values()]
+
+
+def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: Policy | None) -> Iterator[Term]:
+    conditions = [Condition("source-vrf", (source.vrf or "default",))]
+    if prefixes:
+        ranges = tuple(PrefixRange(prefix, longest=128 if ":" in prefix else 32) for prefix in prefixes)
+        conditions.append(Condition("prefix", (PrefixSet(f"{source.name} into {scope.name}", ranges),)))
+    for term in export.terms if export else (Term("accept"),):
+        yield replace(term, conditions=(*conditions, *term.conditions))
+
+
+def translate_type5(scope: Scope) -> None:
+    """For a VRF with an L3 VNI."""
+    switches, export, incoming = scope.entry.get("type5", {}), _policy(scope, "export"), _policy(scope, "import")
+    for family in FAMILIES.values():
+        default_route = switches.get(f"default-route-{family}", False)
+        if switches.get(family, True):
+            scope.items.append(Type5(scope.vrf or "", family, export, default_route, origin=scope.path))
+        elif default_route:
+            scope.draft.refuse(scope.path.child("type5"), f"a default route needs {family} to be announced")
+    if incoming is None:
+        return
+    # FRR imports EVPN routes by target alone. The policy decides which of them reach the kernel.
+    path = scope.path.child("inter-instance-policies")
+    if any(term.changes != Changes(term.changes.tag, term.changes.metric) for term in incoming.terms):
+        scope.draft.unsupported(path, "FRR can filter the routes that EVPN imports, and set only their tag and metric")
+    peers = tuple(item.peer for item in scope.items if isinstance(item, BgpNeighbour))
+    policy = replace(incoming, terms=(Term("accept", (Condition("neighbour", peers),)), *incoming.terms))
+    scope.items += [BgpTable(scope.vrf, family, install_policy=policy, origin=path) for family in FAMILIES.values()]

@@ -1,0 +1,290 @@
+"""What a Linux VTEP does with each routing setting of OpenConfig."""
+
+from __future__ import annotations
+
+from nvo3d.models.support.rows import Row, descriptive, effective, refused
+
+_INSTANCE = "/openconfig-network-instance:network-instances/network-instance"
+_PROTOCOL = f"{_INSTANCE}/protocols/protocol"
+_BGP, _OSPF, _ISIS = f"{_PROTOCOL}/bgp", f"{_PROTOCOL}/ospfv2", f"{_PROTOCOL}/isis"
+_PEER = f"{_BGP}/{{neighbors/neighbor,peer-groups/peer-group}}"
+_FAMILY = f"{_BGP}/{{global,neighbors/neighbor,peer-groups/peer-group}}/afi-safis/afi-safi"
+_SELECTION = f"{_BGP}/global{{,/afi-safis/afi-safi}}/route-selection-options/config"
+_SETS = "/openconfig-routing-policy:routing-policy/defined-sets"
+_DEFINITION = "/openconfig-routing-policy:routing-policy/policy-definitions/policy-definition"
+_STATEMENT = f"{_DEFINITION}/statements/statement"
+_OSPF_LINK = f"{_OSPF}/areas/area/interfaces/interface"
+_ISIS_LINK = f"{_ISIS}/interfaces/interface"
+_BFD_LINK = "/openconfig-bfd:bfd/interfaces/interface"
+_KEYCHAIN = "/openconfig-keychain:keychains/keychain"
+
+_BFD = "config/{enabled,desired-minimum-tx-interval,required-minimum-receive,detection-multiplier}"
+_REFERENCE = "interface-ref/config/{interface,subinterface}"
+_CHAINS = "apply-policy/config/{import-policy,export-policy,default-import-policy,default-export-policy}"
+_AUTHENTICATION = "config/{enabled,keychain,auth-type,auth-mode,auth-password}"
+_NO_MPLS = "A Linux VTEP carries tenants in VXLAN; the agent has no MPLS."
+_NOT_IN_FRR = "FRR has no such setting."
+_UNASKED = "With no policy and no default written, every route passes."
+
+_INSTANCES = (
+    effective(f"{_INSTANCE}/config/router-id"),
+    refused(f"{_INSTANCE}/{{mpls,segment-routing}}", _NO_MPLS, unless_default=True),
+    refused(f"{_INSTANCE}/policy-forwarding", "The agent forwards by destination only."),
+    descriptive(f"{_INSTANCE}/tables", "They exist so that table connections can refer to them."),
+    effective(
+        f"{_INSTANCE}/table-connections/table-connection/config/"
+        "{src-protocol,dst-protocol,address-family,import-policy,default-import-policy,disable-metric-propagation}",
+        f"Into BGP, OSPF and IS-IS. {_UNASKED}",
+    ),
+    effective(f"{_INSTANCE}/inter-instance-policies/{_CHAINS}", "For leaked routes and for EVPN prefix routes."),
+    effective(
+        f"{_INSTANCE}/inter-instance-policies/import-export-policy/config/{{import,export}}-route-target",
+        "For EVPN, and for leaking between the instances of one node.",
+    ),
+    effective(f"{_INSTANCE}/inter-instance-policies/import-instance/{{name,prefix}}"),
+    effective(f"{_INSTANCE}/type5/{{ipv4,ipv6,connected,static,default-route-ipv4,default-route-ipv6}}"),
+    effective(f"{_INSTANCE}/route-limits/route-limit/config/afi", "Routes are IPv4 or IPv6.", only=("IPV4", "IPV6")),
+    effective(
+        f"{_INSTANCE}/route-limits/route-limit/config/{{maximum,warning-only,alarm-threshold}}",
+        "FRR cannot limit a table, so the limit holds for each BGP neighbour and for the static routes.",
+    ),
+    effective(
+        f"{_PROTOCOL}/config/identifier",
+        "The model has no settings for the other protocols, or the agent does not run them.",
+        only=("DIRECTLY_CONNECTED", "LOCAL", "STATIC", "LOCAL_AGGREGATE", "BGP", "OSPF", "ISIS", "PIM", "IGMP"),
+    ),
+    descriptive(f"{_PROTOCOL}/config/name"),
+    effective(f"{_PROTOCOL}/config/enabled"),
+    refused(f"{_PROTOCOL}/config/default-metric", "FRR has no default metric; set one in a table connection's policy."),
+    refused(f"{_PROTOCOL}/pcep", _NO_MPLS),
+)
+
+_STATIC = (
+    effective(f"{_PROTOCOL}/static-routes/static/config/{{prefix,set-tag}}"),
+    descriptive(f"{_PROTOCOL}/{{static-routes/static,local-aggregates/aggregate}}/config/description"),
+    descriptive(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/config/index"),
+    effective(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/{{config/{{next-hop,preference}},{_REFERENCE}}}"),
+    effective(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/enable-bfd/{_BFD}", "Needs FRR 8.5 or later."),
+    refused(
+        f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/config/recurse",
+        "FRR always resolves a next hop that has no interface through other routes.",
+        unless=(True,),
+        unless_default=True,
+    ),
+    refused(
+        f"{_PROTOCOL}/{{static-routes/static/next-hops/next-hop,local-aggregates/aggregate}}/config/metric",
+        "FRR's static routes have no metric; use preference.",
+        unless=(0,),
+    ),
+    effective(
+        f"{_PROTOCOL}/local-aggregates/aggregate/config/{{prefix,discard,set-tag,preference}}",
+        "The route is there whether or not longer ones are.",
+    ),
+)
+
+_BORDER = (
+    refused(_BGP, _NOT_IN_FRR, unless_default=True),
+    effective(f"{_BGP}/global/config/{{as,router-id,graceful-shutdown}}"),
+    effective(f"{_BGP}/global/default-route-distance/config/{{external,internal}}-route-distance"),
+    effective(f"{_BGP}/global/confederation/config/{{identifier,member-as}}"),
+    effective(
+        f"{{{_BGP}/global,{_PEER}}}/graceful-restart/config/{{enabled,helper-only,restart-time,stale-routes-time}}",
+        "The two times hold for the whole instance.",
+    ),
+    effective(
+        f"{_BGP}/global{{,/afi-safis/afi-safi}}/use-multiple-paths/"
+        "{config/enabled,ebgp/config/{allow-multiple-as,maximum-paths},ibgp/config/maximum-paths}"
+    ),
+    refused(
+        f"{_PEER}{{,/afi-safis/afi-safi}}/use-multiple-paths",
+        "FRR sets multipath for the whole instance; use the global settings.",
+        unless_default=True,
+    ),
+    effective(f"{_SELECTION}/{{always-compare-med,ignore-as-path-length,external-compare-router-id}}"),
+    effective(f"{_BGP}/global/dynamic-neighbor-prefixes/dynamic-neighbor-prefix/config/{{prefix,peer-group}}"),
+    effective(f"{_BGP}/global{{,/afi-safis/afi-safi}}/apply-policy/config/default-{{import,export}}-policy", _UNASKED),
+    effective(f"{_BGP}/global/afi-safis/afi-safi/config/network"),
+    effective(f"{_BGP}/interface-neighbor/{{interface,peer-group,peer-as,enabled}}"),
+    descriptive(f"{{{_BGP}/interface-neighbor,{_PEER}/config}}/description"),
+    effective(f"{_BGP}/neighbors/neighbor/config/{{neighbor-address,neighbor-port,peer-group,enabled}}"),
+    effective(f"{_BGP}/peer-groups/peer-group/config/peer-group-name"),
+    effective(
+        f"{_PEER}/config/{{peer-as,local-as,replace-local-as,next-hop-self,peer-type,auth-password,remove-private-as}}"
+    ),
+    effective(f"{_PEER}/config/send-community", "Its default, NONE, means all; send-community-type can say NONE."),
+    effective(f"{{{_PEER},{_FAMILY}}}/config/send-community-type", "Without it, and in EVPN, all kinds are sent."),
+    effective(f"{_PEER}/timers/config/{{connect-retry,hold-time,keepalive-interval}}"),
+    effective(f"{_PEER}/timers/config/minimum-advertisement-interval", "Without it, updates are sent at once."),
+    effective(f"{_PEER}/timers/config/restart-time", "Rounded up to minutes."),
+    effective(f"{_PEER}/transport/config/{{tcp-mss,passive-mode,local-address}}"),
+    refused(
+        f"{_PEER}/{{transport/config/mtu-discovery,error-handling/config/treat-as-withdraw,"
+        "as-path-options/config/disable-peer-as-filter,logging-options/config/log-neighbor-state-changes}",
+        "This is always on in FRR on Linux.",
+        unless=(True,),
+        unless_default=True,
+    ),
+    effective(f"{_PEER}/ebgp-multihop/config/{{enabled,multihop-ttl}}"),
+    effective(f"{_PEER}/route-reflector/config/route-reflector-{{client,cluster-id}}", "An instance has one cluster."),
+    effective(f"{_PEER}/as-path-options/config/{{allow-own-as,replace-peer-as}}"),
+    effective(f"{_PEER}{{,/afi-safis/afi-safi}}/{_CHAINS}", _UNASKED),
+    effective(f"{_PEER}/enable-bfd/{_BFD}"),
+    effective(
+        f"{_FAMILY}/config/afi-safi-name",
+        "The agent runs IPv4 and IPv6 unicast, and EVPN.",
+        only=("IPV4_UNICAST", "IPV6_UNICAST", "L2VPN_EVPN"),
+    ),
+    effective(f"{_FAMILY}/config/enabled"),
+    effective(f"{_FAMILY}/graceful-restart/config/enabled", "It turns graceful restart on for every family."),
+    effective(f"{_FAMILY}/add-paths/config/{{send,receive}}", "Unicast only."),
+    effective(f"{_FAMILY}/{{ipv4,ipv6}}-unicast/config/send-default-route"),
+    effective(f"{_FAMILY}/ipv4-unicast/config/extended-next-hop-encoding"),
+    effective(
+        f"{_FAMILY}/{{ipv4,ipv6}}-unicast/prefix-limit{{,-received}}/config/"
+        "{max-prefixes,prevent-teardown,warning-threshold-pct}",
+        "One of the two limits for each family.",
+    ),
+)
+
+_INTERIOR = (
+    refused(f"{{{_OSPF},{_ISIS}}}", "The agent does not set this in FRR.", unless_default=True),
+    effective(f"{_OSPF}/global/config/{{router-id,summary-route-cost-mode,log-adjacency-changes}}"),
+    effective(f"{_OSPF}/global/timers/{{spf/config/{{initial,maximum}}-delay,max-metric/config/set}}"),
+    effective(f"{_OSPF}/areas/area/{{config/identifier,virtual-links/virtual-link/config/remote-router-id}}"),
+    effective(f"{_OSPF_LINK}/config/{{id,priority,metric,passive,authentication-key,authentication-key-id}}"),
+    effective(f"{_OSPF_LINK}/config/authentication-type", "MD5, SIMPLE or NONE."),
+    effective(
+        f"{_OSPF_LINK}/config/network-type",
+        "A non-broadcast network needs the addresses of its neighbours, which the model lacks.",
+        only=("POINT_TO_POINT_NETWORK", "BROADCAST_NETWORK"),
+    ),
+    effective(f"{_OSPF_LINK}/timers/config/{{dead,hello,retransmission}}-interval"),
+    effective(f"{{{_OSPF_LINK},{_ISIS_LINK},{_PROTOCOL}/pim/interfaces/interface}}/{{{_REFERENCE},enable-bfd/{_BFD}}}"),
+    effective(f"{_ISIS}/global/config/{{net,level-capability}}"),
+    descriptive(f"{_ISIS}/global/config/instance"),
+    effective(
+        f"{{{_ISIS}/global,{_ISIS_LINK}}}/config/hello-padding",
+        "FRR pads all hellos or none.",
+        only=("STRICT", "DISABLE"),
+    ),
+    effective(f"{_ISIS}/global/lsp-bit/{{overload-bit/config/set-bit,attached-bit/config/{{ignore,suppress}}-bit}}"),
+    effective(f"{_ISIS}/global/timers/config/lsp-{{lifetime,refresh}}-interval"),
+    effective(f"{_ISIS}/global/timers/lsp-generation/config/lsp-max-wait-interval", "In whole seconds."),
+    effective(f"{_ISIS}/global/transport/config/lsp-mtu-size"),
+    effective(f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/{{afi-name,enabled}}"),
+    effective(
+        f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/safi-name",
+        "The agent runs one unicast topology.",
+        only=("UNICAST",),
+    ),
+    effective(f"{{{_ISIS}/global,{_ISIS_LINK}/levels/level}}/afi-safi/af/config/metric", "A link has one metric."),
+    effective(
+        f"{_ISIS}/levels/level/{{config/{{enabled,level-number,metric-style}},authentication/{_AUTHENTICATION}}}"
+    ),
+    effective(
+        f"{_ISIS_LINK}/{{config/{{enabled,interface-id,passive,circuit-type}},authentication/{_AUTHENTICATION}}}"
+    ),
+    effective(
+        f"{_ISIS_LINK}/levels/level/{{config/{{level-number,enabled,passive,priority}},"
+        f"timers/config/hello-{{interval,multiplier}},hello-authentication/{_AUTHENTICATION}}}",
+        "The two levels of a link must agree.",
+    ),
+)
+
+_MULTICAST = (
+    refused(f"{_PROTOCOL}/{{pim,igmp}}", "The agent does not set this in FRR.", unless_default=True),
+    effective(f"{_PROTOCOL}/pim/global/rendezvous-points/rendezvous-point/config/address"),
+    effective(
+        f"{_PROTOCOL}/pim/global/rendezvous-points/rendezvous-point/config/multicast-groups",
+        "Prefixes, with spaces or commas between them.",
+    ),
+    effective(f"{_PROTOCOL}/pim/global/msdp-peer/{{address,local-address}}"),
+    effective(
+        f"{_PROTOCOL}/pim/interfaces/interface/config/"
+        "{enabled,interface-id,dr-priority,join-prune-interval,hello-interval,dead-timer}"
+    ),
+    effective(f"{_PROTOCOL}/pim/interfaces/interface/config/mode", "FRR has sparse mode.", only=("PIM_MODE_SPARSE",)),
+    effective(f"{_PROTOCOL}/igmp/interfaces/interface/{{config/{{interface-id,enabled,query-interval}},{_REFERENCE}}}"),
+    effective(f"{_PROTOCOL}/igmp/interfaces/interface/config/version", "FRR has versions 2 and 3.", only=(2, 3)),
+    effective(
+        f"{_PROTOCOL}/igmp/interfaces/interface/static-membership-groups/static-groups/config/{{static-group,source}}"
+    ),
+)
+
+_POLICY = (
+    effective(
+        f"{_SETS}/prefix-sets/prefix-set/{{config/{{name,mode}},prefixes/prefix/config/{{ip-prefix,masklength-range}}}}"
+    ),
+    effective(f"{_SETS}/neighbor-sets/neighbor-set/config/{{name,address}}"),
+    effective(f"{_SETS}/tag-sets/tag-set/config/{{name,tag-value}}"),
+    *(
+        effective(
+            f"{_SETS}/bgp-defined-sets/{kind}-sets/{kind}-set/config/{{{kind}-{{set-name,member}},match-set-options}}"
+        )
+        for kind in ("community", "ext-community")
+    ),
+    effective(f"{_SETS}/bgp-defined-sets/as-path-sets/as-path-set/config/as-path-set-{{name,member}}"),
+    effective(f"{{{_DEFINITION},{_STATEMENT}}}/config/name"),
+    refused(f"{_STATEMENT}/conditions/config/call-policy", "FRR calls a policy as an action, never as a condition."),
+    effective(
+        f"{_STATEMENT}/conditions/config/install-protocol-eq",
+        "FRR has routes from these sources only. In a BGP export policy this needs FRR 10.",
+        only=("DIRECTLY_CONNECTED", "STATIC", "LOCAL_AGGREGATE", "BGP", "OSPF", "ISIS"),
+    ),
+    effective(f"{_STATEMENT}/conditions/match-interface/config/{{interface,subinterface}}"),
+    *(
+        effective(f"{_STATEMENT}/conditions/{parent}match-{kind}-set/config/{{{kind}-set,match-set-options}}")
+        for parent, kinds in (("", "prefix neighbor tag"), ("bgp-conditions/", "community ext-community as-path"))
+        for kind in kinds.split()
+    ),
+    effective(
+        f"{_STATEMENT}/conditions/bgp-conditions/config/"
+        "{med-eq,origin-eq,next-hop-in,afi-safi-in,local-pref-eq,community-set,ext-community-set}"
+    ),
+    refused(
+        f"{_STATEMENT}/conditions/bgp-conditions/{{config/route-type,community-count,as-path-length}}",
+        "FRR cannot match on this.",
+    ),
+    effective(f"{_STATEMENT}/actions/config/policy-result"),
+    effective(f"{_STATEMENT}/actions/set-tag/{{config/mode,inline/config/tag,reference/config/tag-set}}", "One tag."),
+    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-{{route-origin,local-pref}}"),
+    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-{{next-hop,med}}", "Except SELF and IGP."),
+    effective(f"{_STATEMENT}/actions/bgp-actions/set-as-path-prepend/config/{{repeat-n,asn}}"),
+    *(
+        effective(
+            f"{_STATEMENT}/actions/bgp-actions/set-{kind}/"
+            f"{{config/method,inline/config/communities,reference/config/{kind}-set-ref{{,s}}}}"
+        )
+        for kind in ("community", "ext-community")
+    ),
+    effective(f"{_STATEMENT}/actions/bgp-actions/set-community/config/options"),
+    effective(
+        f"{_STATEMENT}/actions/bgp-actions/set-ext-community/config/options",
+        "FRR can only add extended communities.",
+        only=("ADD",),
+    ),
+)
+
+_BFD_AND_KEYS = (
+    effective(f"{_BFD_LINK}/{{config/id,{_BFD},{_REFERENCE}}}", "For the sessions that protocols ask for on the link."),
+    refused(f"{_BFD_LINK}/config/local-address", "A session uses the address of the protocol that asked for it."),
+    refused(
+        f"{_BFD_LINK}/{{config/enable-per-member-link,micro-bfd-sessions}}",
+        "FRR has no micro-BFD.",
+        unless_default=True,
+    ),
+    effective(f"{_KEYCHAIN}/{{config/name,keys/key/config/secret-key}}", "For IS-IS, which takes a chain of one key."),
+    descriptive(f"{_KEYCHAIN}/keys/key/config/key-id", "IS-IS's HMAC-MD5 sends no key id."),
+    effective(
+        f"{_KEYCHAIN}/keys/key/config/crypto-algorithm",
+        "FRR's IS-IS has HMAC-MD5 and clear text.",
+        only=("HMAC_MD5", "MD5", "CRYPTO_NONE"),
+    ),
+    refused(
+        f"{_KEYCHAIN}/{{config/tolerance,keys/key/{{send,receive}}-lifetime}}",
+        "FRR's IS-IS cannot roll keys over.",
+        unless_default=True,
+    ),
+)
+
+ROWS: tuple[Row, ...] = (*_INSTANCES, *_STATIC, *_BORDER, *_INTERIOR, *_MULTICAST, *_POLICY, *_BFD_AND_KEYS)
