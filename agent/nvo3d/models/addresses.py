@@ -1,0 +1,40 @@
+"""Checks on addresses and names that the schemas leave open."""
+
+from __future__ import annotations
+
+import ipaddress
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.models.draft import Draft
+from nvo3d.plan.names import is_link_name
+
+
+def check_unicast(draft: Draft, address: str, path: Path) -> None:
+    """Refuse an address that no other host could send to."""
+    parsed = ipaddress.ip_address(address)
+    if parsed.is_multicast or parsed.is_unspecified or parsed.is_loopback or address == "255.255.255.255":
+        draft.refuse(path, f"{address} is not a unicast address")
+
+
+def check_tunnel_end(draft: Draft, address: str, path: Path) -> None:
+    check_unicast(draft, address, path)
+    if ":" in address and ipaddress.IPv6Address(address).is_link_local:
+        draft.refuse(path, f"{address} is link-local, and a tunnel needs a routable address")
+
+
+def check_group(draft: Draft, address: str, path: Path) -> None:
+    if "%" in address:
+        draft.refuse(path, f"write {address} without the zone")
+    elif not ipaddress.ip_address(address).is_multicast:
+        draft.refuse(path, f"{address} is not a multicast group")
+
+
+def check_mac(draft: Draft, mac: str | None, path: Path) -> None:
+    """Refuse a MAC that no station can have."""
+    if mac is not None and (len(mac) != 17 or int(mac[:2], 16) & 1 or mac == "00:00:00:00:00:00"):
+        draft.refuse(path, f"{mac} is not a unicast MAC address")
+
+
+def check_port_name(draft: Draft, name: str, path: Path) -> None:
+    if not is_link_name(name) and name not in draft.host.ports:
+        draft.refuse(path, f"this host has no port {name!r}; ports go by their Linux names")

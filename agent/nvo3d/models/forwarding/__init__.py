@@ -1,0 +1,1 @@
+"""Turns what the readers found, in whichever model, into links."""

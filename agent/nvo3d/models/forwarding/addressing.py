@@ -1,0 +1,132 @@
+"""Gives a link its layer-3 settings, in its VRF."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from nvo3d.models.draft import Draft
+from nvo3d.models.parts import Interface, Ip, Member, Router, VirtualRouter, family
+from nvo3d.plan.dhcp import DhcpRelay
+from nvo3d.plan.links import Address, Bridge, FdbEntry, Link, Macvlan
+from nvo3d.plan.names import link_name
+from nvo3d.plan.routing import Routing
+
+# An answer to this VTEP's ARP request may reach another VTEP, which must then take it unasked.
+_ANYCAST_SYSCTLS = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_dad", 0))
+# Routes through the node's own address win, so that its requests are answered to it.
+_SECOND_CHOICE = 1024
+
+
+def add_routed(draft: Draft, interface: Interface, router: Router | None, *lenders: Interface | None) -> None:
+    """Add an interface that is in no bridge domain."""
+    link = interface.link
+    if link.name == "lo" and router and router.vrf:
+        draft.unsupported(
+            interface.origin, f"lo stays in the default instance; give {router.instance} another loopback"
+        )
+    borrowed = []
+    for borrowing, lender in zip(interface.ip.borrowings, lenders, strict=True):
+        if address := lender and lender.ip.first_address(borrowing.version):
+            borrowed.append(Address(f"{address}/{32 if borrowing.version == 4 else 128}", origin=borrowing.origin))
+        else:
+            draft.refuse(borrowing.origin, f"{borrowing.lender[0]} has no IPv{borrowing.version} address to lend")
+    _add(draft, replace(link, addresses=tuple(borrowed)), interface, interface.ip, router)
+
+
+def add_gateway(
+    draft: Draft, bridge: Link, irb: Interface, router: Router | None, member: Member | None, mac: str | None
+) -> None:
+    """Add a bridge that is also an IP interface. `mac` is the anycast gateway's."""
+    ip = irb.ip
+    bridge = replace(bridge, mtu=irb.mtu or bridge.mtu, description=irb.link.description, origin=irb.origin)
+    if not irb.link.up or (router and not router.enabled):
+        draft.add(bridge)  # It must stay up for bridging, so it only loses its addresses.
+        return
+    for borrowing in ip.borrowings:
+        draft.unsupported(borrowing.origin, "an IRB needs addresses of its own")
+    everything = {address.prefix for address in ip.addresses} if member and member.gateway else set()
+    anycast = everything if ip.anycast is None else ip.anycast
+    if anycast and mac is None:
+        message = "an anycast gateway needs fdb/config/anycast-gateway-mac, in its L2VSI or in the default instance"
+        draft.refuse(member.origin if member else irb.origin, message)
+    bridge = replace(bridge, link_local=True)
+    own = tuple(address for address in ip.addresses if address.prefix not in anycast)
+    if anycast and mac and own:
+        shared = tuple(replace(one, metric=_SECOND_CHOICE) for one in ip.addresses if one.prefix in anycast)
+        vrf = router and router.vrf
+        _claim_addresses(draft, shared, vrf)
+        sysctls = (*_ANYCAST_SYSCTLS, ("ipv4/conf/arp_ignore", 1))
+        name, kind = anycast_link(bridge.name), Macvlan(bridge.name)
+        draft.add(
+            Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
+        )
+        sysctls = (("ipv4/conf/arp_accept", 1), ("ipv4/conf/arp_ignore", 1))
+        bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=sysctls), replace(ip, addresses=own)
+    elif anycast:
+        bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
+    _add(draft, bridge, irb, ip, router)
+
+
+def anycast_link(bridge: str) -> str:
+    """The link that holds what a bridge shares with other VTEPs, where the bridge has an identity of its own."""
+    return link_name(f"{bridge}-a")
+
+
+def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router | None) -> None:
+    vrf = router and router.vrf
+    if (vrf or ip.routed) and not draft.claim(f"interface {link.name}", interface.origin):
+        return
+    _claim_addresses(draft, ip.addresses, vrf)
+    link = replace(
+        link,
+        up=link.up and (router is None or router.enabled),
+        master=vrf or link.master,
+        addresses=ip.addresses + link.addresses,
+        neighbours=ip.neighbours,
+        sysctls=tuple(dict(link.sysctls + ip.sysctls).items()),
+    )
+    for virtual in ip.virtual_routers:
+        mac = _add_virtual_router(draft, link, virtual, vrf)
+        link = replace(link, fdb=(*link.fdb, FdbEntry(mac))) if isinstance(link.kind, Bridge) else link
+    if ip.virtual_routers:
+        link = replace(link, sysctls=tuple(dict((("ipv4/conf/arp_ignore", 1), *link.sysctls)).items()))
+    draft.add(link)
+    if ip.advertisement:
+        draft.routing.append(Routing((replace(ip.advertisement, link=link.name, vrf=vrf),)))
+    if ip.relays:
+        servers = tuple(server for relay in ip.relays for server in relay.servers)
+        sources = tuple(relay.source for relay in ip.relays if relay.source)
+        draft.dhcp_relays.append(DhcpRelay(link.name, servers, sources, ip.relays[0].origin))
+
+
+def _claim_addresses(draft: Draft, addresses: tuple[Address, ...], vrf: str | None) -> None:
+    for address in addresses:
+        if not address.prefix.startswith("fe80:"):
+            draft.claim(f"address {address.prefix.partition('/')[0]} in {vrf or 'default'}", address.origin)
+
+
+def _add_virtual_router(draft: Draft, parent: Link, virtual: VirtualRouter, vrf: str | None) -> str:
+    """FRR's VRRP needs a macvlan with the group's MAC (RFC 5798, 7.3), which this returns."""
+    group, version = virtual.group, family(virtual.group.addresses[0])
+    mac = f"00:00:5e:00:{1 if version == 4 else 2:02x}:{group.group:02x}"
+    lengths = [32 if version == 4 else 64 if one.startswith("fe80:") else 128 for one in group.addresses]
+    addresses = tuple(
+        Address(f"{one}/{length}", answers_ping=virtual.accepts, origin=group.origin)
+        for one, length in zip(group.addresses, lengths, strict=True)
+    )
+    draft.claim(f"IPv{version} VRRP group {group.group} on {parent.name}", group.origin)
+    _claim_addresses(draft, addresses, vrf)
+    link = Link(
+        link_name(f"{parent.name}-v{version}-{group.group}"),
+        Macvlan(parent.name, "bridge"),
+        mac=mac,
+        master=vrf,
+        link_local=version == 6,
+        random_link_local=version == 6,
+        addresses=addresses,
+        sysctls=(("ipv4/conf/arp_ignore", 1),),
+        origin=group.origin,
+    )
+    draft.add(link)
+    draft.routing.append(Routing((replace(group, link=parent.name, vrf=vrf),)))
+    return mac

@@ -1,0 +1,131 @@
+"""Bridges, their ports, and the VNIs that extend them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from nvo3d.models.draft import Draft
+from nvo3d.models.forwarding import addressing, tunnels
+from nvo3d.models.layout import CarriedVni, EvpnVni
+from nvo3d.models.parts import Binding, Domain, Interface, Member, Router, StaticMac, Vni
+from nvo3d.plan.links import Bond, Bridge, BridgePort, FdbEntry, Link, Loopback, Macvlan, Port
+
+
+def add_bridge(
+    draft: Draft,
+    domain: Domain,
+    mtu: int | None,
+    irb: Interface | None,
+    router: Router | None,
+    member: Member | None,
+    anycast_mac: str | None,
+) -> None:
+    settings = domain.bridging
+    kind = Bridge(settings.ageing, settings.max_learned)
+    bridge = Link(domain.bridge, kind, settings.enabled, settings.mtu or mtu, link_local=False, origin=domain.origin)
+    if irb is None:
+        draft.add(bridge)
+    else:
+        addressing.add_gateway(draft, bridge, irb, router, member, settings.anycast_mac or anycast_mac)
+
+
+def add_port(draft: Draft, domain: Domain, interface: Interface, member: Member | None, *macs: StaticMac) -> None:
+    link, settings = interface.link, domain.bridging
+    origin = member.origin if member else interface.origin
+    if interface.ip.routed:
+        draft.refuse(origin, f"{link.name} has IP settings, so it cannot be bridged; move them to an IRB")
+    elif isinstance(link.kind, Loopback) or link.name == "lo":
+        draft.refuse(origin, f"{link.name} is a loopback, so it cannot be bridged")
+    if not draft.claim(f"interface {link.name}", origin):
+        return
+    pinned = member is not None and member.pinned
+    port = BridgePort(
+        learning=settings.learning,
+        flood_unicast=settings.floods_unknown,
+        horizons=(member.horizon,) if member and member.horizon else (),
+        # A tag that arrived inside the domain would put the frame in another VLAN of the host behind this port.
+        drop_tagged=interface.carries_vlans,
+        pins_macs=pinned,
+    )
+    draft.add(
+        replace(
+            link,
+            mtu=link.mtu or settings.mtu,
+            master=domain.bridge,
+            bridge_port=port,
+            fdb=tuple(FdbEntry(one.mac, sticky=True, origin=one.origin) for one in macs),
+            sysctls=(("ipv6/conf/disable_ipv6", 1),) if isinstance(link.kind, Port | Bond | Macvlan) else (),
+        )
+    )
+
+
+def add_l2_vni(
+    draft: Draft,
+    domain: Domain,
+    binding: Binding,
+    vni: Vni,
+    mtu: int | None,
+    underlay: tunnels.Underlay | None,
+    gateway: Member | None,
+) -> CarriedVni:
+    settings = domain.bridging
+    if settings.suppression and not vni.bgp:
+        reason = f"suppression answers from what BGP has learnt, and VNI {vni.number} does not use BGP"
+        draft.unsupported(settings.suppression, reason)
+    lone_hub = binding.horizon == "hub" and len(domain.bindings) == 1
+    port = BridgePort(
+        learning=settings.learning,
+        neigh_suppress=settings.suppression is not None,
+        flood_unicast=settings.floods_unknown,
+        horizons=(binding.horizon,) if binding.horizon and not lone_hub else (),
+        drop_tagged=vni.frames == "untagged",
+    )
+    template = _template(vni, domain.bridge, settings.mtu or vni.nve.mtu or mtu, port, up=settings.enabled)
+    links = tunnels.add(draft, vni, template, underlay)
+    if vni.nve.bypass_peer:
+        tunnels.add_bypass(draft, vni, vni.nve.bypass_peer, template, links)
+    centralised = gateway is not None and gateway.gateway in ("CENTRALIZED", "HYBRID")
+    evpn = _evpn(draft, binding, vni, domain.instance)
+    return CarriedVni(vni, domain.bridge, links, domain.instance, evpn and replace(evpn, advertise_gateway=centralised))
+
+
+def add_l3_vni(draft: Draft, router: Router, binding: Binding, vni: Vni, mtu: int | None) -> CarriedVni:
+    nve, bridge, mtu = vni.nve, f"br{vni.number}", vni.nve.mtu or mtu
+    if not vni.bgp or vni.peers or vni.proxies or vni.groups:
+        reason = f"VNI {vni.number} routes for {router.instance}: it needs protocol-bgp, and has no peers to flood to"
+        draft.unsupported(binding.origin, reason)
+        return CarriedVni(vni, bridge, (), router.instance, layer3=True)
+    shared = router.mac or draft.layout.router_mac(nve.ipv4 or "")
+    link = Link(bridge, Bridge(), mtu=mtu, mac=shared, master=router.vrf, link_local=False, origin=binding.origin)
+    primary = None
+    if nve.bypass_ipv4:
+        # FRR sends a member's own prefixes under its own address and MAC, and finds the pair's MAC on a macvlan.
+        primary = nve.bypass_ipv4, draft.layout.router_mac(nve.bypass_ipv4)
+        draft.add(replace(link, name=addressing.anycast_link(bridge), kind=Macvlan(bridge)))
+        link = replace(link, mac=primary[1], fdb=(FdbEntry(shared),))
+    draft.add(link)
+    template = _template(vni, bridge, mtu, BridgePort(neigh_suppress=True), up=router.enabled)
+    links = tunnels.add(draft, vni, template, None)
+    evpn = _evpn(draft, binding, vni, router.instance)
+    evpn = evpn and replace(evpn, layer3=True, vrf=router.vrf, primary=primary)
+    return CarriedVni(vni, bridge, links, router.instance, evpn, layer3=True)
+
+
+def add_tagged_vni(draft: Draft, vni: Vni, underlay: tunnels.Underlay | None) -> CarriedVni:
+    """Add a tunnel that is in no bridge: the VLAN links on top of it are."""
+    template = _template(vni, None, vni.nve.mtu, BridgePort(), up=True)
+    return CarriedVni(vni, None, tunnels.add(draft, vni, template, underlay))
+
+
+def _template(vni: Vni, bridge: str | None, mtu: int | None, port: BridgePort, *, up: bool) -> Link:
+    return Link("", Port(), up, mtu, master=bridge, bridge_port=port, link_local=False, origin=vni.origin)
+
+
+def _evpn(draft: Draft, binding: Binding, vni: Vni, instance: str | None) -> EvpnVni | None:
+    given = binding.targets
+    rd, imports, exports = (given.rd, given.imports, given.exports) if given else (None, (), ())
+    if vni.bgp:
+        return EvpnVni(vni.number, False, None, instance, rd, imports, exports, False, binding.origin)
+    if given and (rd or imports or exports):
+        draft.refuse(given.origin, f"an RD and route targets need BGP, which VNI {vni.number} does not use")
+    return None

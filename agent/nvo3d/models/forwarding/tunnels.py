@@ -1,0 +1,147 @@
+"""The links that carry one VNI."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from nvo3d.models.draft import Draft
+from nvo3d.models.layout import Tunnel
+from nvo3d.models.parts import Peer, Vni, family
+from nvo3d.plan.links import FLOOD, BridgePort, FdbEntry, Geneve, Kind, Link, Nvgre, Vxlan
+from nvo3d.plan.names import link_name
+from nvo3d.plan.routing import PrivateVni, Routing
+from nvo3d.plan.traffic import VniCounter
+
+_OVERHEAD = {4: 50, 6: 70}  # the outer IP, UDP and VXLAN headers, and the inner Ethernet header
+
+
+@dataclass(frozen=True, slots=True)
+class Underlay:
+    """The link on which multicast groups are joined."""
+
+    link: str
+    mtu: int | None
+
+
+def add(draft: Draft, vni: Vni, template: Link, underlay: Underlay | None) -> tuple[Tunnel, ...]:
+    """Add the tunnels. `template` gives their bridge, their behaviour in it and their MTU."""
+    if not _possible(draft, vni):
+        return ()
+    template = replace(template, up=template.up and vni.nve.enabled)
+    if vni.nve.encapsulation == "vxlan":
+        made = [_vxlan(draft, vni, version, template, underlay) for version in _families(vni)]
+        if not vni.bgp and template.master:
+            draft.routing.append(Routing((PrivateVni(vni.number, origin=vni.origin),)))
+    else:
+        made = [_to_one_peer(vni, peer, template) for peer in vni.peers]
+    for link, _ in made:
+        port = link.bridge_port
+        # As in any full mesh, what came from one peer goes to no other.
+        port = replace(port, horizons=(*port.horizons, f"VNI {vni.number}")) if len(made) > 1 else port
+        draft.add(replace(link, bridge_port=port))
+    tunnels = tuple(tunnel for _, tunnel in made)
+    if vni.counted:
+        draft.vni_counters.append(VniCounter(vni.number, tuple(tunnel.link for tunnel in tunnels), vni.origin))
+    return tunnels
+
+
+def _possible(draft: Draft, vni: Vni) -> bool:
+    nve, before = vni.nve, len(draft.faults)
+    if nve.ipv4 is None and nve.ipv6 is None:
+        draft.refuse(vni.origin, f"{nve.name} has no address to be the tunnel's source; set nve-ip or nve-ipv6")
+        return False
+    for peer in (*vni.peers, *vni.proxies, *vni.groups):
+        if nve.source(family(peer.address)) is None:
+            draft.refuse(peer.origin, f"{nve.name} has no IPv{family(peer.address)} address to reach {peer.address}")
+        elif peer.address in (nve.ipv4, nve.ipv6, nve.bypass_ipv4, nve.bypass_ipv6):
+            draft.refuse(peer.origin, f"{peer.address} is the address of {nve.name} itself")
+    if nve.encapsulation == "vxlan":
+        _check_flooding(draft, vni)
+    else:
+        _check_point_to_point(draft, vni)
+    return len(draft.faults) == before
+
+
+def _check_flooding(draft: Draft, vni: Vni) -> None:
+    if vni.bgp and vni.nve.ipv4 is None:
+        draft.unsupported(vni.origin, "FRR's EVPN needs an IPv4 VTEP address; over IPv6, use static peers or a group")
+    elif vni.bgp and 6 in _families(vni):
+        draft.unsupported(vni.origin, "FRR allows a VNI one link, so one with BGP cannot have IPv6 peers too")
+    if vni.proxies and (vni.bgp or vni.groups):
+        other = "FRR floods to every peer that BGP finds" if vni.bgp else "the multicast group gets every flooded frame"
+        draft.unsupported(vni.proxies[0].origin, f"{other}, so a flood proxy would deliver them twice")
+    for version in (4, 6):
+        for extra in [group for group in vni.groups if family(group.address) == version][1:]:
+            draft.unsupported(extra.origin, "a Linux VXLAN link joins one multicast group")
+    if vni.proxies or vni.groups or vni.bgp:
+        for peer in (peer for peer in vni.peers if peer.out_vni):
+            draft.unsupported(peer.origin, "Linux changes the VNI only with static ingress replication alone")
+
+
+def _check_point_to_point(draft: Draft, vni: Vni) -> None:
+    name = {"geneve": "Geneve", "nvgre": "NVGRE"}[vni.nve.encapsulation]
+    if vni.bgp:
+        draft.unsupported(vni.origin, f"FRR's EVPN needs VXLAN; give this {name} VNI static peers")
+    for other in (*vni.proxies, *vni.groups):
+        draft.unsupported(other.origin, f"a Linux {name} link has one peer, so it floods by ingress replication")
+    for peer in (peer for peer in vni.peers if peer.out_vni):
+        draft.unsupported(peer.origin.child("out-vni-id"), f"a Linux {name} link sends and receives one VNI")
+
+
+def _families(vni: Vni) -> list[int]:
+    """A VXLAN link has one address family, so a VNI with peers in both needs two."""
+    used = {family(peer.address) for peer in (*vni.peers, *vni.proxies, *vni.groups)} | ({4} if vni.bgp else set())
+    return sorted(used) or [4 if vni.nve.ipv4 else 6]
+
+
+def _vxlan(draft: Draft, vni: Vni, version: int, template: Link, underlay: Underlay | None) -> tuple[Link, Tunnel]:
+    nve, source = vni.nve, vni.nve.source(version) or ""
+    group = next((one for one in vni.groups if family(one.address) == version), None)
+    receivers = () if vni.groups else vni.proxies or vni.peers
+    fdb = tuple(
+        FdbEntry(FLOOD, one.address, one.out_vni, origin=one.origin)
+        for one in receivers
+        if family(one.address) == version
+    )
+    # The kernel sends to a learnt MAC under the link's own VNI, which a peer with another number would drop.
+    learning = template.bridge_port.learning and not vni.bgp and not any(peer.out_vni for peer in vni.peers)
+    kind, mtu = Vxlan(vni.number, source, nve.udp_port, nve.ttl, learning), template.mtu
+    if group and underlay is None:
+        draft.refuse(
+            group.origin, f"{source} is on a loopback, which carries no multicast; set the NVE's multicast-interface"
+        )
+    elif group and underlay:
+        kind = replace(kind, group=group.address, device=underlay.link)
+        room = (underlay.mtu or 1500) - _OVERHEAD[version]
+        if nve.mtu and nve.mtu > room:
+            draft.refuse(
+                group.origin, f"{underlay.link} has room for an MTU of {room}, and {nve.name} asks for {nve.mtu}"
+            )
+        mtu = min(mtu or room, room)
+    port = replace(template.bridge_port, learning=False) if vni.bgp else template.bridge_port
+    name = f"vx{vni.number}" if version == 4 else f"vx{vni.number}v6"
+    return replace(template, name=name, kind=kind, mtu=mtu, fdb=fdb, bridge_port=port), Tunnel(name, source)
+
+
+def _to_one_peer(vni: Vni, peer: Peer, template: Link) -> tuple[Link, Tunnel]:
+    nve, source = vni.nve, vni.nve.source(family(peer.address)) or ""
+    kind: Kind
+    if nve.encapsulation == "geneve":
+        kind = Geneve(vni.number, peer.address, nve.udp_port, nve.ttl, local=source)
+    else:
+        kind = Nvgre(vni.number, source, peer.address, nve.ttl)
+    name = link_name(f"{nve.encapsulation[:2]}{vni.number} to {peer.address}")
+    return replace(template, name=name, kind=kind, origin=peer.origin), Tunnel(name, source, peer.address)
+
+
+def add_bypass(draft: Draft, vni: Vni, peer: str, template: Link, tunnels: tuple[Tunnel, ...]) -> None:
+    """Hand the other member of an anycast pair what may be for its hosts.
+
+    The link is NVGRE because neither the kernel nor FRR allows a VNI a second VXLAN link. Each member reaches the
+    fabric by itself, so the link learns nothing and what arrives on it stays local.
+    """
+    kind = Nvgre(vni.number, vni.nve.bypass(family(peer)) or "", peer, vni.nve.ttl)
+    port = BridgePort(learning=False, blocked=tuple(tunnel.link for tunnel in tunnels))
+    draft.add(
+        replace(template, name=f"by{vni.number}", kind=kind, up=template.up and vni.nve.enabled, bridge_port=port)
+    )

@@ -1,0 +1,1 @@
+"""Turns live facts into the state nodes of each model."""

@@ -1,0 +1,1 @@
+"""Which settings a Linux VTEP supports."""

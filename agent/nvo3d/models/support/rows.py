@@ -1,0 +1,59 @@
+"""The rows of the support table: what a Linux VTEP does with each setting.
+
+A path is a schema path in which `{a,b}` stands for each of its parts. The row with the longest path decides. A list key
+that only repeats a leaf of its OpenConfig `config` container follows that leaf, and needs no row.
+"""
+
+from __future__ import annotations
+
+import enum
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+_INNERMOST_BRACES = re.compile(r"\{([^{}]*)\}")
+
+
+class Support(enum.Enum):
+    EFFECTIVE = "effective"
+    DESCRIPTIVE = "descriptive"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True)
+class Row:
+    path: str
+    support: Support
+    note: str
+    values: tuple[object, ...] | None = None  # the only values accepted; None leaves it to `support`
+    accepts_default: bool = False
+
+    def paths(self) -> list[str]:
+        return list(dict.fromkeys(_expanded(self.path)))
+
+
+def effective(path: str, note: str = "", *, only: tuple[object, ...] | None = None) -> Row:
+    """Leaves that change what the node does. With `only`, other values are refused, and `note` is the reason.
+
+    The path must name leaves, so that a leaf which a later model adds is never accepted unseen.
+    """
+    return Row(path, Support.EFFECTIVE, note, only)
+
+
+def descriptive(path: str, note: str = "") -> Row:
+    """Leaves or subtrees that are by nature only stored and reported, such as descriptions."""
+    return Row(path, Support.DESCRIPTIVE, note)
+
+
+def refused(path: str, reason: str, *, unless: tuple[object, ...] = (), unless_default: bool = False) -> Row:
+    """Leaves or subtrees that fail the commit. `unless` and `unless_default` admit values that are true anyway."""
+    return Row(path, Support.REFUSED, reason, unless, unless_default)
+
+
+def _expanded(path: str) -> Iterator[str]:
+    braces = _INNERMOST_BRACES.search(path)
+    if braces is None:
+        yield path
+        return
+    for part in braces[1].split(","):
+        yield from _expanded(path[: braces.start()] + part.strip() + path[braces.end() :])
