@@ -67,6 +67,10 @@ class Draft:
             self.add(Link(name, Port(), origin=origin))
         return self.links[name]
 
+    def host_mtu(self, name: str) -> int | None:
+        """The MTU that a port of the host has of itself."""
+        return self.host.ports[name].mtu if name in self.host.ports else None
+
     def change(self, name: str, **fields: Any) -> None:
         self.links[name] = replace(self.links[name], **fields)
 

@@ -53,15 +53,15 @@ def add_gateway(
     own = tuple(address for address in ip.addresses if address.prefix not in anycast)
     if anycast and mac and own:
         shared = tuple(replace(one, metric=_SECOND_CHOICE) for one in ip.addresses if one.prefix in anycast)
-        vrf = router and router.vrf
+        vrf = router.vrf if router else None
         _claim_addresses(draft, shared, vrf)
         sysctls = (*_ANYCAST_SYSCTLS, ("ipv4/conf/arp_ignore", 1))
         name, kind = anycast_link(bridge.name), Macvlan(bridge.name)
         draft.add(
             Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
         )
-        sysctls = (("ipv4/conf/arp_accept", 1), ("ipv4/conf/arp_ignore", 1))
-        bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=sysctls), replace(ip, addresses=own)
+        answers = (("ipv4/conf/arp_accept", 1), ("ipv4/conf/arp_ignore", 1))
+        bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=answers), replace(ip, addresses=own)
     elif anycast:
         bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
     _add(draft, bridge, irb, ip, router)
@@ -73,7 +73,7 @@ def anycast_link(bridge: str) -> str:
 
 
 def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router | None) -> None:
-    vrf = router and router.vrf
+    vrf = router.vrf if router else None
     if (vrf or ip.routed) and not draft.claim(f"interface {link.name}", interface.origin):
         return
     _claim_addresses(draft, ip.addresses, vrf)

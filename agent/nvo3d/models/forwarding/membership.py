@@ -58,8 +58,8 @@ class _Sorter:
             if interface.switchport:
                 self._switch(interface, interface.switchport)
             elif interface.vlan is not None:
-                for domain, member in self._vlan(interface, interface.vlan, interface.origin):
-                    self._attach(domain, interface, interface, member, interface.origin)
+                for domain, entry in self._vlan(interface, interface.vlan, interface.origin):
+                    self._attach(domain, interface, interface, entry, interface.origin)
         return self._found
 
     def _add_domains(self, instance: Instance) -> None:

@@ -59,8 +59,7 @@ def multicast_link(draft: Draft, nve: Nve, interfaces: Iterable[Interface]) -> U
         draft.refuse(nve.origin, f"the multicast-interface {name!r} is not a routed port of the default instance")
     if name is None:
         return None
-    existing = draft.host.ports.get(name)
-    return _underlay(name, ports[name].mtu if name in ports else existing and existing.mtu)
+    return _underlay(name, ports[name].mtu if name in ports else draft.host_mtu(name))
 
 
 def add_duplicate_detection(draft: Draft, inventory: Inventory) -> None:

@@ -112,8 +112,8 @@ def _l3vpn(draft: Draft, entry: Tree, path: Path) -> Router:
     rd = targets.pair(draft, get(entry, "l3vpn/rd"), here.child("rd"))
     found = Targets(here, rd, *(given[0] if given else ((), ())))
     bindings = [Binding(vni, here.child("vnis/vni", vni), targets=found) for (vni,) in get(entry, "l3vpn/vnis/vni", {})]
-    for binding in bindings[1:]:
-        draft.unsupported(binding.origin, f"FRR gives a VRF one L3 VNI, and this one has {bindings[0].vni}")
+    for extra in bindings[1:]:
+        draft.unsupported(extra.origin, f"FRR gives a VRF one L3 VNI, and this one has {bindings[0].vni}")
     binding = bindings[0] if bindings else None
     return Router(name, link_name(name), path, binding=binding, enabled=entry.get("enabled", True))
 

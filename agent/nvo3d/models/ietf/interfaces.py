@@ -39,9 +39,8 @@ def _interface(draft: Draft, entry: Tree) -> Interface:
         check_port_name(draft, name, path)
     ip = _ip(draft, entry, path)
     link = Link(name, kind, entry.get("enabled", True), ip.mtu, description=entry.get("description"), origin=path)
-    existing = draft.host.ports.get(name)
     bare = link.up and "ipv4" not in entry and "ipv6" not in entry
-    return Interface(link, path, ip, ip.mtu or (existing and existing.mtu), irb=isinstance(kind, Bridge), bare=bare)
+    return Interface(link, path, ip, ip.mtu or draft.host_mtu(name), irb=isinstance(kind, Bridge), bare=bare)
 
 
 def _ip(draft: Draft, entry: Tree, path: Path) -> Ip:

@@ -35,7 +35,7 @@ def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
     vteps: dict[int, list[_Vtep]] = defaultdict(list)
     for interface in entries(config, INTERFACES):
         for entry in entries(interface, "vtep-instances"):
-            source = entry.get("source-interface", interface["name"])
+            source: str = entry.get("source-interface") or interface["name"]
             ends = inventory.interfaces.get((interface["name"], None)), inventory.interfaces.get((source, None))
             vtep = draft.reuse(_vtep, entry, interface["name"], *ends, inventory.nves.get(source))
             for (number,) in entry.get("bind-vxlan-id", {}):
@@ -44,7 +44,7 @@ def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
                     draft.refuse(path, f"VNI {number} is not defined; add a vxlan-instance for it")
                 vteps[number].append(vtep)
     for entry in instances.values():
-        port = inventory.interfaces.get((entry.get("interface-name"), None))
+        port = inventory.interfaces.get((entry.get("interface-name", ""), None))
         vni, domains = draft.reuse(_instance, entry, port, *vteps[entry["vxlan-id"]])
         if vni is not None:
             inventory.vnis[vni.number] = vni

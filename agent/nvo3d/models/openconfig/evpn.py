@@ -89,8 +89,8 @@ def connections(draft: Draft, instance: Tree, path: Path) -> Connections:
         kind = get(entry, "config/type")
         if kind and instance["config"]["type"] == "DEFAULT_INSTANCE":
             draft.refuse(here.child("config/type"), f"a {kind} endpoint belongs in an L2VSI or L2P2P instance")
-        elif kind == "LOCAL" and (found := reference(get(entry, "local/config"))):
-            members.append(Member(found, here))
+        elif kind == "LOCAL" and (port := reference(get(entry, "local/config"))):
+            members.append(Member(port, here))
         elif kind == "LOCAL":
             draft.refuse(here, "a LOCAL endpoint needs local/config/interface")
         elif kind == "REMOTE" and (wire := _wire(draft, instance["name"], entry, endpoints, here)):

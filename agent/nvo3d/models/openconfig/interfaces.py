@@ -112,8 +112,7 @@ def _interface(draft: Draft, entry: Tree, bond: Tree | None) -> Interface:
         draft.unsupported(path, "the host itself needs lo; use another loopback for addresses that can be disabled")
     if bond is not None:
         link = _in_bond(draft, link, bond, path, configured=tagged or settings.routed or switchport is not None)
-    existing = draft.host.ports.get(name)
-    mtu = link.mtu or (existing and existing.mtu)
+    mtu = link.mtu or draft.host_mtu(name)
     carries_vlans = tagged or switchport is not None
     return Interface(
         link,

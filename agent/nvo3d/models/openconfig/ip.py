@@ -31,7 +31,7 @@ def read(draft: Draft, content: Tree, path: Path) -> Ip:
         borrowings=tuple(found for one in families if (found := _borrowing(draft, *one))),
         neighbours=tuple(found for _, settings, here in families for found in _neighbours(draft, settings, here)),
         sysctls=_sysctls(content),
-        relays=tuple(found for one in families if (found := _relay(draft, *one))),
+        relays=tuple(relay for one in families if (relay := _relay(draft, *one))),
         mtu=get(content, "ipv4/config/mtu"),
         advertisement=gateways.advertisement(draft, content, path),
         virtual_routers=tuple(found for one in families for found in gateways.virtual_routers(draft, *one)),

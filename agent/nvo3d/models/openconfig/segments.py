@@ -2,39 +2,55 @@
 
 from __future__ import annotations
 
+import hashlib
+import zlib
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models.addresses import check_mac
 from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig.interfaces import INTERFACES
-from nvo3d.plan.links import Bond
-from nvo3d.plan.names import stable_mac
+from nvo3d.plan.links import Bond, Bridge, BridgePort, Link, Vlan
+from nvo3d.plan.names import link_name, stable_mac
 from nvo3d.plan.routing import EthernetSegment, EvpnUplink, Routing
 
 SEGMENTS = "openconfig-ethernet-segments:ethernet-segments/ethernet-segment"
 
+_BRIDGE_NUMBERS = 4093  # VLAN ids 2 to 4094
+
 
 def translate(config: Tree, draft: Draft) -> None:
     """Add the segments to the bonds that the draft already has."""
-    for entry in entries(config, SEGMENTS):
-        _segment(draft, entry, Path().child(SEGMENTS, entry["name"]))
+    bonds = {
+        segment.link: segment
+        for entry in entries(config, SEGMENTS)
+        if (segment := _segment(draft, entry, Path().child(SEGMENTS, entry["name"])))
+    }
+    if bonds:
+        segments = (*bonds.values(), *_vlan_segments(draft, bonds))
+        _number_bridges(draft, segments)
+        draft.routing.append(Routing(segments))
     for entry in entries(config, INTERFACES):
         if entry["config"].get("evpn-uplink") and (link := draft.layout.link(entry["name"])):
             origin = Path().child(INTERFACES, entry["name"]).child("config/evpn-uplink")
             draft.routing.append(Routing((EvpnUplink(link, origin=origin),)))
 
 
-def _segment(draft: Draft, entry: Tree, path: Path) -> None:
+def segment_link(vlan_link: str) -> str:
+    """The link that stands in the bridge for one VLAN of a multihomed aggregate."""
+    return link_name(f"{vlan_link}-es")
+
+
+def _segment(draft: Draft, entry: Tree, path: Path) -> EthernetSegment | None:
     config = entry["config"]
     link = draft.links.get(draft.layout.link(config.get("interface", ""), config.get("subinterface")) or "")
     if link is None or not isinstance(link.kind, Bond):
         draft.unsupported(path, "FRR puts an Ethernet segment on a whole aggregate; set interface to an ieee8023adLag")
-        return
+        return None
     esi = config.get("esi", "AUTO")
     if esi == "AUTO":
         draft.unsupported(path.child("config/esi"), "FRR does not derive an ESI; give its 20 hexadecimal digits")
-        return
+        return None
     octets = bytes.fromhex(esi)
     mac_based = config.get("esi-type") == "TYPE_3_MAC_BASED"
     if octets[0] != (3 if mac_based else 0) or not any(octets[7:] if mac_based else octets):
@@ -50,4 +66,48 @@ def _segment(draft: Draft, entry: Tree, path: Path) -> None:
         draft.change(link.name, kind=replace(link.kind, system_mac=mac))
     identifier = int.from_bytes(octets[7:]) if mac_based else octets.hex(":")
     preference = get(entry, "df-election/config/preference")
-    draft.routing.append(Routing((EthernetSegment(link.name, identifier, mac, preference, origin=path),)))
+    return EthernetSegment(link.name, identifier, mac, preference, origin=path)
+
+
+def _vlan_segments(draft: Draft, bonds: dict[str, EthernetSegment]) -> list[EthernetSegment]:
+    """Give each bridged VLAN of a segment a segment of its own.
+
+    FRR ties a MAC to a segment only if the bridge port is a bond, so the VLAN link becomes the one member of a bond.
+    Every VTEP derives the same ESI from the aggregate's ESI and the tags.
+    """
+    found = []
+    for link in list(draft.links.values()):
+        if not isinstance(link.kind, Vlan) or not _is_bridged(draft, link):
+            continue
+        base, tags = link, []
+        while isinstance(base.kind, Vlan) and base.kind.parent in draft.links:
+            tags.append(base.kind.vid)
+            base = draft.links[base.kind.parent]
+        if segment := bonds.get(base.name):
+            name = segment_link(link.name)
+            draft.add(replace(link, name=name, kind=Bond("active-backup", lacp_fast=False), link_local=False))
+            draft.change(link.name, master=name, bridge_port=BridgePort(), fdb=())
+            digest = hashlib.sha256(f"{segment.esi} {segment.system_mac} {tags}".encode()).digest()
+            found.append(replace(segment, link=name, esi=(b"\0" + digest[:9]).hex(":")))
+    return found
+
+
+def _is_bridged(draft: Draft, link: Link) -> bool:
+    return link.master in draft.links and isinstance(draft.links[link.master].kind, Bridge)
+
+
+def _number_bridges(draft: Draft, segments: tuple[EthernetSegment, ...]) -> None:
+    """FRR finds the VNI of a segment by VLAN id, and every bridge reports 1 unless it is given its own."""
+    links = [draft.links[segment.link] for segment in segments if segment.link in draft.links]
+    bridges = sorted({link.master for link in links if link.master and _is_bridged(draft, link)})
+    if len(bridges) > _BRIDGE_NUMBERS:
+        draft.unsupported(segments[0].origin, f"FRR tells {_BRIDGE_NUMBERS} multihomed bridge domains apart at most")
+        return
+    taken: set[int] = set()
+    for name in bridges:
+        number = zlib.crc32(name.encode()) % _BRIDGE_NUMBERS
+        while number in taken:
+            number = (number + 1) % _BRIDGE_NUMBERS
+        taken.add(number)
+        if isinstance(kind := draft.links[name].kind, Bridge):
+            draft.change(name, kind=replace(kind, pvid=2 + number))

@@ -9,6 +9,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree,
 from nvo3d.models.layout import CarriedVni
 from nvo3d.models.observed import Observed
 from nvo3d.models.openconfig.instances import INSTANCES
+from nvo3d.models.openconfig.segments import segment_link
 from nvo3d.models.parts import Domain, Nve, Reference
 from nvo3d.models.reporting import peers
 from nvo3d.plan.links import Geneve, Nvgre, Vlan
@@ -93,15 +94,18 @@ def _stations(seen: Observed) -> dict[str, list[_Station]]:
     references: dict[str, Reference] = {}
     for reference, interface in seen.layout.interfaces.items():
         references.setdefault(interface.link.name, reference)
+    links = seen.plan.links
+    for name, link in links.items():
+        if isinstance(link.kind, Vlan) and (known := references.get(name) or references.get(link.kind.parent)):
+            references[name] = references[segment_link(name)] = known
     rows = seen.kernel.fdb()
     behind = {(row.link, row.mac): row.peer for row in rows if row.peer}
     found = defaultdict(list)
     for row in rows:
         if row.bridge and not row.local:
-            kind = seen.plan.links[row.link].kind if row.link in seen.plan.links else None
+            kind = links[row.link].kind if row.link in links else None
             peer = kind.remote if isinstance(kind, Geneve | Nvgre) else behind.get((row.link, row.mac))
-            interface = references.get(row.link) or (references.get(kind.parent) if isinstance(kind, Vlan) else None)
-            found[row.bridge].append(_Station(row, interface, peer))
+            found[row.bridge].append(_Station(row, references.get(row.link), peer))
     return found
 
 

@@ -31,8 +31,8 @@ def remotes(seen: Observed) -> list[Remote]:
             found[name, kind.remote] = Remote(kind.vni, kind.local, kind.remote, name, True, kind.vni)
         elif isinstance(kind, Vxlan):
             carried = seen.layout.vnis.get(kind.vni)
-            listed = {one.peer: one.vni for one in link.fdb if one.peer}
-            listed = {one.address: None for one in (carried.vni.peers if carried else ())} | listed
+            listed = {one.address: one.out_vni for one in (carried.vni.peers if carried else ())}
+            listed |= {one.peer: one.vni for one in link.fdb if one.peer}
             for peer, out_vni in listed.items():
                 if (":" in peer) == (":" in kind.local):
                     found[name, peer] = Remote(kind.vni, kind.local, peer, name, True, out_vni or kind.vni)
