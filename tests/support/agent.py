@@ -119,7 +119,7 @@ class Agent:
         self.process = self.port = self.key = self.known_hosts = None
         self.directory.mkdir(parents=True, exist_ok=True)
 
-    def launch(self):
+    def launch(self, wrapper=()):
         program = ["-m", "nvo3d", "--datastore-only"]
         if self.backend:
             module, _, factory = self.backend.partition(":")
@@ -129,7 +129,7 @@ class Agent:
         self.socket.unlink(missing_ok=True)
         with (self.directory / "log").open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, *program, *places, *self.arguments],
+                [*wrapper, sys.executable, *program, *places, *self.arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -140,8 +140,8 @@ class Agent:
         wait_for(lambda: self.socket.exists() or self.process.poll() is not None, f"{self.name} to start")
         assert self.process.poll() is None, self.log()
 
-    def start(self):
-        self.launch()
+    def start(self, wrapper=()):
+        self.launch(wrapper)
         self.wait()
 
     def stop(self):
@@ -158,6 +158,19 @@ class Agent:
 
     def client(self, **options):
         return Client(self.socket, **options)
+
+    def client_as(self, uid, gid, groups=()):
+        """A client with other credentials, which only root can have. A child process connects our socket."""
+        connection, path = socket.socket(socket.AF_UNIX), str(self.socket)
+        subprocess.run(
+            ["true"],
+            user=uid,
+            group=gid,
+            extra_groups=list(groups),
+            preexec_fn=lambda: connection.connect(path),
+            check=True,
+        )
+        return Client(self.socket, connection=connection)
 
     def config(self):
         with self.client() as client:

@@ -77,11 +77,7 @@ class Library:
             },
             "ietf-yang-library:modules-state": {
                 "module-set-id": self._id,
-                "module": {
-                    (one.name, one.revision): _entry(one)
-                    | {"conformance-type": "implement" if one.implemented else "import"}
-                    for one in self._modules
-                },
+                "module": {(one.name, one.revision): _legacy_entry(one) for one in self._modules},
             },
         }
 
@@ -109,6 +105,14 @@ def _entry(module: Module) -> Tree:
     entry: Tree = {"name": module.name, "revision": module.revision, "namespace": module.namespace}
     if module.implemented and module.features:
         entry["feature"] = module.features
+    for name, revision in module.submodules:
+        entry.setdefault("submodule", {})[name,] = {"name": name} | ({"revision": revision} if revision else {})
+    return entry
+
+
+def _legacy_entry(module: Module) -> Tree:
+    """As RFC 7895 has it, where a submodule's revision is a key and may be empty."""
+    entry = _entry(module) | {"conformance-type": "implement" if module.implemented else "import"}
     if module.submodules:
-        entry["submodule"] = {(name,): {"name": name, "revision": revision} for name, revision in module.submodules}
+        entry["submodule"] = {key: {"name": key[0], "revision": key[1]} for key in module.submodules}
     return entry

@@ -20,6 +20,7 @@ from typing import Any
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, json_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
+from nvo3d.server.messages import writable
 
 FILE_NAME = "datastore.db"
 FORMAT = 1
@@ -54,7 +55,6 @@ class Revision:
 @dataclass(frozen=True, slots=True)
 class _Row:
     id: int
-    value: Any
     checksum: int
 
 
@@ -62,6 +62,7 @@ class _Row:
 class _Image:
     """One configuration as the file holds it. Its checksum is the XOR of its rows' SHA-256."""
 
+    config: Tree
     rows: dict[digest.Place, _Row]
     checksum: int = 0
 
@@ -73,7 +74,7 @@ class Store:
         self.file = directory / FILE_NAME
         self.revisions: tuple[Revision, ...] = ()
         self._keep = keep
-        self._confirmed = self._staged = _Image({})
+        self._confirmed = self._staged = _Image({}, {})
         self._pending: Revision | None = None
         self._database: sqlite3.Connection
 
@@ -89,11 +90,11 @@ class Store:
             # A journal that stays allocated lets a confirmation be written even if the disk has filled up since.
             self._database.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL;")
             self._list_revisions()
-            config, self._confirmed = self._read(self.revisions[-1] if self.revisions else None)
+            self._confirmed = self._read(self.revisions[-1] if self.revisions else None)
         except (sqlite3.Error, OSError, ValueError) as error:
             raise StoreError(f"{self.file} cannot be read: {error}") from error
         self._staged = self._confirmed
-        return config
+        return self._confirmed.config
 
     def close(self) -> None:
         self._database.close()
@@ -122,11 +123,13 @@ class Store:
             raise ValueError(verdict)
 
     def _one(self, query: str, *values: Any) -> Any:
-        return self._database.execute(query, values).fetchone()[0]
+        for (value,) in self._database.execute(query, values).fetchall():
+            return value
+        raise ValueError("a row is missing")
 
     def _list_revisions(self) -> None:
         rows = self._database.execute("SELECT id, time, user, label, outcome FROM revision ORDER BY id")
-        listed = (Revision(*row) for row in rows)
+        listed = (Revision(number, *(writable(str(text)) for text in texts)) for number, *texts in rows)
         current = self._pending.id if self._pending else None
         self.revisions = tuple(
             replace(one, outcome="rolled-back") if one.outcome == "pending" and one.id != current else one
@@ -136,15 +139,15 @@ class Store:
     def read(self, revision: Revision, *, before: bool) -> Tree:
         """The configuration that a revision made, or the one that it replaced."""
         try:
-            return self._read(revision, before=before)[0]
+            return self._read(revision, before=before).config
         except (sqlite3.Error, ValueError) as error:
             raise StoreError(f"revision {revision.id} in {self.file} cannot be read: {error}") from error
 
-    def _read(self, revision: Revision | None, *, before: bool = False) -> tuple[Tree, _Image]:
+    def _read(self, revision: Revision | None, *, before: bool = False) -> _Image:
         if revision is None:
             if self._one("SELECT count(*) FROM part"):
                 raise ValueError("it has configuration but no revisions")
-            return {}, _Image({})
+            return _Image({}, {})
         before = before or revision.outcome == "rolled-back"
         expected = self._one(f"SELECT checksum{'_before' * before} FROM revision WHERE id = ?", revision.id)
         query = "SELECT id, CAST(document AS BLOB) FROM part WHERE born <= :at AND ifnull(died > :at, 1) ORDER BY id"
@@ -161,8 +164,8 @@ class Store:
             except YangError as error:
                 raise ValueError(f"it does not fit the models of this version of nvo3d: {error}") from error
             _plant(config, place, value)
-            rows[place] = _Row(row_id, value, checksum)
-        return config, _Image(rows, total)
+            rows[place] = _Row(row_id, checksum)
+        return _Image(config, rows, total)
 
     def begin(self, config: Tree, time: str, user: str, label: str) -> Revision:
         """Write a new pending revision."""
@@ -221,29 +224,22 @@ class Store:
             self._database.execute("UPDATE revision SET outcome = 'rolled-back' WHERE id = ?", (stale,))
 
     def _write(self, revision: Revision, old: _Image, config: Tree) -> _Image:
-        rows, total, dead = {}, old.checksum, dict(old.rows)
-        for place, value in digest.parts(config):
-            row = dead.get(place)
-            if row is None or row.value is not value:
-                document = json.dumps(json_codec.encode(_plant({}, place, value)), separators=(",", ":"))
-                checksum = _checksum(document.encode())
-                if row is None or row.checksum != checksum:
-                    query = "INSERT INTO part VALUES (NULL, ?, NULL, ?)"
-                    row_id = self._database.execute(query, (revision.id, document)).lastrowid
-                    rows[place] = _Row(row_id or 0, value, checksum)
-                    total ^= checksum
+        rows, total = dict(old.rows), old.checksum
+        for place, value in digest.changed_parts(old.config, config):
+            document = "" if value is None else _document(place, value)
+            checksum = _checksum(document.encode())
+            if row := rows.get(place):
+                if row.checksum == checksum:
                     continue
-                row = replace(row, value=value)
-            rows[place] = row
-            del dead[place]
-        for row in dead.values():
-            total ^= row.checksum
-        self._database.executemany(
-            "UPDATE part SET died = ? WHERE id = ?", ((revision.id, row.id) for row in dead.values())
-        )
+                self._database.execute("UPDATE part SET died = ? WHERE id = ?", (revision.id, row.id))
+                total ^= rows.pop(place).checksum
+            if document:
+                added = self._database.execute("INSERT INTO part VALUES (NULL, ?, NULL, ?)", (revision.id, document))
+                rows[place] = _Row(added.lastrowid or 0, checksum)
+                total ^= checksum
         self._database.execute("DELETE FROM part WHERE died = :at AND born = :at", {"at": revision.id})
         self._database.execute("UPDATE revision SET checksum = ? WHERE id = ?", (f"{total:064x}", revision.id))
-        return _Image(rows, total)
+        return _Image(config, rows, total)
 
     def _forget_old(self, newest: Revision) -> None:
         # The newest is not counted, so a commit that the device goes on to refuse costs no history.
@@ -256,6 +252,10 @@ class Store:
                 "DELETE FROM part WHERE died IS NOT NULL"
                 " AND NOT EXISTS (SELECT 1 FROM revision WHERE revision.id BETWEEN born AND died)"
             )
+
+
+def _document(place: digest.Place, value: Any) -> str:
+    return json.dumps(json_codec.encode(_plant({}, place, value)), separators=(",", ":"))
 
 
 def _checksum(document: bytes) -> int:

@@ -13,44 +13,60 @@ from .tree import Key, Tree
 Place = tuple[Node, Key | None]
 
 
-def parts(content: Tree, parent: Node | None = None) -> Iterator[tuple[Place, Any]]:
+def parts(tree: Tree) -> Iterator[tuple[Place, Any]]:
     """Cut a tree into its top-level list entries and whatever stands outside them.
 
     A list that is ordered by the user stays in one piece, since its order counts.
     """
+    return changed_parts({}, tree)
+
+
+def changed_parts(old: Tree, new: Tree, parent: Node | None = None) -> Iterator[tuple[Place, Any]]:
+    """The parts that the new tree does not share with the old one. Those that it lacks have the value None."""
     children = (parent or schema.root()).children
-    for name, value in content.items():
-        node = children[name]
-        if node.kind == "container" and value:
-            yield from parts(value, node)
+    for name in old | new:
+        node, before, after = children[name], old.get(name), new.get(name)
+        if before is after:
+            continue
+        if node.kind == "container":
+            if node.presence and (before == {}) != (after == {}):
+                yield (node, None), after if after == {} else None
+            yield from changed_parts(before or {}, after or {}, node)
         elif node.kind == "list" and not node.ordered:
-            yield from (((node, key), entry) for key, entry in value.items())
-        elif node.kind != "container" or node.presence:
-            yield (node, None), value
+            before, after = before or {}, after or {}
+            yield from (((node, key), entry) for key, entry in after.items() if before.get(key) is not entry)
+            yield from (((node, key), None) for key in before if key not in after)
+        else:
+            yield (node, None), after
+
+
+def _owner(place: Place, value: Any) -> str | None:
+    return None if place[1] is None else value.get("owner", value.get("config", {}).get("owner"))
 
 
 def owned(tree: Tree, owner: str) -> Iterator[tuple[Place, Tree]]:
     """The top-level list entries that name this owner."""
-    for place, entry in parts(tree):
-        if place[1] is not None and entry.get("owner", entry.get("config", {}).get("owner")) == owner:
-            yield place, entry
+    return ((place, entry) for place, entry in parts(tree) if _owner(place, entry) == owner)
 
 
 class Digester:
     """Computes digests, and does not hash again the entries that a tree shares with the one before."""
 
     def __init__(self) -> None:
-        self._known: dict[Place, tuple[Any, bytes]] = {}
+        self._tree: Tree = {}
+        self._hashes: dict[Place, tuple[str | None, bytes]] = {}
 
     def of(self, tree: Tree, owner: str | None = None) -> str:
         """The digest of a tree, or of one owner's entries in it. Trees with the same digest have an empty diff."""
-        seen = {}
-        for place, value in parts(tree) if owner is None else owned(tree, owner):
-            known = self._known.get(place)
-            seen[place] = known if known and known[0] is value else (value, _hash(place, value))
-        # Only a whole tree says which entries are gone.
-        self._known = seen if owner is None else self._known | seen
-        return hashlib.sha256(b"".join(sorted(hashed for _, hashed in seen.values()))).hexdigest()
+        hashes = dict(self._hashes)
+        for place, value in changed_parts(self._tree, tree):
+            if value is None:
+                del hashes[place]
+            else:
+                hashes[place] = _owner(place, value), _hash(place, value)
+        self._tree, self._hashes = tree, hashes
+        chosen = [hashed for its_owner, hashed in hashes.values() if owner is None or its_owner == owner]
+        return hashlib.sha256(b"".join(sorted(chosen))).hexdigest()
 
 
 def _hash(place: Place, value: Any) -> bytes:
