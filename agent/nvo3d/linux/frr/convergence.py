@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
@@ -14,6 +15,7 @@ from nvo3d.linux.frr.sheet import Configuration
 
 # A removal can take other lines with it, and a new value does not always replace the old: the next round sees that.
 _ROUNDS = 4
+_SHELL = re.compile(r"(?:interface|vrf) \S+|bfd")
 _VNI = "bgp in default vni "
 
 
@@ -45,9 +47,9 @@ class Convergence:
         """With `persevere`, a refused line does not stop the others."""
         difference = self._demolish(self._start())
         shells = {
-            (subject.daemon, " ".join(subject.name.split()[:2]))
+            (subject.daemon, shell[0])
             for subject in self.subjects
-            if subject not in self._wanted and subject.name.startswith(("interface ", "vrf "))
+            if subject not in self._wanted and (shell := _SHELL.match(subject.name))
         }
         refusals: dict[Step, Fault] = {}
         for attempt in range(_ROUNDS):

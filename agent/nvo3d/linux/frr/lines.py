@@ -38,6 +38,7 @@ _SECRET = re.compile(r"(password|authentication[- ]key|message-digest-key|authen
 _SHELL = re.compile(r"(?:interface|vrf) \S+$|address-family |bfd$|router pim")
 _BLOCK = re.compile(r"router |route-map |key chain ")
 _VNI_BLOCK = re.compile(r"^  vni (\d+)\n(?:   .*\n)*  exit-vni\n", re.MULTILINE)
+_MEMBERS = "bgp confederation peers "
 _FILLER = re.compile(r"!|end$|exit(?:-\S+)?$")
 _ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
 _NAMED = re.compile(
@@ -56,7 +57,7 @@ _SETTING = re.compile(
     r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
     r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
     r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"
-    r"|timers (?:basic|throttle spf)|default-metric|is-type|lsp-(?:mtu|timers|gen-interval)|(?:area|domain)-password"
+    r"|timers (?:basic|throttle spf)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
     r"|isis (?:(?:metric|priority|hello-\S+)(?: level-\d)?|circuit-type|password|bfd profile)"
     r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
     r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"
@@ -101,7 +102,10 @@ def parse(text: str, vnis: Collection[str] | None = None) -> Iterator[Line]:
         line = Line(blocks[-1][1], words)
         if is_shell(line) or opens_block(line):
             blocks.append((indent, (*line.context, words)))
-        yield line
+        if words.startswith(_MEMBERS):  # FRR shows on one line what it adds and removes one by one
+            yield from (Line(line.context, _MEMBERS + asn) for asn in words.removeprefix(_MEMBERS).split())
+        else:
+            yield line
 
 
 def subject_name(line: Line) -> str:

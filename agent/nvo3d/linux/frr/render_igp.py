@@ -63,7 +63,7 @@ def _ospf_link(sheet: Sheet, one: OspfLink) -> None:
         sheet.within(one.origin, what, value, 1, 65535)
     hello = one.hello or 10
     settings = [
-        valued("network", one.network),
+        valued("network", one.network, "broadcast" if one.family == "ipv4" else None),
         one.passive and "passive",
         valued("cost", one.cost),
         valued("priority", one.priority, 1),
@@ -113,9 +113,10 @@ def _isis_key(sheet: Sheet, key: Key | None, one: Isis | IsisLink) -> str | None
 def _isis(sheet: Sheet, one: Isis) -> None:
     sheet.within(one.origin, "a number of NETs", len(one.nets), 1, 3)
     sheet.within(one.origin, "an LSP size", one.lsp_mtu, 128, 4352)
-    refresh, lifetime = one.lsp_timers or (900, 1200)
+    interval, (refresh, lifetime) = one.lsp_interval or 1, one.lsp_timers or (900, 1200)
+    sheet.within(one.origin, "a wait between LSPs, in seconds,", interval, 1, 120)
     sheet.within(one.origin, "an LSP lifetime", lifetime, 350, 65535)
-    sheet.within(one.origin, "an LSP refresh interval", refresh, (one.lsp_interval or 1) + 1, lifetime - 300)
+    sheet.within(one.origin, "an LSP refresh interval", refresh, interval + 1, lifetime - 300)
     area_key, domain_key = _isis_key(sheet, one.area_key, one), _isis_key(sheet, one.domain_key, one)
     sheet.write("isisd", (), one.origin, _isis_header(one.vrf))
     sheet.write(
@@ -123,9 +124,8 @@ def _isis(sheet: Sheet, one: Isis) -> None:
         (_isis_header(one.vrf),),
         one.origin,
         valued("is-type", _LEVELS[one.level]),
-        valued("lsp-gen-interval", one.lsp_interval or 1, 30),
-        (refresh, lifetime) != (900, 1200) and f"lsp-refresh-interval {refresh}",
-        (refresh, lifetime) != (900, 1200) and f"max-lsp-lifetime {lifetime}",
+        (interval, refresh, lifetime) != (30, 900, 1200)
+        and f"lsp-timers gen-interval {interval} refresh-interval {refresh} max-lifetime {lifetime}",
         valued("metric-style", one.metric_style, "wide"),
         valued("lsp-mtu", one.lsp_mtu, 1497),
         one.overload and "set-overload-bit",

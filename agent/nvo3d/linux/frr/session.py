@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import socket
 import time
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -77,11 +78,22 @@ class Session:
         return None if reply.ok else _refusal(step, reply)
 
     def sweep(self, shells: Collection[tuple[str, str]]) -> None:
-        """Remove these `interface` and `vrf` blocks if they are empty. FRR keeps those whose link exists."""
+        """Remove these blocks if they are empty. FRR keeps the `interface` and `vrf` blocks of links that exist."""
+        deadline = time.monotonic() + 1  # for the daemons to hear of links that have just gone
         for daemon in {daemon for daemon, _ in shells}:
             used = {line.top for line in parse(self.text(daemon), ()) if line.context}
             for header in sorted(header for holder, header in shells if holder == daemon and header not in used):
-                self.vty(daemon).configure((), f"no {header}")
+                while "only inactive" in self.vty(daemon).configure((), f"no {header}").text.lower():
+                    if _link_exists(header.split()[-1]) or time.monotonic() > deadline:
+                        break
+                    time.sleep(0.02)
+
+
+def _link_exists(name: str) -> bool:
+    try:
+        return socket.if_nametoindex(name) > 0
+    except OSError:
+        return False
 
 
 def _refusal(step: Step, reply: Reply) -> Fault:

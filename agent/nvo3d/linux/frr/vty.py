@@ -36,24 +36,35 @@ class Reply:
         return self.status in (2, 3, 4)
 
 
+def connect(path: Path) -> socket.socket:
+    connection = socket.socket(socket.AF_UNIX)
+    connection.settimeout(_TIMEOUT)
+    try:
+        connection.connect(str(path))
+    except OSError:
+        connection.close()
+        raise
+    return connection
+
+
 class Vty:
     def __init__(self, run_dir: Path, daemon: str) -> None:
         self._daemon = daemon
         self._context: tuple[str, ...] | None = None  # None outside configuration mode
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.settimeout(_TIMEOUT)
         try:
-            self._socket.connect(str(run_dir / f"{daemon}.vty"))
-            self._send("enable")
+            self._socket = connect(run_dir / f"{daemon}.vty")
         except PermissionError as error:
-            self.close()
             raise NoAnswerError(f"the agent may not open {run_dir}/{daemon}.vty") from error
-        except (OSError, NoAnswerError) as error:
-            self.close()
+        except OSError as error:
             advice = f"set {daemon}=yes in /etc/frr/daemons and restart FRR"
             if daemon in ("zebra", "staticd", "mgmtd"):
                 advice = "start FRR"
             raise NoAnswerError(f"FRR's {daemon} is not running; {advice}") from error
+        try:
+            self._send("enable")
+        except NoAnswerError:
+            self.close()
+            raise
 
     def __enter__(self) -> Vty:
         return self
