@@ -9,6 +9,8 @@ import re
 import shlex
 import socket
 import subprocess
+import threading
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import count
@@ -19,8 +21,8 @@ import paramiko
 from ncclient.devices.default import DefaultDeviceHandler
 from ncclient.transport import SSHSession
 from ncclient.transport.errors import AuthenticationError, SSHUnknownHostError, TransportError
-from paramiko.hostkeys import HostKeyEntry, InvalidHostKey
 
+from . import known_hosts
 from .endpoint import Endpoint
 from .errors import UnreachableError
 from .framing import Framer
@@ -34,9 +36,12 @@ _HELLO = (
     "</capabilities></hello>"
 ).encode()
 _NOTIFICATION = re.compile(rb"(<\?xml[^>]*>\s*)?<([\w.-]+:)?notification[\s>]")
+_RAW_OPTION = re.compile(r"(?im)^[ \t]*(ProxyCommand|UserKnownHostsFile|GlobalKnownHostsFile)[ \t=]+(.*)$")
+_KEY_OF = {"rsa-sha2-512": "ssh-rsa", "rsa-sha2-256": "ssh-rsa"}
+_LEFT_TO_THE_WATCHDOG = 3600
 _BROKEN = (OSError, EOFError, paramiko.SSHException, TransportError)
 
-# Without a handler, paramiko prints a traceback for each failure that it also raises.
+# paramiko logs a traceback for each failure that it also raises, and without a handler that is printed.
 logging.getLogger("ncclient.transport.ssh").addHandler(logging.NullHandler())
 
 
@@ -46,17 +51,30 @@ class SshTransport(SSHSession):
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(DefaultDeviceHandler())
         self.hello: list[str] = []
-        self._endpoint = endpoint = _with_ssh_config(endpoint)
+        options = _ssh_options(endpoint)
+        self._endpoint = endpoint = _completed(endpoint, options)
+        self._known_hosts = [endpoint.known_hosts] if endpoint.known_hosts else _known_hosts_files(options)
+        self._known_keys = known_hosts.keys_of(endpoint, self._known_hosts) if endpoint.host_key_checking else []
         self._address = f"{endpoint.host} port {endpoint.port}"
         self._framer = Framer(lambda: self._channel.recv(1 << 20))
         self._message_ids = count(1)
         self._proxy: subprocess.Popen[bytes] | None = None
         self._socket: socket.socket | None = None
+        # One limit for the whole login: paramiko has none for some of its steps.
+        watchdog = threading.Timer(endpoint.connect_timeout, self._give_up)
+        self._given_up = False
+        watchdog.start()
         try:
             self._log_in()
         except UnreachableError:
             self.close()
+            if self._given_up:
+                raise UnreachableError(
+                    f"{self._address} gave no answer in {endpoint.connect_timeout:g} s (ansible_connect_timeout)"
+                ) from None
             raise
+        finally:
+            watchdog.cancel()
 
     def exchange(self, operation: str) -> bytes:
         request = f'<rpc message-id="{next(self._message_ids)}" xmlns="{BASE}">{operation}</rpc>'
@@ -84,28 +102,24 @@ class SshTransport(SSHSession):
             self._proxy.wait()
 
     def load_known_hosts(self, filename: str | None = None) -> None:
-        """Load this host's keys alone: paramiko takes quadratic time over a file, and fails on marker lines."""
-        host, port = self._endpoint.host, self._endpoint.port
-        names = [host, f"[{host}]:{port}"]
-        files = shlex.split(self._endpoint.known_hosts or "~/.ssh/known_hosts /etc/ssh/ssh_known_hosts")
-        lines = [line for file in files for line in _lines(os.path.expanduser(file))]
-        revoked = {line[3] for line in lines if line[0] == "@revoked" and len(line) > 3}
-        for line in lines:
-            if line[0].startswith("@") or line[2] in revoked or not _names_host(line[0], names):
-                continue
-            try:
-                entry = HostKeyEntry.from_line(" ".join(line))
-            except (InvalidHostKey, paramiko.SSHException):
-                continue
-            if entry is not None and entry.key is not None:
-                # ncclient offers exactly these algorithms, and servers no longer sign with SHA-1.
-                kinds = ["rsa-sha2-512", "rsa-sha2-256"] if line[1] == "ssh-rsa" else [line[1]]
-                self._known_keys.append(entry.key)
-                for kind in kinds:
-                    self._host_keys.add(names[1], kind, entry.key)
+        """Nothing to load: `_log_in` judges the host key. paramiko takes quadratic time and fails on marker lines."""
+
+    @property
+    def _transport(self) -> Any:
+        return self._ssh
+
+    @_transport.setter
+    def _transport(self, transport: paramiko.Transport | None) -> None:
+        """ncclient makes the transport and starts it at once, so this is the only moment to set it up."""
+        self._ssh = transport
+        if transport is not None:
+            transport.banner_timeout = transport.handshake_timeout = transport.auth_timeout = _LEFT_TO_THE_WATCHDOG
+            known = {key.get_name() for key in self._known_keys}
+            options = transport.get_security_options()
+            # A host has several keys, and shows the first kind that we ask for.
+            options.key_types = sorted(options.key_types, key=lambda kind: _KEY_OF.get(kind, kind) not in known)
 
     def _post_connect(self, timeout: float | None = None) -> None:
-        self._channel.settimeout(timeout)
         self._channel.sendall(self._framer.frame(_HELLO))
         hello = parse_reply(self._framer.read())
         self.hello = [(capability.text or "").strip() for capability in hello.iter("{*}capability")]
@@ -114,7 +128,6 @@ class SshTransport(SSHSession):
 
     def _log_in(self) -> None:
         endpoint = self._endpoint
-        self._known_keys: list[paramiko.PKey] = []
         if endpoint.key_file and not os.path.exists(endpoint.key_file):
             raise UnreachableError(f"the private key file {endpoint.key_file} does not exist")
         try:
@@ -136,7 +149,7 @@ class SshTransport(SSHSession):
             state = "differs from the one" if self._known_keys else "is not"
             raise UnreachableError(
                 f"the host key of {self._address} ({self._transport.get_remote_server_key().fingerprint}) {state} in "
-                f"{endpoint.known_hosts or '~/.ssh/known_hosts'}; check it, then put it there"
+                f"{self._known_hosts[0]}; check it, then put it there"
             ) from None
         except AuthenticationError:
             raise UnreachableError(f"{self._address} refused the login of user {endpoint.user}") from None
@@ -146,6 +159,12 @@ class SshTransport(SSHSession):
                 reason = "its SSH server has no netconf subsystem"
             through = f" through `{endpoint.proxy_command}`" if endpoint.proxy_command else ""
             raise UnreachableError(f"cannot open a NETCONF session to {self._address}{through}: {reason}") from None
+
+    def _give_up(self) -> None:
+        self._given_up = True
+        if self._socket is not None:
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
 
     def _dial(self) -> socket.socket:
         endpoint = self._endpoint
@@ -171,19 +190,26 @@ def connect(endpoint: Endpoint) -> Session:
     return Session(SshTransport(endpoint))
 
 
-def _with_ssh_config(endpoint: Endpoint) -> Endpoint:
+def _ssh_options(endpoint: Endpoint) -> dict[str, Any]:
+    if not endpoint.ssh_config:
+        return {}
+    try:
+        found = _parse_ssh_config(Path(endpoint.ssh_config).expanduser().read_text()).lookup(endpoint.host)
+    except (OSError, UnicodeError, paramiko.SSHException) as error:
+        raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None
+    return {name.removeprefix("raw"): value[1:] if name.startswith("raw") else value for name, value in found.items()}
+
+
+def _known_hosts_files(options: dict[str, Any]) -> list[str]:
+    own = options.get("userknownhostsfile", "~/.ssh/known_hosts")
+    return shlex.split(f"{own} {options.get('globalknownhostsfile', '/etc/ssh/ssh_known_hosts')}")
+
+
+def _completed(endpoint: Endpoint, found: dict[str, Any]) -> Endpoint:
     """Fill what the inventory leaves open from the SSH configuration, then from the defaults."""
-    found: dict[str, Any] = {}
-    if endpoint.ssh_config:
-        path = os.path.expanduser(endpoint.ssh_config)
-        try:
-            # paramiko would expand %p in a ProxyCommand to 22, whatever the inventory says.
-            text = re.sub(r"(?im)^(\s*)ProxyCommand\b", r"\1RawProxyCommand", Path(path).read_text())
-            found = _parse_ssh_config(text).lookup(endpoint.host)
-        except (OSError, UnicodeError, paramiko.SSHException) as error:
-            raise UnreachableError(f"cannot read the SSH configuration {path}: {error}") from None
-    proxy = found.get("rawproxycommand", "none")
+    proxy = found.get("proxycommand", "none")
     if proxy.lower() == "none" and (jumps := found.get("proxyjump", "none")).lower() != "none":
+        path = os.path.expanduser(endpoint.ssh_config or "")
         earlier, _comma, last = jumps.rpartition(",")
         words = ["ssh", "-F", path, "-o", "BatchMode=yes", *(["-J", earlier] if earlier else []), f"ssh://{last}"]
         proxy = f"{shlex.join(words).replace('%', '%%')} -W '['%h']':%p"
@@ -195,24 +221,10 @@ def _with_ssh_config(endpoint: Endpoint) -> Endpoint:
         user=endpoint.user or found.get("user") or getpass.getuser(),
         key_file=key_file and os.path.expanduser(key_file),
         proxy_command=endpoint.proxy_command or (None if proxy.lower() == "none" else proxy),
-        known_hosts=endpoint.known_hosts or found.get("userknownhostsfile"),
     )
 
 
 @lru_cache(maxsize=4)
 def _parse_ssh_config(text: str) -> paramiko.SSHConfig:
-    return paramiko.SSHConfig.from_text(text)
-
-
-def _lines(known_hosts: str) -> list[list[str]]:
-    try:
-        text = Path(known_hosts).read_text(errors="replace")
-    except OSError:
-        return []
-    return [words for line in text.splitlines() if len(words := line.split()) > 2 and words[0][0] != "#"]
-
-
-def _names_host(field: str, names: list[str]) -> bool:
-    if field.startswith("|1|"):
-        return any(paramiko.HostKeys.hash_host(name, field) == field for name in names)
-    return not set(names).isdisjoint(field.split(","))
+    # Under their own names, paramiko would take a ProxyCommand's %p for 22, and drop the quotes around a path.
+    return paramiko.SSHConfig.from_text(_RAW_OPTION.sub(r"Raw\1 :\2", text))

@@ -144,18 +144,15 @@ class Transaction:
         if not edit:
             return edit
         self.session.require(_modules(edit))
-        if self.target == "running":
-            if "validate:1.1" in capabilities:
-                self._send(edit, "<test-option>test-only</test-option>")
-            return edit
-        self._send(edit)
-        if "validate" in capabilities:
+        # After a validate, netconfd answers the next commit with <ok/> and drops the edit, even one that is sent anew.
+        by_validate = self.target == "candidate" and (capabilities.is_agent or "validate:1.1" not in capabilities)
+        if "validate:1.1" in capabilities and not by_validate:
+            self._send(edit, "<test-option>test-only</test-option>")
+        if self.target == "candidate":
+            self._send(edit)
+        if "validate" in capabilities and by_validate:
             with self._scrubbed():
                 self.session.request("validate", "<source><candidate/></source>")
-            if not capabilities.is_agent:
-                # After validate, netconfd answers a commit with <ok/> and drops the edit. Others may too.
-                self._discard()
-                self._send(edit)
         return edit
 
     def commit(self, confirm_timeout: int | None = None, persist: str | None = None, label: str | None = None) -> None:
@@ -187,11 +184,16 @@ class Transaction:
             confirm(self.session, self._persist)
             self._pending = False
 
+    def cancel(self, persist: str | None) -> None:
+        """Undo a pending confirmed commit now. With its persist id, it may be that of another session."""
+        self.session.request("cancel-commit", _persist_id(persist))
+        self._pending = False
+        self._staged = "candidate" in self._locked  # netconfd leaves the cancelled edit there
+
     def undo(self) -> None:
         """Go back to the configuration before `commit`: by cancelling it, or else with the inverse edit."""
         if self._pending and "confirmed-commit:1.1" in self.session.capabilities:
-            cancel(self.session, self._persist)
-            self._pending = False
+            self.cancel(self._persist)
         elif inverse := diff.diff(self.session.get_config(self._paths), self._before):
             self._send(inverse)
             if self.target == "candidate":
@@ -246,11 +248,6 @@ def extend(session: Session, confirm_timeout: int, persist: str | None) -> None:
 def confirm(session: Session, persist: str | None) -> None:
     """Make a pending confirmed commit final. With a persist id, any session can."""
     session.request("commit", _persist_id(persist))
-
-
-def cancel(session: Session, persist: str | None) -> None:
-    """Undo a pending confirmed commit now. With a persist id, any session can."""
-    session.request("cancel-commit", _persist_id(persist))
 
 
 def _first_lost(after: Tree, edit: Edit) -> str | None:

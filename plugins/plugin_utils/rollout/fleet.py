@@ -93,13 +93,13 @@ class Fleet:
         """Do the work for every node. Returns the results, and the reason for each node where it failed."""
         futures = {node: self._pool.submit(work, node) for node in nodes}
         results, faults = {}, {}
-        crash: Exception | None = None
+        crash: BaseException | None = None
         for node, future in futures.items():
             try:
                 results[node] = future.result()
             except (NetconfError, YangError, RolloutError) as error:
                 faults[node] = str(error)
-            except Exception as error:  # raised below, once no worker can race with the caller's clean-up
+            except BaseException as error:  # raised below, once no worker can race with the caller's clean-up
                 crash = error
         if crash:
             raise crash

@@ -49,7 +49,7 @@ class L3vpn(Job):
         if faults := validation.faults(self._config, partial=True):
             raise YangError(*faults)
         resolution.resolve(self._config)
-        self.nodes = placement.hosts(self._config)
+        self.nodes = self._services = placement.hosts(self._config)
         self._wait_for_customers = wait_for_customers
         self._former: set[str] = set()
 
@@ -84,7 +84,7 @@ class L3vpn(Job):
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         if not session.capabilities.is_agent:
             return  # nothing makes a server report status, and a controller may take hours to realise a service
-        services = [Path().child(SERVICES, service) for service in self.nodes[node]]
+        services = [Path().child(SERVICES, service) for service in self._services[node]]
         state = session.get([f"{TOP}/vpn-profiles", *services])
         # A node can be judged only on what it has been given so far, and need not keep what is to go.
         given = {one.name for one in health.checks(state, node, state)}

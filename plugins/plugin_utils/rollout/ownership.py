@@ -28,8 +28,8 @@ def replaced(current: Tree, owner: str, wanted: dict[Place, Any]) -> Tree:
     parts = dict(digest.parts(current))
     for (node, key), entry in parts.items():
         if key is not None and (node, key) in wanted and (other := owner_of(entry)) not in (None, owner):
-            place = catalog.place_of(Path().child(node.path, *key), current)
-            raise RolloutError(f"{place} belongs to {other}; tear that down first, or use another name or port")
+            name = catalog.place_of(Path().child(node.path, *key), current)
+            raise RolloutError(f"{name} belongs to {other}; tear that down first, or use another name or port")
     for place, _entry in digest.owned(current, owner):
         if place not in wanted:
             del parts[place]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ...module_utils.netconf import transaction
-from ...module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
+from ...module_utils.netconf.errors import BusyError, NetconfError, RefusedError, UnreachableError
 from ...module_utils.netconf.session import Session
 from ...module_utils.netconf.transaction import Transaction
 from ...module_utils.yang import diff, digest, edits
@@ -50,8 +50,12 @@ class Participant:
         """End a commit that another run left pending. The lock shows that the run is gone."""
         with self._open() as held:
             held.reserve()
-            if history.status_of(held.session, dead.owner).pending == dead:
-                (transaction.confirm if confirm else transaction.cancel)(held.session, str(dead))
+            if history.status_of(held.session, dead.owner).pending != dead:
+                return
+            if confirm:
+                transaction.confirm(held.session, str(dead))
+            else:
+                held.cancel(str(dead))
 
     def stage(self, found: Survey) -> None:
         with self._open() as held:
@@ -115,16 +119,18 @@ class Participant:
         """Go back to the old configuration and see that it is there. Waits for a node that is cut off."""
         started, self.extended_at = self.extended_at, None
         deadline = started + self._settings.confirm_timeout + _RETURN_TIME if started else time.monotonic()
-        for attempt in range(2**31):
+        retried = False  # the first attempt may only find that an old session has died
+        while True:
             try:
                 with self._open() as held:
-                    return self._undo(held)
+                    self._undo(held)
+                    return
             except UnreachableError as error:
-                if attempt and time.monotonic() > deadline:
+                if retried and time.monotonic() > deadline:
                     fate = "its timer has undone the change" if started else "THE CHANGE MAY STILL BE IN PLACE"
                     raise UnreachableError(f"{error}; {fate}, but that could not be checked") from None
+                retried = True
                 time.sleep(_RETRY_PAUSE)
-        return None
 
     def release(self) -> None:
         held, self._transaction, self._staged = self._transaction, None, None
@@ -154,8 +160,11 @@ class Participant:
                 held.commit(label=str(Label.new("rollback", self._job.owner, (), self._label.deploy)))
                 held.read_back()
             return
+        if not session.capabilities.is_agent:
+            with suppress(BusyError):
+                held.reserve()  # only under the lock is what remains in the candidate ours to discard
         try:
-            transaction.cancel(session, self._persist)
+            held.cancel(self._persist)
         except RefusedError as error:
             refusal = f" ({error})"  # nothing is pending if the commit failed or its timer ran out
         if self._digest(session) != self._old_digest:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 from ...module_utils.netconf import ssh, transaction
@@ -57,6 +56,7 @@ class _Rollout:
         self._participants = {host: Participant(host, fleet[host], job, settings) for host in hosts}
         self._report = Report(job.name, {host: NodeReport() for host in hosts if host in job.nodes})
         self._anchor = ""
+        self._healed: set[str] = set()
         self._completes: int | None = None
 
     def run(self, *, check: bool) -> Report:
@@ -75,6 +75,8 @@ class _Rollout:
             self._blame(error.faults)
         finally:
             self._fleet.attempt(self._hosts, lambda host: self._participants[host].release())
+        for node in self._healed:
+            self._report.nodes.setdefault(node, NodeReport()).changed = True
         return self._report
 
     def _survey(self, statuses: Mapping[str, Status], unreachable: Mapping[str, str]) -> Survey:
@@ -113,6 +115,7 @@ class _Rollout:
                 f"an earlier {label.job} died and left its commit pending on {wording.listing(nodes)}; it is now "
                 + ("confirmed, as it was on the other nodes" if confirm else "cancelled")
             )
+            self._healed.update(nodes)
             for node in nodes:
                 if node != self._anchor:
                     self._participants[node].release()
@@ -219,8 +222,7 @@ class _Rollout:
         nodes = [node for node, participant in self._participants.items() if participant.committed]
         if not nodes:
             return ""
-        with suppress(OSError):
-            self._say(f"undoing the change on {wording.listing(nodes)}")
+        self._say(f"undoing the change on {wording.listing(nodes)}")
         faults = self._fleet.attempt(nodes, lambda node: self._participants[node].undo())[1]
         self._blame({node: f"undoing: {fault}" for node, fault in faults.items()})
         if faults:

@@ -11,10 +11,11 @@ from typing import Self
 from .participant import Participant
 
 _TICK = 0.25
+_SHARE = 1 / 3  # of the timeout, after which a timer is extended
 
 
 class Timers:
-    """Extends each timer when a third of it has gone. A node that hangs holds up no other."""
+    """A node that hangs holds up no other."""
 
     def __init__(
         self, participants: Collection[Participant], timeout: float, workers: int, abandoned: Callable[[], bool]
@@ -40,5 +41,5 @@ class Timers:
             for participant in self._participants:
                 since = participant.extended_at
                 busy = participant.node in under_way and not under_way[participant.node].done()
-                if since is not None and not busy and time.monotonic() - since > self._timeout / 3:
+                if since is not None and not busy and time.monotonic() - since > self._timeout * _SHARE:
                     under_way[participant.node] = self._pool.submit(participant.extend)

@@ -1,0 +1,347 @@
+"""The phases on real agents whose links are files. Health is scripted here; the lab tests have the real thing."""
+
+import copy
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+import yaml
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
+from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree, xml_codec
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import gate, participant, phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import Rollback
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
+from support import agent, paper_device, rollouts
+
+BARE = yaml.safe_load("""
+name: dc1
+pools: {asn: 4200000000-4200009999, loopback: 198.18.0.0/20, vtep: 198.18.16.0/20}
+nodes: [{name: spine, id: 1, role: spine}, {name: a, id: 11, role: leaf}, {name: b, id: 12, role: leaf}]
+links: [["spine:eth1", "a:eth1"], ["spine:eth2", "b:eth1"]]
+""")
+OLD, NEW = {"a": {10}, "b": {10}}, {"a": {10, 20}, "b": {10, 20}}
+
+
+def document(**vnis):
+    """A fabric with these VNIs on each leaf."""
+    networks = [
+        {
+            "name": f"n{vni}",
+            "vni": vni,
+            "ports": [{"port": f"{leaf}:eth3", "vlan": vni} for leaf in vnis if vni in vnis[leaf]],
+        }
+        for vni in sorted(set().union(*vnis.values()))
+    ]
+    return copy.deepcopy(BARE) | {"tenants": [{"name": "t", "networks": networks}]}
+
+
+class Scripted(Deploy):
+    def __init__(self, intent, healthy=lambda node: True):
+        super().__init__(loader.load(intent))
+        self.healthy = healthy
+
+    def checks(self, node, session):
+        return [Check("bgp", "all is well", self.healthy(node))]
+
+
+class Unchecked(Rollback):
+    def checks(self, node, session):
+        return []
+
+
+class Died(BaseException):
+    """Stands for the end of the control machine: no request goes out after it."""
+
+
+class Rig:
+    def __init__(self, agents):
+        self.agents = {one.name: one for one in agents}
+        self.endpoints = rollouts.agent_endpoints(agents)
+        self.sent, self.before_request = [], lambda node, operation, content: None
+        self.open, self.most_open, self._counting = set(), 0, threading.Lock()
+
+    def connect(self, endpoint):
+        node = next(name for name, one in self.endpoints.items() if one.port == endpoint.port)
+        session = ssh.connect(endpoint)
+        request, close = session.request, session.close
+
+        def watched(operation, content="", *rest):
+            self.before_request(node, operation, content)
+            self.sent.append((node, operation))
+            return request(operation, content, *rest)
+
+        session.request, session.close = watched, lambda: (close(), self.open.discard(session))
+        with self._counting:
+            self.open.add(session)
+            self.most_open = max(self.most_open, len(self.open))
+        return session
+
+    def run(self, job, say=lambda _text: None, limit=None, check=False, **settings):
+        self.sent.clear()
+        self.most_open = 0
+        endpoints = {name: self.endpoints[name] for name in limit or self.endpoints}
+        settings = replace(Settings(health_settle=0, health_timeout=0, confirm_timeout=600), **settings)
+        operator = phases.Operator(say, connect=self.connect)
+        return phases.roll_out(job, endpoints, settings, operator, check=check, describe=True)
+
+    def deploy(self, vnis, healthy=lambda node: True, **options):
+        return self.run(Scripted(document(**vnis), healthy), **options)
+
+    def roll_back(self, **options):
+        return self.run(Unchecked(loader.load(BARE)), **options)
+
+    def vnis(self):
+        return {name: paper_device.links(self.agents[name].state_dir) for name in "ab"}
+
+    def outcome(self, name):
+        with self.agents[name].client() as client:
+            return max(client.status("<revisions/>")["revisions"]["revision"].items())[1]["outcome"]
+
+    def add(self, name, config):
+        with self.agents[name].client() as client:
+            client.edit(xml_codec.encode(catalog.to_tree(config)))
+            client.rpc("<commit/>")
+
+
+@pytest.fixture(scope="module")
+def agents(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("agents")
+    with agent.running(directory, names=["a", "b", "spine"], backend="support.paper_device:PaperDevice") as running:
+        yield running
+
+
+@pytest.fixture
+def rig(agents, monkeypatch):
+    monkeypatch.setattr(gate, "_POLL_PAUSE", 0.01)
+    monkeypatch.setattr(participant, "_RETRY_PAUSE", 0.01)
+    made = Rig(agents)
+    report = made.deploy(OLD, allow_removal=True)
+    assert not report.failure, report
+    yield made
+    assert not made.open
+
+
+def test_an_unchanged_node_costs_one_request(rig):
+    assert rig.deploy(OLD).changed == []
+    assert sorted(rig.sent) == [(node, "get-digest") for node in ("a", "b", "spine")]
+
+
+def test_check_mode_shows_the_difference_and_only_reads(rig):
+    report = rig.deploy({"a": {10}, "b": {20}}, check=True)
+    assert report.changed == ["b"]
+    assert {"- nvo3_vni_instance[10]", "+ nvo3_vni_instance[20]"} <= set(report.nodes["b"].difference.split("\n"))
+    assert {operation for _node, operation in rig.sent} == {"get-digest", "get-config"}
+
+
+def test_one_refusal_and_nothing_is_committed(rig):
+    report = rig.deploy({"a": {10, 20}, "b": {10, paper_device.UNCHECKABLE}})
+    assert "has no such port" in report.faults["b"]
+    assert report.failure.endswith("no node was changed")
+    assert "commit" not in {operation for _node, operation in rig.sent}
+    assert rig.deploy(NEW, lock_timeout=0).changed == ["a", "b"]
+
+
+def test_one_unreachable_node_and_nothing_is_locked(rig):
+    def cut(node, _operation, _content):
+        if node == "spine":
+            raise UnreachableError("no route")
+
+    rig.before_request = cut
+    assert rig.deploy(NEW).faults == {"spine": "no route"}
+    assert {operation for _node, operation in rig.sent} == {"get-digest"}
+
+
+def test_a_commit_that_fails_on_one_node_is_undone_on_the_others(rig):
+    report = rig.deploy({"a": {10, 20}, "b": {10, paper_device.REFUSED}})
+    assert report.failure == "a commit failed; every node is on its old configuration"
+    assert (rig.vnis(), rig.outcome("a"), report.changed) == (OLD, "rolled-back", [])
+
+
+def test_a_regression_on_an_unchanged_node_in_the_last_wave_undoes_the_first(rig):
+    seen = []
+
+    def healthy(node):
+        seen.append(rig.vnis())
+        return node != "spine" or 20 not in rig.vnis()["a"]
+
+    report = rig.deploy(NEW, healthy, canary=("b",))
+    assert {"a": {10}, "b": {10, 20}} in seen
+    assert report.faults == {"spine": "no longer true: all is well"}
+    assert rig.vnis() == OLD
+
+
+def test_health_must_last_for_the_settle_time(rig):
+    answers = iter([True, True])  # the baseline, and the first look after the commit
+    report = rig.deploy(NEW, lambda node: node != "a" or next(answers, False), health_settle=0.05)
+    assert list(report.faults) == ["a"]
+
+
+def test_a_node_that_takes_no_new_login_fails_the_gate(rig):
+    def shut_out(progress):
+        if progress == "checking health":
+            rig.agents["b"].socket.rename(rig.agents["b"].socket.with_suffix(".away"))
+
+    report = rig.deploy(NEW, say=shut_out)
+    rig.agents["b"].socket.with_suffix(".away").rename(rig.agents["b"].socket)
+    assert report.faults["b"].startswith("a fresh login fails")
+    assert rig.vnis() == OLD
+
+
+def test_the_timer_is_extended_while_the_gate_waits(rig, monkeypatch):
+    monkeypatch.setattr("ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.timers._SHARE", 1e-5)
+
+    def healthy(_node):
+        return rig.vnis() == OLD or rig.sent.count(("a", "commit")) > 2
+
+    assert rig.deploy(NEW, healthy, health_timeout=120).changed == ["a", "b"]
+    assert rig.outcome("a") == "confirmed"
+
+
+def test_a_fault_in_our_own_code_undoes_the_commits(rig):
+    with pytest.raises(ZeroDivisionError):
+        rig.deploy(NEW, lambda _node: rig.vnis() == OLD or 1 / 0)
+    assert rig.vnis() == OLD
+
+
+def die_before_confirming(rig, *nodes):
+    def hook(node, operation, content):
+        if node in nodes and operation == "commit" and "<confirmed/>" not in content:
+            raise Died
+
+    rig.before_request = hook
+    with pytest.raises(Died):
+        rig.deploy(NEW)
+    rig.before_request = lambda *_request: None
+    assert [rig.outcome(node) for node in nodes] == ["pending"] * len(nodes)
+
+
+def test_the_next_run_cancels_what_a_dead_run_left_pending(rig):
+    die_before_confirming(rig, "a", "b")
+    report = rig.deploy(OLD)
+    assert "pending on a, b; it is now cancelled" in report.warnings[0]
+    assert (report.failure, rig.vnis()) == ("", OLD)
+
+
+def test_the_next_run_finishes_confirming_for_a_run_that_died_between_confirmations(rig):
+    die_before_confirming(rig, "b")
+    report = rig.deploy(NEW)
+    assert "pending on b; it is now confirmed" in report.warnings[0]
+    assert (report.changed, rig.outcome("b"), rig.vnis()) == (["b"], "confirmed", NEW)
+
+
+def test_a_torn_deploy_is_healed_and_then_rolls_back_as_one(rig):
+    die_before_confirming(rig, "b")
+    rig.agents["b"].kill()
+    rig.agents["b"].start()
+    assert rig.vnis() == {"a": {10, 20}, "b": {10}}
+    report = rig.deploy(NEW)
+    assert "confirmed on a but rolled back on b" in report.warnings[0]
+    assert rig.vnis() == NEW
+    assert rig.roll_back().changed == ["a", "b"]
+    assert rig.vnis() == OLD
+
+
+def test_a_confirmation_whose_session_breaks_is_sent_again(rig):
+    faults = [UnreachableError("reset")]
+
+    def hook(node, operation, content):
+        if (node, operation) == ("b", "commit") and "<confirmed/>" not in content and faults:
+            raise faults.pop()
+
+    rig.before_request = hook
+    assert (rig.deploy(NEW).failure, rig.outcome("b")) == ("", "confirmed")
+
+
+def test_a_second_deploy_waits_its_turn_though_it_changes_other_nodes(rig):
+    second = Rig(rig.agents.values())
+    waiting = threading.Event()
+    second.before_request = lambda _node, operation, _content: operation == "lock" and waiting.set()
+    with ThreadPoolExecutor() as pool:
+        futures = []
+
+        def start_second(progress):
+            if progress.startswith("committing"):
+                futures.append(pool.submit(second.deploy, {"a": {10, 30}, "b": {10}}, lock_timeout=120))
+                assert waiting.wait(120)
+
+        assert rig.deploy({"a": {10}, "b": {10, 20}}, say=start_second).changed == ["b"]
+        assert futures[0].result().changed == ["a", "b"]
+    assert rig.vnis() == {"a": {10, 30}, "b": {10}}
+
+
+def test_a_limit_leaves_other_nodes_unread(rig):
+    assert rig.deploy(NEW, limit=["b"]).changed == ["b"]
+    assert {node for node, _operation in rig.sent} == {"b"}
+
+
+def test_with_few_sessions_it_is_still_all_or_nothing(rig):
+    assert rig.deploy({"a": {10, 20}, "b": {10, paper_device.UNCHECKABLE}}, max_sessions=3).failure
+    assert "commit" not in {operation for _node, operation in rig.sent}
+    assert rig.deploy(NEW, lambda _node: rig.vnis() != NEW, max_sessions=3).failure
+    assert rig.vnis() == OLD
+    assert rig.deploy(NEW, max_sessions=3).changed == ["a", "b"]
+    assert rig.most_open <= 3
+
+
+def test_removing_most_networks_must_be_allowed(rig):
+    rig.deploy({"a": {10, 20, 30}, "b": {10}})
+    assert "a real run would stop" in rig.deploy(OLD, check=True).warnings[0]
+    assert "remove 2 of 3 networks (t.n20, t.n30)" in rig.deploy(OLD).failure
+    assert rig.deploy({"a": {10, 20}, "b": {10}}).changed == ["a"]
+
+
+def test_a_deploy_refuses_a_plan_that_is_not_the_approved_one(rig):
+    plan = rig.deploy(NEW, check=True).plan_id
+    assert "no node was changed" in rig.deploy({**NEW, "b": {10, 30}}, approved_plan=plan).failure
+    rig.add("a", {"oc_interface": [{"name": "eth1", "mtu": 1600}]})
+    assert "plan and approve again" in rig.deploy(NEW, approved_plan=plan).failure
+    assert rig.vnis() == OLD
+    assert rig.deploy(NEW, approved_plan=rig.deploy(NEW, check=True).plan_id).changed == ["a", "b"]
+
+
+def test_drift_is_shown_in_check_mode_and_repaired_as_a_change(rig):
+    (rig.agents["b"].directory / "links" / "10").unlink()
+    assert rig.deploy(OLD, check=True).nodes["b"].difference == "! drift: link 10: is missing"
+    assert rig.vnis()["b"] == set()
+    assert rig.deploy(OLD).changed == ["b"]
+    assert rig.vnis() == OLD
+
+
+def test_each_rollback_goes_one_deploy_further_and_spares_what_others_added(rig):
+    rig.deploy({"a": {10, 20}, "b": {10}})
+    rig.deploy(NEW)
+    rig.deploy({"a": {10, 20, 30}, "b": {10, 20}}, lambda _node: 30 not in rig.vnis()["a"])
+    rig.add("b", {"oc_interface": [{"name": "eth7", "type": "ethernetCsmacd"}]})
+    assert rig.roll_back().changed == ["b"]
+    assert rig.roll_back().changed == ["a"]
+    assert rig.vnis() == OLD
+    assert ("eth7",) in tree.get(rig.agents["b"].config(), "openconfig-interfaces:interfaces/interface")
+
+
+def test_a_node_that_leaves_the_file_loses_the_fabric(rig):
+    smaller = document(a={10})
+    del smaller["nodes"][2], smaller["links"][1]
+    assert "b" in rig.run(Scripted(smaller)).changed
+    assert rig.vnis() == {"a": {10}, "b": set()}
+
+
+def test_another_fabric_s_entries_are_not_taken(rig):
+    report = rig.run(Scripted(document(**OLD) | {"name": "dc2"}))
+    assert "belongs to fabric:dc1" in report.faults["a"]
+
+
+def test_teardown_leaves_what_the_fabric_does_not_own(rig):
+    mine = {"oc_interface": [{"name": "eth8", "type": "ethernetCsmacd"}]}
+    rig.add("a", mine)
+    assert rig.run(Teardown(loader.load(BARE))).changed == ["a", "b", "spine"]
+    assert rig.agents["a"].config() == catalog.to_tree(mine)
+    assert rig.run(Teardown(loader.load(BARE))).changed == []
+    rig.deploy(OLD)
+    assert "use teardown" in rig.roll_back().failure
