@@ -16,7 +16,7 @@ from typing import Any
 
 from . import access, channel, folder, images, kernels, payload, programs
 from .channel import Channel
-from .errors import BootError, LabError
+from .errors import LabError
 from .topology import Node, Server, Topology
 
 _BOOT_SECONDS = {"host": 60, "uml": 60, "qemu": 600}
@@ -70,14 +70,15 @@ class Lab:
             raise LabError(f"{self.dir} already has {', '.join(taken)}, not made by a lab: choose another lab_dir")
         image = images.obtain(images.container_recipe(release), platform.cache, say)
         for kernel in choices:
-            kit = None if kernel == "host" else images.obtain(kernels.kit_recipe(kernel, release), platform.cache, say)
             try:
+                recipe = None if kernel == "host" else kernels.kit_recipe(kernel, release)
+                kit = images.obtain(recipe, platform.cache, say) if recipe else None
                 self._boot(kernel, kit, image)
                 folder.write(self._state / "platform.json", json.dumps({"kernel": kernel, "release": release}))
                 return
             except BaseException as error:
                 self.stop()
-                if not isinstance(error, BootError) or kernel == choices[-1]:
+                if not isinstance(error, LabError) or kernel == choices[-1]:
                     raise
                 say(f"{error}\nTrying the next kind of guest.")
 
@@ -160,7 +161,7 @@ class Lab:
                 self.request("describe", patience=0.2)
                 return
             time.sleep(0.05)
-        raise BootError(f"the lab did not boot on the {kernel} kernel:\n{self.console()}")
+        raise LabError(f"the lab did not boot on the {kernel} kernel:\n{self.console()}")
 
 
 def _guest_megabytes() -> int:

@@ -120,7 +120,8 @@ def kit_recipe(kernel: str, release: str) -> Recipe:
     """A guest kernel, its modules and what runs it, unpacked but not installed."""
     base = ("base-files", "kmod")
     if kernel == "uml":
-        return Recipe("uml", release, "extract", (*base, "user-mode-linux"), _UML_FINISH, "modules")
+        # Whatever the image's release: Debian 12 builds UML without the ip and inet families of nftables.
+        return Recipe("uml", "trixie", "extract", (*base, "user-mode-linux"), _UML_FINISH, "modules")
     architecture, emulator, _, _ = _QEMU[platform.machine()]
     packages = (*base, "busybox-static", emulator, f"linux-image-{architecture}")
     return Recipe("qemu", release, "extract", packages, _QEMU_FINISH, "modules")

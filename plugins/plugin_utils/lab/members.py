@@ -32,7 +32,7 @@ def install(member: Member, keys: Keys) -> Container:
     if isinstance(member, Host):
         container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD)
         if member.bgp:
-            _install_frr(container, ["bgpd"], member.bgp)
+            _install_frr(container, ["bgpd", "bfdd"], member.bgp)
     elif isinstance(member, Router):
         container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD | _FORWARDING)
         _install_frr(container, member.daemons, member.config)

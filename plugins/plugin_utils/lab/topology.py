@@ -50,7 +50,7 @@ class Server:
 class Host:
     """A test host, whose addresses are on eth0. Several ports make an LACP bond. `vlans` are tags, outermost first.
 
-    Hosts that name the same ports share that wire. With `bgp`, which is FRR configuration, the host runs bgpd.
+    Hosts that name the same ports share that wire. With `bgp`, which is FRR configuration, the host runs bgpd and bfdd.
     """
 
     name: str

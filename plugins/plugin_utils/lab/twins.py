@@ -58,6 +58,9 @@ def _bgp(far_end: twin.Outside) -> str:
     lines = [f"router bgp {far_end.asn}", f"bgp router-id {router_id}", "no bgp ebgp-requires-policy"]
     lines.append("no bgp default ipv4-unicast")
     for leaf in far_end.gateways:
-        lines += [f"neighbor {leaf} remote-as external", f"address-family ipv{6 if ':' in leaf else 4} unicast"]
+        lines.append(f"neighbor {leaf} remote-as external")
+        lines += [f"neighbor {leaf} password {far_end.password}"] if far_end.password else []
+        lines += [f"neighbor {leaf} bfd"] if far_end.bfd else []
+        lines += [f"address-family ipv{6 if ':' in leaf else 4} unicast"]
         lines += [f"neighbor {leaf} activate", f"neighbor {leaf} default-originate", "exit-address-family"]
     return "\n".join(lines) + "\n"
