@@ -18,6 +18,8 @@ _OPENCONFIG += ["evpn", "ethernet-segments", "keychain"]
 _MODELS = [
     *(f"ietf/{name}@*" for name in ["iana-if-type", "ietf-interfaces", "ietf-ip", "ietf-vpn-common", "ietf-key-chain"]),
     *(f"ietf/{name}@*" for name in ["ietf-l3vpn-ntw", "ietf-netconf-monitoring"]),
+    "ietf/ietf-yang-library@*",
+    "ietf/ietf-datastores@*",
     "drafts/ietf-pseudowires@*",
     "drafts/ietf-l2vpn@*",
     "corrected/ietf-*",
@@ -57,6 +59,7 @@ def yanglint(*documents, kind="config"):
             files[-1].write_text(text)
         command = [
             "yanglint",
+            "-i",
             "-i",
             "-e",
             "-f",

@@ -25,6 +25,9 @@ class Condition:
     def _imported(self, prefix: str) -> Any:
         return util.prefix_to_module(self._statement.i_orig_module, prefix, self._statement.pos, [])
 
+    def _identities(self, module: Any) -> Any:
+        return self._ctx.get_module(module.i_modulename).i_identities
+
     def _compile(self, item: Any, depth: int, top: str | None) -> Any:
         if isinstance(item, list):  # a function that starts a path
             if item[0] != ("function_call", "current", []):
@@ -41,7 +44,8 @@ class Condition:
                 return [operator, self._compile(left, depth, top), self._compile(right, depth, top)]
             case ("literal", quoted):
                 prefix, colon, name = quoted[1:-1].partition(":")
-                return ["value", name if colon and self._imported(prefix) else quoted[1:-1]]
+                module = self._imported(prefix) if colon else None
+                return ["value", name if module and name in self._identities(module) else quoted[1:-1]]
             case ("number", number):
                 return ["value", float(number)]
             case ("function_call", name, arguments):
@@ -56,7 +60,7 @@ class Condition:
         if name not in ("derived-from", "derived-from-or-self"):
             raise ValueError(f"{self._statement.pos}: the engine has no function {name}()")
         prefix, _, identity = arguments[1][1][1][1:-1].rpartition(":")
-        base = self._ctx.get_module(self._imported(prefix).i_modulename).i_identities[identity]
+        base = self._identities(self._imported(prefix))[identity]
         names = {one.arg for one in derived_identities(self._ctx, base)}
         return ["in", self._compile(arguments[0], depth, top), sorted(names | {identity} if "self" in name else names)]
 

@@ -106,6 +106,10 @@ class TypeTable:
                 member.setdefault("format", facts["format"])
         return facts
 
+    def _member(self, statement: Any, leaf: Any) -> dict[str, Any]:
+        is_reference = chain_of(statement)[-1].arg == "leafref"
+        return self._describe(statement, leaf) | ({"reference": True} if is_reference else {})
+
     def _target(self, statement: Any, leaf: Any) -> Any:
         if getattr(leaf, "i_leafref_ptr", None):
             return leaf.i_leafref_ptr[0]
@@ -127,11 +131,13 @@ class TypeTable:
             }
         if base == "identityref":
             sets = [derived_identities(self._ctx, parent.i_identity) for parent in chain[-1].search("base")]
+            modules = {one: self._ctx.get_module(one.i_module.i_modulename) for one in sets[0].intersection(*sets)}
             return {
-                "identities": sorted(f"{one.i_module.i_modulename}:{one.arg}" for one in sets[0].intersection(*sets))
+                "identities": sorted(f"{module.arg}:{one.arg}" for one, module in modules.items()),
+                "prefixes": dict(sorted((module.i_prefix, module.arg) for module in modules.values())),
             }
         if base == "union":
-            return {"members": [self._describe(member, leaf) for member in chain[-1].search("type")]}
+            return {"members": [self._member(member, leaf) for member in chain[-1].search("type")]}
         facts: dict[str, Any] = {}
         if any(link.search_one("length") for link in chain):
             facts["ranges"] = _bounds(chain, "length", 0, 2**64 - 1)

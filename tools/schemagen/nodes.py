@@ -104,9 +104,13 @@ class TableBuilder:
         has_default = not _is_true(statement, "mandatory") and not getattr(statement, "i_is_key", False)
         row: Row = {"default": default_of(statement) if has_default else [], "secret": _is_secret(statement)}
         chain = chain_of(statement.search_one("type"))
-        optional = any(link.search_one("require-instance", "false") for link in chain)
-        if config and chain[-1].arg == "leafref" and not optional:
-            row["reference"] = self._condition(chain[-1].search_one("path"), statement, depth)
+        references = [
+            one[-1].search_one("path")
+            for one in (chain, *map(chain_of, chain[-1].search("type")))  # itself, or a member of its union
+            if one[-1].arg == "leafref" and not any(link.search_one("require-instance", "false") for link in one)
+        ]
+        if config and len(references) == 1:
+            row["reference"] = self._condition(references[0], statement, depth)
         return row
 
     def _children(

@@ -94,7 +94,7 @@ class _Reader:
             return content if content or node.presence else None
         if not isinstance(given, list):
             self._report(Fault(Path(path, node), "is a list, so it must be a JSON array: put [ ] around it"))
-            return None
+            given = [given]  # read on, so that the faults inside it are reported too
         if node.kind == "leaf-list":
             values = [value for one in given if (value := self._value(path, node, one)) is not None]
             return tuple(dict.fromkeys(values) if node.config else values) or None

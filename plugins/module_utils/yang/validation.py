@@ -10,6 +10,7 @@ from . import diff, edits, reading, tree, xpath
 from .errors import Fault, YangError
 from .schema import Node
 from .tree import Path, Tree
+from .values import to_text
 from .xpath import Cursor
 
 _WHEN = "when-violation"
@@ -38,9 +39,13 @@ def prune(config: Tree, previous: Tree) -> Tree:
 
 @cache
 def _required(node: Node) -> list[Node]:
-    return (
-        [] if node.kind == "root" else [child for child in node.children.values() if child.config and child.mandatory]
-    )
+    """The children that have something to check even when they are absent."""
+    children = [] if node.kind == "root" else [child for child in node.children.values() if child.config]
+    return [
+        child
+        for child in children
+        if child.mandatory or (child.kind == "container" and not child.presence and "must" in child.facts)
+    ]
 
 
 def _disturbed(previous: Tree, config: Tree) -> set[str]:
@@ -111,6 +116,11 @@ class _Validator:
         # OpenConfig's table connections refer to tables that many devices create by themselves.
         if not reference or (self._partial and (reference.get("global") or "/tables/table" in reference["text"])):
             return
+        members = leaf.node.type.members
+        if any(one.is_reference for one in members) and any(
+            one.accepts(to_text(leaf.value)) for one in members if not one.is_reference
+        ):
+            return
         if leaf.value not in self._values(reference, leaf):
             message = f"{reading.shown(leaf.node, leaf.value)} is not defined at {reference['text']}"
             yield Fault(leaf, message, "data-missing", "instance-required")
@@ -147,7 +157,7 @@ class _Validator:
 
     def _missing(self, at: Cursor, node: Node) -> Iterator[Fault]:
         if node.kind == "container":
-            yield from self.content(Cursor(at, node, None, {}), None)
+            yield from self._instance(Cursor(at, node, None, {}), None)
         elif node.kind == "leaf":
             yield Fault(Path(at, node), "is required", "data-missing", info=(("bad-element", node.name),))
         else:

@@ -53,6 +53,7 @@ class Type:
         self.ranges: list[list[Any]] = facts.get("ranges", [])
         self.names: list[str] = facts.get("names", [])
         self.members = [Type(member) for member in facts.get("members", [])]
+        self.is_reference: bool = facts.get("reference", False)  # only for the members of a union
         self.is_integer = self.base.startswith(("int", "uint"))
         self._facts = facts
         self._parsed: dict[str, Value] = {}
@@ -134,11 +135,13 @@ class Type:
     def _read_text(self, text: str) -> Value:
         if self.base == "empty":
             return Type({"base": "boolean", "name": "boolean"}).read(text)
-        for member in self.flattened():
-            respelt = member._respell(text)
-            if respelt != text and self._parse(respelt) is not None:
-                return self.parse(respelt)
+        others = [respelt for member in self.flattened() if (respelt := member._respell(text)) != text]
+        if others and not self.accepts(text):
+            text = next(filter(self.accepts, others), text)
         return self.parse(text)
+
+    def accepts(self, text: str) -> bool:
+        return self._parse(text) is not None
 
     def _respell(self, text: str) -> str:
         if self.format in spelling.AS_WRITTEN:
@@ -194,8 +197,14 @@ class Type:
     def _identity(self, text: str) -> str | None:
         if text in self.identities:
             return text
-        bare = text.partition(":")[2]
-        return bare if self.identities.get(bare) == text else None
+        # The module's own prefix counts too: a server that took the value for text hands it back undeclared.
+        module, _, bare = text.partition(":")
+        module = next(
+            (found for one in self.flattened() if (found := one._facts.get("prefixes", {}).get(module))), module
+        )
+        return next(
+            (name for name in (bare, f"{module}:{bare}") if self.identities.get(name) == f"{module}:{bare}"), None
+        )
 
     def _string(self, text: str) -> str | None:
         if _NOT_XML.search(text) or not self._in_range(len(text)):
