@@ -11,7 +11,7 @@ import sys
 import time
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1])
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
 from support import kernel_fabrics

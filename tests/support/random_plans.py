@@ -134,4 +134,11 @@ class Walk:
             ingress=self._pick(f"{name} rate", None, None, Policer(Rate(10**6))) if self._rich else None,
         )
         if self._rich and name.count(".") < 2 and self._pick(f"{name} vlan", 0, 1):
-            yield from self._access(f"{name}.7", Vlan(name, 7, self._pick(f"{name} tpid", "802.1q", "802.1ad")))
+            vlan = Vlan(name, 7, self._pick(f"{name} tpid", "802.1q", "802.1ad"))
+            if self._pick(f"{name} segment", 0, 0, 1):
+                yield Link(f"{name}.7", vlan, master=f"a{name}")
+                yield Link(
+                    f"a{name}", Bond("active-backup"), mtu=1400, master=self._pick(f"a{name}", None, *self._bridges)
+                )
+            else:
+                yield from self._access(f"{name}.7", vlan)

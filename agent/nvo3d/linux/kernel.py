@@ -26,6 +26,8 @@ from nvo3d.plan.links import Geneve, Link, Nvgre, Port, Vrf
 from nvo3d.plan.live import SegmentRole
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 
+_Scope = tuple[Layout, set[str], list[Link]]
+
 
 class Kernel:
     """The network namespace in which this is made. Its memory is the kernel itself and the ledger."""
@@ -41,6 +43,7 @@ class Kernel:
         self._clock = TunnelClock(self.netlink)
         self.segments: Mapping[str, SegmentRole] = {}
         self._static_peers: tuple[Plan, frozenset[str]] = Plan(), frozenset()
+        self._checked: tuple[Plan, Plan, _Scope] | None = None
         self._ports: dict[str, int | None] = {}
 
     def close(self) -> None:
@@ -53,18 +56,14 @@ class Kernel:
 
     def check(self, old: Plan, new: Plan) -> None:
         """Refuse what `commit` is known to refuse."""
-        layout = Layout(new.links, self.facts())
-        self._refuse_early(layout, layout.in_order(layout.affected_since(old.links)))
+        self._scope(old, new)
 
     def commit(self, old: Plan, new: Plan) -> None:
         """Go from `old`, which is in force, to `new`. Stops at the first refusal; `salvage(old)` then goes back."""
-        layout = Layout(new.links, self.facts())
-        names = layout.affected_since(old.links)
-        planned = layout.in_order(names)
-        self._refuse_early(layout, planned)
+        layout, names, planned = self._scope(old, new)
         corrections = Corrections(Mode.COMMIT)
         if self._set_host_sysctls(new, corrections) and old.links:  # these overwrite the sysctls of every link
-            names |= new.links.keys()
+            names = names | new.links.keys()
             planned = layout.in_order(names)
         vrfs = any(isinstance(plan.links[name].kind, Vrf) for plan in (old, new) for name in names & plan.links.keys())
         observed = rt.Observed(self.netlink, everything=False)
@@ -117,9 +116,18 @@ class Kernel:
     def reset(self, counter: VniCounter | PeerCounter) -> None:
         self._traffic.reset(counter)
 
-    def _refuse_early(self, layout: Layout, planned: list[Link]) -> None:
+    def _scope(self, old: Plan, new: Plan) -> _Scope:
+        """The names that a commit affects, and the planned links to visit, once they have passed the preflight."""
+        host, last = self.facts(), self._checked
+        if last and last[0] is old and last[1] is new and last[2][0].host == host:
+            return last[2]
+        layout = Layout(new.links, host)
+        names = layout.affected_since(old.links)
+        planned = layout.in_order(names)
         if faults := [fault for _, fault in preflight.faults(layout, planned, self._machine.kinds)]:
             raise YangError(*faults)
+        self._checked = old, new, (layout, names, planned)
+        return layout, names, planned
 
     def _set_host_sysctls(self, plan: Plan, corrections: Corrections) -> bool:
         settings = sysctls.Sysctls(self._ledger, corrections)

@@ -67,6 +67,8 @@ class Layout:
                 visited.add(name)
                 visit(link.lower)
                 visit(link.master)
+                for member in self.members(name) if isinstance(link.kind, Bond) else ():
+                    visit(member.lower)  # a bond passes its MTU to its members, which must have room
                 if isinstance(link.kind, Vrf):
                     visit(link.kind.fallback)
                 ordered[name] = link
@@ -79,6 +81,11 @@ class Layout:
         """Linux keeps a VLAN link down while its parent is."""
         parent = self.links.get(link.kind.parent) if isinstance(link.kind, Vlan) else None
         return link.up and (parent is None or self.is_up(parent))
+
+    def master(self, link: Link) -> str | None:
+        """A bond brings its members up, so a VLAN link that Linux keeps down cannot be one."""
+        parent = self.links.get(link.kind.parent) if isinstance(link.kind, Vlan) else None
+        return None if parent and self.is_member(link, Bond) and not self.is_up(parent) else link.master
 
     def mtu(self, name: str) -> int:
         """The MTU that a link ends up with, whatever it was before."""

@@ -43,7 +43,10 @@ class Ledger:
         self.insist = True  # whether a failure to write stops the change
         self._load()
 
-    def holders(self) -> list[str]:
+    def holders(self, topic: str | None = None) -> list[str]:
+        """The links that have records, or records on one topic."""
+        if topic:
+            return [holder for holder, topics in self._records.items() if topics.get(topic)]
         return [holder for holder in self._records if holder != HOST]
 
     def read(self, holder: str, topic: str) -> Mapping[str, Any]:

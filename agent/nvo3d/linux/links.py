@@ -15,7 +15,7 @@ from nvo3d.linux.kinds import Kinds, Shape, port_flags
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.ledger import Ledger
 from nvo3d.linux.netlink import NESTED, Netlink, pack, u32
-from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan
+from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan, Vxlan
 from nvo3d.plan.names import stable_mac
 
 
@@ -95,8 +95,11 @@ class Links:
 
     def _detach(self, link: Link) -> None:
         live = self._observed.link(link.name)
-        if live and live.master and self._may_move(live) and live.master != self._observed.index(link.master):
+        if live and live.master and self._may_move(live) and live.master != self._master(link):
             self._change(link, "is a member of the wrong link", live, {rt.IFLA_MASTER: u32(0)})
+
+    def _master(self, link: Link) -> int:
+        return self._observed.index(self._layout.master(link))
 
     def _may_move(self, live: rt.KernelLink) -> bool:
         port = self._layout.host.ports.get(live.name)
@@ -116,13 +119,19 @@ class Links:
             attributes[rt.IFLA_LINK] = u32(self._observed.index(link.lower))
         if mac := link.mac or self._stable_mac(link):
             attributes[rt.IFLA_ADDRESS] = netlink.mac(mac)
-        if isinstance(link.kind, Bridge):  # a bridge follows its ports' MTU until its own has been changed once
-            attributes[rt.IFLA_MTU] = u32(self._layout.mtu(link.name) ^ 1)
+        mtu = self._layout.mtu(link.name)
+        if not link.lower:  # whose MTU may not have been raised yet
+            attributes[rt.IFLA_MTU] = u32(mtu ^ 1 if isinstance(link.kind, Bridge) else mtu)
+            if self._layout.is_member(link, Bridge) and isinstance(link.kind, Vxlan):
+                attributes[rt.IFLA_MASTER] = u32(self._observed.index(link.master))
         self._ledger.forget(link.name)
         body = rt.link_body(0, attributes | self._shape(link).creation())
         self._kernel.change(rt.NEW_LINK, body, netlink.CREATE | netlink.EXCLUSIVE)
         self._observed.forget(link.name)
         self.created.add(link.name)
+        if isinstance(link.kind, Bridge):  # a bridge follows its ports' MTU until its own has been changed once
+            resize = {rt.IFLA_IFNAME: attributes[rt.IFLA_IFNAME], rt.IFLA_MTU: u32(mtu)}
+            self._kernel.change(rt.NEW_LINK, rt.link_body(0, resize))
 
     def settle(self, link: Link) -> None:
         """Correct everything about a link that exists. What it needs has been settled."""
@@ -208,10 +217,10 @@ class Links:
         self._kernel.change(rt.NEW_LINK, body)
 
     def _join(self, link: Link, live: rt.KernelLink) -> rt.KernelLink:
-        master = self._observed.index(link.master)
-        if live.master == master or not self._may_move(live) or (link.master and not master):
+        master = self._master(link)
+        if live.master == master or not self._may_move(live) or (self._layout.master(link) and not master):
             return live
-        if self._layout.is_member(link, Bond) and not self._corrections.auditing:
+        if master and self._layout.is_member(link, Bond) and not self._corrections.auditing:
             for setting in () if live.ours else ("MTU", "MAC", "state"):
                 self._ledger.note(link.name, "setting", setting, _setting(live, setting))
             self._set(link, live, {"state": False})  # a bond takes only links that are down

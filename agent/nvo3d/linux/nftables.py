@@ -37,16 +37,6 @@ class Nftables:
         if "_kernel" in vars(self):
             self._kernel.close()
 
-    @cached_property
-    def has_inet(self) -> bool:
-        """Some kernels, Debian's User-Mode Linux among them, have the bridge family alone."""
-        try:
-            probe = f"table inet {TABLE} {{ chain probe {{ type filter hook input priority 0; }}; }}\n"
-            programs.run("nft", "nftables", "--check", "--file", "-", script=probe)
-        except OSError:
-            return False
-        return True
-
     def converge(self, tables: Mapping[str, Table], corrections: Corrections, *, verify: bool) -> None:
         """Without `verify`, a table whose rules are those last loaded is taken to be intact."""
         for family, table in tables.items():
@@ -129,9 +119,9 @@ def _definition(family: str, table: Table) -> str:
     if not table.chains:
         return ""
     lines = [f"table {family} {TABLE} {{"]
-    lines += [f"counter {name} {{ }}" for name in table.counters]
-    lines += [f"set {name} {{ {body} }}" for name, body in table.sets.items()]
-    for name, rules in table.chains.items():
+    lines += [f"counter {name} {{ }}" for name in sorted(table.counters)]
+    lines += [f"set {name} {{ {body} }}" for name, body in sorted(table.sets.items())]
+    for name, rules in sorted(table.chains.items()):
         hook = [f"type filter hook {name} priority -10;"] if name in _HOOKS else []
         lines += [f"chain {name} {{", *hook, *rules, "}"]
     return "\n".join([*lines, "}\n"])

@@ -186,6 +186,6 @@ class Link:
     def lower(self) -> str | None:
         """The link that this one is built on, and disappears with."""
         kind = self.kind
-        if isinstance(kind, Vlan | Macvlan):
+        if isinstance(kind, (Vlan, Macvlan)):
             return kind.parent
         return kind.device if isinstance(kind, Vxlan) else None

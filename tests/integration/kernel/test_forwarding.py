@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 from nvo3d.plan.links import FLOOD, Address, Bridge, BridgePort, FdbEntry, Link, Macvlan, Port, Vxlan
-from nvo3d.plan.live import Statistics
+from nvo3d.plan.live import SegmentRole, Statistics
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 from support.kernel_bench import BROADCAST, changed, network, plan_of, underlay
 from support.netns import wait_for
@@ -114,6 +114,19 @@ def test_nothing_is_hooked_into_the_packet_path_while_statistics_are_off(bench):
     one.commit(off)
     assert one.namespace.run("nft", "list", "ruleset").stdout == ""
     assert "clsact" not in one.namespace.run("tc", "qdisc").stdout
+
+
+@pytest.mark.parametrize("role", [SegmentRole(False, ("192.0.2.3",)), SegmentRole(True, ("192.0.2.2",))])
+def test_a_segment_gets_floods_only_from_its_forwarder_and_never_from_its_other_vteps(bench, role):
+    one, _, near, far = two_leaves(bench)
+    one.call("follow_segments", one.plan, {"eth1": SegmentRole(True, ("192.0.2.3",))})
+    arrives(far, near, b"forwarded")
+    one.call("follow_segments", one.plan, {"eth1": role})
+    far.send(BROADCAST, b"duplicate")
+    far.send(near.mac, b"unicast")
+    wait_for(lambda: b"unicast" in near.heard())
+    assert b"duplicate" not in near.heard()
+    assert arrives(near, far, b"outwards")
 
 
 def test_a_peer_can_have_its_own_vni(bench):

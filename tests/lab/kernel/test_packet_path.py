@@ -1,29 +1,24 @@
 """What the host's kernel may lack: VRFs, VLANs, Geneve, GRE and tc actions. Plans go straight to the kernel side."""
 
-import base64
 import dataclasses
+import inspect
 import pickle
 
 import pytest
 
 from nvo3d.plan.dhcp import DhcpPool, DhcpServer
 from nvo3d.plan.links import Address, Geneve, Link, Nvgre, Port, Vlan, Vrf
-from nvo3d.plan.live import SegmentRole
-from nvo3d.plan.traffic import Match, PeerCounter, Policer, Rate, TrafficClass
+from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass
+from support import kernel_state, random_plans
 from support.kernel_bench import changed, network, plan_of
 from support.lab import Host, Node, at_once, wait_for
 
 PROGRAM = """
-import base64, pathlib, pickle, sys
+import pathlib, pickle, sys
 from nvo3d.linux.kernel import Kernel
-plan, segments, reset = pickle.loads(sys.stdin.buffer.read())
-kernel = Kernel(sys.argv[1], pathlib.Path("/run/kernel"))
-kernel.segments = segments
+plan, kernel = pickle.load(sys.stdin.buffer), Kernel(sys.argv[1], pathlib.Path("/run/kernel"))
 kernel.salvage(plan)
-for counter in reset:
-    kernel.reset(counter)
 assert not kernel.drift(plan), kernel.drift(plan)
-print(base64.b64encode(pickle.dumps(kernel.reading(plan).statistics())).decode())
 """
 A, B = "198.18.0.1", "198.18.0.2"
 
@@ -41,9 +36,8 @@ def net(lab):
     )
 
 
-def program(net, name, plan, segments=None, reset=()):
-    command = ["env", "PYTHONPATH=/opt/nvo3d/current", "python3", "-c", PROGRAM, name]
-    return pickle.loads(base64.b64decode(net.sh(name, command, pickle.dumps((plan, segments or {}, reset)))))
+def program(net, name, plan):
+    net.sh(name, ["env", "PYTHONPATH=/opt/nvo3d/current", "python3", "-c", PROGRAM, name], pickle.dumps(plan))
 
 
 def addresses(*prefixes):
@@ -127,7 +121,7 @@ def bridged(own, peer, kind=None):
     [
         ((A, B), lambda own, peer: Geneve(10, peer, local=own), "geneve 10"),
         (("2001:db8::1", "2001:db8::2"), lambda own, peer: Geneve(10, peer, local=own), "udp port 6081"),
-        ((A, B), lambda own, peer: Nvgre(10, own, peer), "proto gre and ip[24:4] = 0xa00"),
+        ((A, B), lambda own, peer: Nvgre(10, own, peer), "ip[9] = 47 and ip[24:4] = 0xa00"),
     ],
     ids=["geneve", "geneve-ipv6", "nvgre"],
 )
@@ -138,27 +132,21 @@ def test_other_encapsulations_carry_frames_between_the_configured_addresses(net,
         assert capture.wait_for_packets()
 
 
-def test_a_peer_is_counted_and_reset_whatever_the_kernel_counts_with(net):
-    counter = PeerCounter(10, B, "inbound", "vx10")
-    plan = dataclasses.replace(bridged(A, B), peer_counters=(counter,))
-    at_once(lambda one: program(net, *one), [("a", plan), ("b", bridged(B, A))])
-    net.assert_reaches(("h1", "198.19.1.8"))
-    program(net, "a", plan, reset=(counter,))
-    net.run("far", "ping -nq -b -c 7 -l 7 -W 1 198.19.1.255")
-    found = program(net, "a", plan)[counter]
-    assert (found.receive_broadcast_pkts, found.send_total_pkts) == (7, 0)
+WALK = """
+import pathlib
+from nvo3d.linux.kernel import Kernel
+kernel, walk, old = Kernel("b", pathlib.Path("/run/kernel")), Walk(5, rich=True), Plan()
+for step in range(40):
+    new = walk.step()
+    kernel.commit(old, new)
+    assert not kernel.drift(new), (step, kernel.drift(new))
+    old = new
+kernel.commit(old, Plan())
+"""
 
 
-@pytest.mark.parametrize("role", [SegmentRole(False, ("198.18.0.3",)), SegmentRole(True, (B,))], ids=["non-df", "peer"])
-def test_a_segment_gets_floods_only_from_its_forwarder_and_never_its_own(net, role):
-    plan = bridged(A, B)
-    program(net, "b", bridged(B, A))
-    program(net, "a", plan, {"eth3": SegmentRole(True, ("198.18.0.3",))})
-    with net.capture("h1", "eth0", "icmp", options="-Q in") as capture:
-        net.run("far", "ping -nq -b -c 1 -W 1 -s 100 198.19.1.255")
-        capture.wait_for_packets()
-        program(net, "a", plan, {"eth3": role})
-        net.run("far", "ping -nq -b -c 1 -W 1 -s 200 198.19.1.255")
-        net.assert_reaches(("h1", "198.19.1.8"))
-        wait_for(lambda: "echo reply" in capture.stdout, "the unicast answer")
-    assert "length 108" in capture.stdout and "length 208" not in capture.stdout
+def test_random_commits_with_every_kind_of_link_can_be_taken_back(net):
+    program(net, "b", plan_of())
+    untouched = kernel_state.parse(net.sh("b", kernel_state.SCRIPT))
+    net.sh("b", "env PYTHONPATH=/opt/nvo3d/current python3 -", inspect.getsource(random_plans) + WALK)
+    assert kernel_state.parse(net.sh("b", kernel_state.SCRIPT)) == untouched

@@ -9,14 +9,19 @@ from support.kernel_bench import network, plan_of
 
 def rules(plan):
     layout = Layout(plan.links, HostFacts())
-    filters = tc_rules.filters(plan, layout, {}, peers=True)
-    return nft_rules.bridge_table(plan, layout, {}).chains, sorted(one.text for one in filters)
+    filters = tc_rules.filters(layout)
+    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, {}).chains, sorted(
+        one.text for one in filters
+    )
 
 
 def test_names_that_users_choose_never_reach_a_rule():
     def named(name):
         policer = Policer(None, ((Match(dscp=1), name),), (TrafficClass(name, Rate(1000)),))
-        ports = (Link(port, Port(), bridge_port=BridgePort(horizons=(name,)), ingress=policer) for port in "ab")
+        ports = (
+            Link(port, Port(), bridge_port=BridgePort(horizons=(name,)), ingress=policer, isolation=(name,))
+            for port in "ab"
+        )
         return plan_of(*ports)
 
     assert rules(named('x" }\nflush ruleset; action drop')) == rules(named("plain")) != ({}, [])
