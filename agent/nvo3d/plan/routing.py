@@ -279,6 +279,7 @@ class Ospf(Item):
     router_id: str | None = None
     max_metric: bool = False
     default_originate: bool = False
+    relay_default: bool = False  # announce a default route only while the VRF has one
     rfc1583: bool = False
     log_adjacencies: bool = False
     spf_delays: tuple[int, int] | None = None  # first and longest, in milliseconds
@@ -316,6 +317,7 @@ class Isis(Item):
     area_key: Key | None = None  # level 1
     domain_key: Key | None = None  # level 2
     default_originate: tuple[Family, ...] = ()
+    relay_default: tuple[Family, ...] = ()  # announce a default route only while the VRF has one
     lsp_mtu: int | None = None
     lsp_timers: tuple[int, int] | None = None  # refresh, lifetime
     lsp_interval: int | None = None  # least seconds between two LSPs; FRR's own 30 is slow, so None means 1

@@ -49,7 +49,9 @@ def _ospf(sheet: Sheet, one: Ospf) -> None:
         valued(f"{daemon[:-1]} router-id", one.router_id),
         one.max_metric
         and ("max-metric router-lsa administrative" if one.family == "ipv4" else "stub-router administrative"),
-        one.default_originate and "default-information originate always",
+        "default-information originate always"
+        if one.default_originate
+        else one.relay_default and "default-information originate",
         one.rfc1583 and "compatible rfc1583",
         one.log_adjacencies and not sheet.dialect.datacenter and "log-adjacency-changes",
         delays and delays != (0, 5000) and f"timers throttle spf {delays[0]} {min(50, delays[1])} {delays[1]}",
@@ -135,8 +137,8 @@ def _isis(sheet: Sheet, one: Isis) -> None:
         domain_key and f"domain-password {domain_key} authenticate snp validate",
         *(f"net {net.lower()}" for net in one.nets),
         *(
-            f"default-information originate {family} {level} always"
-            for family in one.default_originate
+            words(f"default-information originate {family} {level}", family in one.default_originate and "always")
+            for family in (*one.default_originate, *one.relay_default)
             for level in _isis_levels(one)
         ),
     )

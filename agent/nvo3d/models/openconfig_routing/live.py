@@ -11,7 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.models.observed import Observed
 from nvo3d.models.openconfig_routing.policy import BGP_FAMILIES
 from nvo3d.models.openconfig_routing.scope import BFD_INTERFACES, INSTANCES, link_of
-from nvo3d.plan.live_routing import Adjacency, BgpSession, NextHop
+from nvo3d.plan.live_routing import Adjacency, BgpSession, Route
 
 _FAMILY_NAMES = {family: name for name, family in BGP_FAMILIES.items()}
 _ORIGINS = {
@@ -178,46 +178,19 @@ def _bfd(config: Tree, seen: Observed) -> Tree:
 
 
 def _forwarding_tables(vrf: str | None, seen: Observed) -> Tree:
-    """Installed routes. Next hops and their groups are numbered in the order in which they are met."""
-    names = ("ipv4-unicast", "ipv6-unicast", "next-hop-groups", "next-hops")
-    wanted = {name for name in names if f"/{INSTANCES}/afts/{name}" in seen.wanted}
-    groups: dict[tuple[NextHop, ...], int] = {}
+    """The installed routes."""
     tables: Tree = {}
-    for family in ("ipv4", "ipv6") if wanted else ():
-        entries = {}
-        for route in seen.frr.routes(vrf, family):
-            if route.installed:
-                group = groups.setdefault(route.next_hops, len(groups) + 1) if route.next_hops else None
-                facts = {
-                    "prefix": route.prefix,
-                    "origin-protocol": _ORIGINS.get(route.protocol),
-                    "next-hop-group": group,
-                }
-                entries[route.prefix,] = {"prefix": route.prefix, "state": _present(facts)}
-        tables = tree.put(tables, f"{family}-unicast/{family}-entry", entries)
-    return tables | _next_hops(groups, seen)
+    for family in ("ipv4", "ipv6"):
+        if f"/{INSTANCES}/afts/{family}-unicast" in seen.wanted:
+            entries = {(route.prefix,): _route(route) for route in seen.frr.routes(vrf, family) if route.installed}
+            tables = tree.put(tables, f"{family}-unicast/{family}-entry", entries)
+    return tables
 
 
-def _next_hops(groups: dict[tuple[NextHop, ...], int], seen: Observed) -> Tree:
-    def indexed(index: int, **facts: Any) -> Tree:
-        return {"index": index, "state": {"index": index, **facts}}
-
-    if not groups:
-        return {}
-    references = {seen.layout.link(*reference): reference for reference in reversed(seen.layout.interfaces)}
-    indexes = {hop: index for index, hop in enumerate(dict.fromkeys(hop for group in groups for hop in group), 1)}
-    hops = {}
-    for hop, index in indexes.items():
-        hops[index,] = indexed(index, **_present({"ip-address": hop.address}))
-        if hop.link in references:
-            reference = dict(zip(("interface", "subinterface"), references[hop.link], strict=True))
-            hops[index,]["interface-ref"] = {"state": _present(reference)}
-    members = {
-        (number,): {
-            "id": number,
-            "state": {"id": number},
-            "next-hops": {"next-hop": {(indexes[hop],): indexed(indexes[hop]) for hop in group}},
-        }
-        for group, number in groups.items()
+def _route(route: Route) -> Tree:
+    paths = {
+        (index,): _present({"index": index, "address": hop.address, "link": hop.link})
+        for index, hop in enumerate(route.next_hops, 1)
     }
-    return {"next-hop-groups": {"next-hop-group": members}, "next-hops": {"next-hop": hops}}
+    facts = {"prefix": route.prefix, "origin-protocol": _ORIGINS.get(route.protocol), "path": paths}
+    return {"prefix": route.prefix, "state": _present(facts)}
