@@ -94,7 +94,7 @@ class ActionModule(FleetAction):
 
 def _outcome(name: str, node: NodeReport, report: Report) -> Result:
     """A host fails if it is to blame, or if it did not get a change that it needs."""
-    outcome: Result = {"changed": node.changed, "msg": node.summary or "nothing to change", "notes": node.warnings}
+    outcome: Result = {"changed": node.changed, "msg": node.summary or "no change", "notes": node.warnings}
     if node.difference:
         outcome["difference"] = f"{name}: {node.summary}\n{node.difference}"
     if node.fault:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
-from ..yang import diff, edits, secrets, xml_codec
+from ..yang import diff, edits, reliance, secrets, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import YangError
 from ..yang.tree import Tree
@@ -144,6 +144,8 @@ class Transaction:
         if not edit:
             return edit
         self.session.require(_modules(edit))
+        if not capabilities.is_agent:
+            self._edit = edit = reliance.with_relied_defaults(edit, wanted)
         # After a validate, netconfd answers the next commit with <ok/> and drops the edit, even one that is sent anew.
         by_validate = self.target == "candidate" and (capabilities.is_agent or "validate:1.1" not in capabilities)
         if "validate:1.1" in capabilities and not by_validate:
@@ -171,6 +173,10 @@ class Transaction:
         with self._scrubbed():
             self.session.request("commit", content)
         self._staged = False
+        if self._pending and "running" in self._locked and not self.session.capabilities.is_agent:
+            # netconfd cannot roll back while running is locked, yet says <ok/>. The pending commit keeps others out.
+            self._locked.remove("running")
+            locks.unlock(self.session, "running")
 
     def read_back(self) -> Tree:
         """The running configuration, provided that it holds the edit."""
@@ -188,13 +194,12 @@ class Transaction:
         """Undo a pending confirmed commit now. With its persist id, it may be that of another session."""
         self.session.request("cancel-commit", _persist_id(persist))
         self._pending = False
-        self._staged = "candidate" in self._locked  # netconfd leaves the cancelled edit there
 
     def undo(self) -> None:
-        """Go back to the configuration before `commit`: by cancelling it, or else with the inverse edit."""
+        """Go back to before `commit`: by cancelling it, and with the inverse edit for what remains."""
         if self._pending and "confirmed-commit:1.1" in self.session.capabilities:
             self.cancel(self._persist)
-        elif inverse := diff.diff(self.session.get_config(self._paths), self._before):
+        if inverse := diff.diff(self.session.get_config(self._paths), self._before):
             self._send(inverse)
             if self.target == "candidate":
                 self.session.request("commit")

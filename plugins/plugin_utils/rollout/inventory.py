@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from ansible import constants, context
@@ -47,16 +48,29 @@ class Inventory:
         return str(self._task_vars["hostvars"][host].get("ansible_connection", "")).endswith("netconf")
 
     def endpoint(self, host: str) -> Endpoint:
-        task = self._action._task
-        variables = self._task_vars
-        if host != variables["inventory_hostname"]:
-            manager = task.get_variable_manager()
-            variables = manager.get_vars(play=task.get_play(), host=manager._inventory.get_host(host), task=task)
+        variables = self._variables(host)
         templar = Templar(loader=self._action._loader, variables=variables)
         try:
             return self._endpoint(lambda option: self._option(option, variables, templar), host)
         except (AnsibleError, ValueError) as error:
             raise RolloutError(f"{host}: its connection variables cannot be read: {error}") from None
+
+    def _variables(self, host: str) -> dict[str, Any]:
+        """Not the task's own variables, among which Ansible has put the command line's as if the host had set them."""
+        task = self._action._task
+        manager = task.get_variable_manager()
+        known = manager._inventory.get_host(host)
+        variables = manager.get_vars(play=task.get_play(), host=known, task=task) if known else {}
+        loop = self._task_vars.get("ansible_loop_var")
+        return {**variables, loop: self._task_vars[loop]} if loop else variables
+
+    @cached_property
+    def _asked_password(self) -> str | None:
+        """The answer to --ask-pass. The play context holds that, unless the task's host has a password of its own."""
+        own = self._variables(self._task_vars["inventory_hostname"])
+        if any(entry["name"] in own for entry in self._definitions["password"]["vars"]):
+            return None
+        return self._action._play_context.password
 
     def _endpoint(self, option: Any, host: str) -> Endpoint:
         ssh_config = str(option("netconf_ssh_config") or "")
@@ -94,14 +108,12 @@ class Inventory:
 
     def _from_command_line(self, option: str) -> Any:
         if option == "password":
-            # The play context holds the answer to --ask-pass, unless the task's own host has a password of its own.
-            names = [entry["name"] for entry in self._definitions[option]["vars"]]
-            return None if any(name in self._task_vars for name in names) else self._action._play_context.password
+            return self._asked_password
         if option in ("remote_user", "port"):
             return getattr(self._action._task, option)
         return context.CLIARGS.get(option) if option == "private_key_file" else None
 
 
 def endpoint_of(action: Any, task_vars: Mapping[str, Any]) -> Endpoint:
-    """The endpoint of the action's own host."""
-    return Inventory(action, task_vars).endpoint(task_vars["inventory_hostname"])
+    """The endpoint of the host that the action works on."""
+    return Inventory(action, task_vars).endpoint(action._task.delegate_to or task_vars["inventory_hostname"])

@@ -29,9 +29,7 @@ _FAMILIES = {"IPV4_UNICAST": "ipv4", "IPV6_UNICAST": "ipv6", "L2VPN_EVPN": "evpn
 class Neighbor:
     state: str
     families: frozenset[str]
-    asn: int | None
     router_id: str | None
-    host_name: str | None
     local_address: str | None
     remote_address: str | None
     last_reset: str | None
@@ -90,9 +88,7 @@ def _neighbor(entry: Tree, active: list[str]) -> Neighbor:
     return Neighbor(
         state.get("session-state", "not running"),
         frozenset(_FAMILIES.get(name, name) for name in active),
-        state.get("peer-as"),
         state.get("remote-router-id"),
-        state.get("remote-host-name"),
         state.get("local-address"),
         state.get("remote-address"),
         state.get("last-reset"),

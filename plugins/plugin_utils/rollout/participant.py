@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from ...module_utils.netconf import transaction
-from ...module_utils.netconf.errors import BusyError, NetconfError, RefusedError, UnreachableError
+from ...module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
 from ...module_utils.netconf.session import Session
 from ...module_utils.netconf.transaction import Transaction
 from ...module_utils.yang import diff, digest, edits
@@ -160,9 +160,6 @@ class Participant:
                 held.commit(label=str(Label.new("rollback", self._job.owner, (), self._label.deploy)))
                 held.read_back()
             return
-        if not session.capabilities.is_agent:
-            with suppress(BusyError):
-                held.reserve()  # only under the lock is what remains in the candidate ours to discard
         try:
             held.cancel(self._persist)
         except RefusedError as error:

@@ -12,7 +12,7 @@ class NodeReport:
     planned: bool = False  # it needs an edit or a repair
     changed: bool = False  # it was changed for good, or in check mode would be
     summary: str = ""
-    difference: str = ""
+    difference: str = field(default="", repr=False)
     fault: str = ""
     warnings: list[str] = field(default_factory=list)
 

@@ -34,7 +34,7 @@ tenants:
 """)
 NODES = ("spine1", "leaf1", "leaf2", "leaf3")
 WEB, DB = ("h1", "198.19.10.12"), ("h1", "198.19.20.12")
-SETTINGS = Settings(health_settle=0, health_timeout=120)
+SETTINGS = Settings(health_settle=0, health_timeout=90)
 
 
 def with_network(*ports, name="db", vni=10020):
@@ -69,7 +69,7 @@ class Network:
 
     def roll_back(self):
         report = self.run(Rollback(loader.load(BASE)))
-        assert not report.failure, report
+        assert not report.failure, str(report)
         return report
 
     def faults(self, document=BASE, wait=0):
@@ -109,7 +109,7 @@ def net(lab):
     )
     network = Network(lab)
     report = network.deploy(BASE, canary=("leaf1",))
-    assert not report.failure, report
+    assert not report.failure, str(report)
     lab.assert_reaches(WEB)
     network.base = network.digests()
     return network
@@ -118,7 +118,7 @@ def net(lab):
 def test_an_untouched_network_loses_no_packet_through_a_deploy_and_a_rollback(net):
     with net.lab.steady_ping(*WEB) as ping:
         report = net.deploy(GROWN, batch_size=1)
-        assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), report
+        assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), str(report)
         net.lab.assert_reaches(DB)
         assert net.roll_back().changed == ["leaf1", "leaf2"]
     assert ping.lost == []
@@ -153,7 +153,7 @@ def test_a_change_that_cuts_the_management_path_is_undone_everywhere(net):
     document["nodes"][2]["config"] = {"oc_interface": [{"name": "mgmt0", "type": "ethernetCsmacd", "enabled": False}]}
     impatient = rollouts.lab_endpoints(net.lab, ["leaf2"], connect_timeout=15, command_timeout=15)
     report = net.deploy(document, endpoints=impatient, confirm_timeout=15, health_timeout=5)
-    assert report.failure.endswith("every node is on its old configuration"), report
+    assert report.failure.endswith("every node is on its old configuration"), str(report)
     assert list(report.faults) == ["leaf2"]
     net.assert_on_base()
 
@@ -175,7 +175,7 @@ def test_an_agent_restart_inside_the_confirm_window_undoes_the_change_everywhere
             net.lab.service("leaf2", "start", "nvo3d")
 
     report = net.deploy(GROWN, say=restart, confirm_timeout=21)
-    assert report.failure.endswith("every node is on its old configuration"), report
+    assert report.failure.endswith("every node is on its old configuration"), str(report)
     assert "rolled back by itself" in report.faults["leaf2"]
     net.assert_on_base()
 
@@ -209,7 +209,7 @@ def test_drift_is_reported_by_verify_and_check_mode_and_repaired_by_deploy(net, 
     assert "eth1" in plan.nodes["leaf2"].difference
 
     report = net.deploy(BASE)
-    assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), report
+    assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), str(report)
     assert net.faults(wait=90) == []
     net.assert_on_base()
 
@@ -233,7 +233,7 @@ def test_a_service_is_gated_on_health_and_survives_a_deploy(net):
         return l3vpn.read({"l3vpn_services": [service]})
 
     report = net.run(l3vpn.L3vpn(acme()))
-    assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), report
+    assert (report.failure, report.changed) == ("", ["leaf1", "leaf2"]), str(report)
     net.lab.assert_reaches(("site1", "203.0.113.6"))
     assert net.deploy(BASE).changed == []
 
@@ -241,11 +241,11 @@ def test_a_service_is_gated_on_health_and_survives_a_deploy(net):
     report = net.run(l3vpn.L3vpn(silent_customer), health_timeout=1)
     assert "bgp" in report.faults["leaf2"]
     report = net.run(l3vpn.L3vpn(silent_customer, wait_for_customers=False))
-    assert not report.failure, report
+    assert not report.failure, str(report)
     assert "bgp" in report.nodes["leaf2"].warnings[0]
 
     report = net.run(l3vpn.L3vpn(acme(), absent=True), endpoints=rollouts.lab_endpoints(net.lab, NODES))
-    assert report.changed == ["leaf1", "leaf2"], report
+    assert report.changed == ["leaf1", "leaf2"], str(report)
     net.assert_on_base()
 
 
@@ -256,12 +256,12 @@ def test_an_old_fault_is_a_warning_and_teardown_removes_only_the_fabric(net):
     document = copy.deepcopy(BASE)
     document["tenants"][0]["networks"][0]["ports"].append("leaf1:eth6")
     report = net.deploy(document)
-    assert (report.failure, report.changed) == ("", ["leaf1"]), report
+    assert (report.failure, report.changed) == ("", ["leaf1"]), str(report)
     assert "nor was it before: the BGP session with spine1" in report.nodes["leaf1"].warnings[0]
 
     net.lab.service("spine1", "start", "bgpd")
     report = net.run(Teardown(loader.load(BASE)))
-    assert not report.failure, report
+    assert not report.failure, str(report)
     links = net.lab.sh("leaf1", "ip -br link")
     assert "mine" in links
     assert not any(name in links for name in ("vx10010", "br10010", "red"))
