@@ -43,6 +43,7 @@ class Kernel:
         self._clock = TunnelClock(self.netlink)
         self.segments: Mapping[str, SegmentRole] = {}
         self._static_peers: tuple[Plan, frozenset[str]] = Plan(), frozenset()
+        self._layout: Layout | None = None
         self._checked: tuple[Plan, Plan, _Scope] | None = None
         self._ports: dict[str, int | None] = {}
 
@@ -65,9 +66,12 @@ class Kernel:
         if self._set_host_sysctls(new, corrections) and old.links:  # these overwrite the sysctls of every link
             names = names | new.links.keys()
             planned = layout.in_order(names)
-        vrfs = any(isinstance(plan.links[name].kind, Vrf) for plan in (old, new) for name in names & plan.links.keys())
+        vrfs = any(
+            isinstance(plan.links[name].kind, Vrf) for plan in (old, new) for name in names if name in plan.links
+        )
+        unplanned = sorted(name for name in names if name not in new.links)
         observed = rt.Observed(self.netlink, everything=False)
-        self._converge(new, layout, planned, names - new.links.keys(), observed, corrections, vrfs=vrfs)
+        self._converge(new, layout, planned, unplanned, observed, corrections, vrfs=vrfs)
 
     def salvage(self, plan: Plan) -> None:
         """Make the kernel match `plan` from any state. Does all that it can before it raises."""
@@ -94,7 +98,10 @@ class Kernel:
     def follow_segments(self, plan: Plan, segments: Mapping[str, SegmentRole]) -> None:
         """Keep the filters of Ethernet segments in step with EVPN's elections."""
         if segments != self.segments:
-            layout, observed = Layout(plan.links, self.facts()), rt.Observed(self.netlink, everything=False)
+            layout, observed = (
+                Layout(plan.links, self.facts(), self._layout),
+                rt.Observed(self.netlink, everything=False),
+            )
             self._traffic.converge(plan, layout, segments, observed, Corrections(Mode.COMMIT), ())
             self.segments = segments
 
@@ -121,7 +128,7 @@ class Kernel:
         host, last = self.facts(), self._checked
         if last and last[0] is old and last[1] is new and last[2][0].host == host:
             return last[2]
-        layout = Layout(new.links, host)
+        layout = Layout(new.links, host, self._layout)
         names = layout.affected_since(old.links)
         planned = layout.in_order(names)
         if faults := [fault for _, fault in preflight.faults(layout, planned, self._machine.kinds)]:
@@ -136,7 +143,7 @@ class Kernel:
 
     def _survey(self, plan: Plan, corrections: Corrections) -> None:
         """A pass over everything: the plan, and whatever else bears the agent's mark or is in the ledger."""
-        layout = Layout(plan.links, self.facts())
+        layout = Layout(plan.links, self.facts(), self._layout)
         planned = layout.in_order(plan.links)
         impossible = set()
         for link, fault in preflight.faults(layout, planned, self._machine.kinds):
@@ -180,15 +187,19 @@ class Kernel:
         self._relays.converge(plan, observed, corrections)
         if not corrections.auditing:
             self._ledger.tidy()
-            self._remember_ports(plan, planned, survey=survey)
+            self._layout = layout
+            self._remember_ports(layout, planned, survey=survey)
 
-    def _remember_ports(self, plan: Plan, planned: list[Link], *, survey: bool) -> None:
+    def _remember_ports(self, layout: Layout, planned: list[Link], *, survey: bool) -> None:
         settled = {link.name for link in planned}
         self._ports = {
-            name: self._inventory.indexes.get(name) if survey or name in settled else self._ports.get(name)
-            for name, link in plan.links.items()
-            if isinstance(link.kind, Port)
+            port.name: (self._inventory.indexes if survey or port.name in settled else self._ports).get(port.name)
+            for port in layout.where(_is_port)
         }
+
+
+def _is_port(link: Link) -> bool:
+    return isinstance(link.kind, Port)
 
 
 def _machine_id() -> str:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from nvo3d.plan.host import HostFacts
 from nvo3d.plan.links import Address, Bond, Bridge, Link, Macvlan, Port, Vlan, Vrf, Vxlan
@@ -15,27 +14,54 @@ _EUI64, _NO_LINK_LOCAL, _RANDOM = 0, 1, 3
 
 
 class Layout:
-    """The links of one plan on one host."""
+    """The links of one plan on one host.
 
-    def __init__(self, links: Mapping[str, Link], host: HostFacts) -> None:
+    Its indexes start from those of an earlier layout, so their cost follows the size of the change.
+    """
+
+    def __init__(self, links: Mapping[str, Link], host: HostFacts, earlier: Layout | None = None) -> None:
         self.links = links
         self.host = host
+        self._before = earlier.links if earlier else {}
+        self._changed = _differing(self._before, links)
+        self._dependents: dict[str, dict[str, Link]] = dict(earlier._dependents) if earlier else {}
+        self._selections: dict[Callable[[Link], object], dict[str, Link]] = {}
+        self._index_dependents()
+        for test, chosen in earlier._selections.items() if earlier else ():
+            selection = self._selections[test] = dict(chosen)
+            for name in self._changed:
+                if name in links and test(links[name]):
+                    selection[name] = links[name]
+                else:
+                    selection.pop(name, None)
 
-    @cached_property
-    def _dependents(self) -> dict[str, list[Link]]:
-        found: dict[str, list[Link]] = {}
-        for link in self.links.values():
-            if link.master:
-                found.setdefault(link.master, []).append(link)
-            if lower := link.lower:
-                found.setdefault(lower, []).append(link)
-        return found
+    def _index_dependents(self) -> None:
+        copied = set()
+        for name in self._changed:
+            for link, stays in ((self._before.get(name), False), (self.links.get(name), True)):
+                for base in filter(None, (link.master, link.lower)) if link else ():
+                    if base not in copied:
+                        copied.add(base)
+                        self._dependents[base] = dict(self._dependents.get(base, {}))
+                    if link and stays:
+                        self._dependents[base][name] = link
+                    else:
+                        self._dependents[base].pop(name, None)
+        for base in copied:
+            if not self._dependents[base]:
+                del self._dependents[base]
+
+    def where(self, test: Callable[[Link], object]) -> Collection[Link]:
+        """The links that pass `test`, which must be a module-level function of the link alone."""
+        if test not in self._selections:
+            self._selections[test] = {name: link for name, link in self.links.items() if test(link)}
+        return self._selections[test].values()
 
     def members(self, name: str) -> list[Link]:
-        return [link for link in self._dependents.get(name, ()) if link.master == name]
+        return [link for link in self._dependents.get(name, {}).values() if link.master == name]
 
     def uppers(self, name: str) -> list[Link]:
-        return [link for link in self._dependents.get(name, ()) if link.lower == name]
+        return [link for link in self._dependents.get(name, {}).values() if link.lower == name]
 
     def is_member(self, link: Link, of: type[Bridge | Bond | Vrf]) -> bool:
         master = self.links.get(link.master or "")
@@ -44,14 +70,14 @@ class Layout:
     def affected_since(self, before: Mapping[str, Link]) -> set[str]:
         """The links that differ from `before`, and those that a change to them can disturb."""
         links = self.links
-        pending = [name for name, link in links.items() if (old := before.get(name)) is not link and old != link]
-        pending += before.keys() - links.keys()
+        pending = self._changed if before is self._before else _differing(before, links)
+        pending = [name for name in pending if before.get(name) != links.get(name)]
         affected: set[str] = set()
         while pending:
             name = pending.pop()
             if name not in affected:
                 affected.add(name)
-                pending += [link.name for link in self._dependents.get(name, ())]
+                pending += self._dependents.get(name, ())
                 for link in (links.get(name), before.get(name)):
                     if link and link.master and not self.is_member(link, Vrf):  # its MTU may follow its members'
                         pending.append(link.master)
@@ -152,6 +178,13 @@ class Layout:
         if ipv6 and mac and automatic and self.is_up(link) and self._has_ipv6(link):
             return (*link.addresses, Address(_link_local(mac)))
         return link.addresses
+
+
+def _differing(before: Mapping[str, Link], after: Mapping[str, Link]) -> list[str]:
+    """The names whose link is another object. Translators keep the objects that did not change."""
+    if before is after:
+        return []
+    return [name for name, link in after.items() if before.get(name) is not link] + list(before.keys() - after.keys())
 
 
 def vxlan_overhead(local: str) -> int:

@@ -37,6 +37,7 @@ class Ledger:
         self._file = file
         self._header = json.dumps({"version": _VERSION, "network-stack": identity})
         self._records: dict[str, dict[str, dict[str, Any]]] = {}
+        self._by_topic: dict[str, set[str]] = {}
         self._descriptor: int | None = None
         self._superseded = 0
         self._behind = False
@@ -45,9 +46,7 @@ class Ledger:
 
     def holders(self, topic: str | None = None) -> list[str]:
         """The links that have records, or records on one topic."""
-        if topic:
-            return [holder for holder, topics in self._records.items() if topics.get(topic)]
-        return [holder for holder in self._records if holder != HOST]
+        return [holder for holder in (self._by_topic.get(topic, ()) if topic else self._records) if holder != HOST]
 
     def read(self, holder: str, topic: str) -> Mapping[str, Any]:
         return self._records.get(holder, {}).get(topic, {})
@@ -90,13 +89,17 @@ class Ledger:
         match update:
             case [str(holder), str(topic), str(key), value]:
                 self._records.setdefault(holder, {}).setdefault(topic, {})[key] = value
+                self._by_topic.setdefault(topic, set()).add(holder)
             case [str(holder), str(topic), str(key)] if key in self.read(holder, topic):
                 del self._records[holder][topic][key]
+                if not self._records[holder][topic]:
+                    self._by_topic[topic].discard(holder)
                 if not any(self._records[holder].values()):
                     del self._records[holder]
                 self._superseded += 1
             case [str(holder)]:
-                self._records.pop(holder, None)
+                for topic in self._records.pop(holder, ()):
+                    self._by_topic[topic].discard(holder)
                 self._superseded += 1
 
     def _append(self, update: list[Any], *, insist: bool) -> None:

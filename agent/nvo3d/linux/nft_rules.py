@@ -50,8 +50,8 @@ def bridge_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]
     table = Table()
     marks = tunnels.peer_marks(plan, segments)
     _count_vnis(table, plan)
-    _drop_tagged(table, [link for link in plan.links.values() if link.master], layout)
-    _keep_horizons(table, plan)
+    _drop_tagged(table, layout)
+    _keep_horizons(table, layout)
     _guard_macs(table, layout)
     for name, role in sorted(segments.items()):
         _guard_segment(table, layout, name, role, marks)
@@ -60,11 +60,11 @@ def bridge_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]
     return table
 
 
-def inet_table(plan: Plan, segments: Mapping[str, SegmentRole]) -> Table:
+def inet_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]) -> Table:
     table = Table()
     _watch_peers(table, plan, segments)
     isolated: dict[str, list[Link]] = {}
-    for link in plan.links.values():
+    for link in layout.where(_has_ip_rules):
         for group in link.isolation:
             isolated.setdefault(group, []).append(link)
         for address in link.addresses:
@@ -101,6 +101,30 @@ def _no_echo(plan: Plan, link: Link, address: str) -> str:
     return f"{arrival} {_ip(address)} daddr {address} {'icmpv6' if ':' in address else 'icmp'} type echo-request drop"
 
 
+def _has_ip_rules(link: Link) -> bool:
+    return bool(link.isolation) or isinstance(link.kind, Geneve) or not all(one.answers_ping for one in link.addresses)
+
+
+def _has_horizon(link: Link) -> bool:
+    return bool(link.bridge_port.horizons or link.bridge_port.blocked)
+
+
+def _guards_macs(link: Link) -> bool:
+    return link.bridge_port.pins_macs or (isinstance(link.kind, Bridge) and link.kind.max_learned is not None)
+
+
+def _is_strict_port(link: Link) -> bool:
+    return bool(link.master) and link.bridge_port.drop_tagged and isinstance(link.kind, Port)
+
+
+def _is_strict_own_link(link: Link) -> bool:
+    return bool(link.master) and link.bridge_port.drop_tagged and not isinstance(link.kind, Port)
+
+
+def _is_lenient_own_link(link: Link) -> bool:
+    return bool(link.master) and not link.bridge_port.drop_tagged and not isinstance(link.kind, Port | Bridge)
+
+
 def _ip(address: str) -> str:
     return "ip6" if ":" in address else "ip"
 
@@ -128,32 +152,27 @@ def _count_vnis(table: Table, plan: Plan) -> None:
             table.add(hook, f"{key} {_jumps(targets)}")
 
 
-def _drop_tagged(table: Table, members: list[Link], layout: Layout) -> None:
-    strict = [link for link in members if link.bridge_port.drop_tagged]
-    ports = [link.name for link in strict if isinstance(link.kind, Port)]
-    lenient = [
-        link.name
-        for link in members
-        if not link.bridge_port.drop_tagged and not isinstance(link.kind, Port) and layout.is_member(link, Bridge)
-    ]
+def _drop_tagged(table: Table, layout: Layout) -> None:
+    ports, own = list(layout.where(_is_strict_port)), next(iter(layout.where(_is_strict_own_link)), None)
+    lenient = [link.name for link in layout.where(_is_lenient_own_link) if layout.is_member(link, Bridge)]
     for hook, side in (("prerouting", "iif"), ("postrouting", "oif")):
         if ports:
-            table.add(hook, f"{_TAGGED} {side}name {_names(ports)} goto refuse", strict[0].origin)
-        if len(strict) > len(ports):  # by group, so that adding a usual VNI changes no rule
+            table.add(hook, f"{_TAGGED} {side}name {_names(port.name for port in ports)} goto refuse", ports[0].origin)
+        if own:  # by group, so that adding a usual VNI changes no rule
             others = f" {side}name != {_names(lenient)}" if lenient else ""
-            table.add(hook, f"{_TAGGED} {side}group {OWN_GROUP}{others} goto refuse", strict[0].origin)
+            table.add(hook, f"{_TAGGED} {side}group {OWN_GROUP}{others} goto refuse", own.origin)
     if "postrouting" in table.chains:  # a frame that is dropped was not sent
         table.chains["postrouting"].sort(key=lambda rule: "goto refuse" not in rule)
 
 
-def _keep_horizons(table: Table, plan: Plan) -> None:
+def _keep_horizons(table: Table, layout: Layout) -> None:
     horizons: dict[str, list[Link]] = {}
-    for link in plan.links.values():
+    for link in layout.where(_has_horizon):
         for horizon in link.bridge_port.horizons:
             horizons.setdefault(horizon, []).append(link)
-    pairs = [(link.name, other, link) for link in plan.links.values() for other in link.bridge_port.blocked]
+    pairs = [(link.name, other, link) for link in layout.where(_has_horizon) for other in link.bridge_port.blocked]
     if pairs:
-        listed = ", ".join(sorted({f'"{name}" . "{other}"' for name, other, _ in pairs if other in plan.links}))
+        listed = ", ".join(sorted({f'"{name}" . "{other}"' for name, other, _ in pairs if other in layout.links}))
         if listed:
             table.add("forward", f"iifname . oifname {{ {listed} }} goto refuse", pairs[0][2].origin)
     for _, links in sorted(horizons.items()):
@@ -172,10 +191,10 @@ def _mac_set(table: Table, purpose: str, link: Link, size: int, ageing: int) -> 
 
 def _guard_macs(table: Table, layout: Layout) -> None:
     """Pin and limit source MACs, before the bridge learns them."""
-    pinning = {link.master for link in layout.links.values() if link.bridge_port.pins_macs}
+    names = {link.name if isinstance(link.kind, Bridge) else link.master for link in layout.where(_guards_macs)}
     targets: dict[str, str] = {}
-    for bridge in layout.links.values():
-        if not isinstance(bridge.kind, Bridge) or (bridge.kind.max_learned is None and bridge.name not in pinning):
+    for bridge in (layout.links[name] for name in names if name and name in layout.links):
+        if not isinstance(bridge.kind, Bridge):
             continue
         limit, ageing, chain = bridge.kind.max_learned, bridge.kind.ageing, f"macs_{bridge.name.encode().hex()}"
         ports = sorted(layout.members(bridge.name), key=lambda port: port.name)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.linux.layout import Layout
-from nvo3d.plan.links import Vlan
+from nvo3d.plan.links import Link, Vlan
 from nvo3d.plan.traffic import Match, Policer, Rate
 
 _FIRST_PRIORITY = 28000
@@ -27,8 +27,12 @@ class Filter:
     origin: Path | None
 
 
+def _is_policed(link: Link) -> bool:
+    return bool(link.ingress or link.egress)
+
+
 def filters(layout: Layout) -> Iterator[Filter]:
-    for link in [link for link in layout.links.values() if link.ingress or link.egress]:
+    for link in layout.where(_is_policed):
         shared = any(isinstance(upper.kind, Vlan) for upper in layout.uppers(link.name))
         for direction, policer in (("ingress", link.ingress), ("egress", link.egress)):
             if policer:

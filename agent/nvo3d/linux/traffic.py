@@ -39,7 +39,7 @@ class Traffic:
     ) -> None:
         """`verify` names the links whose filters may have been lost; None means that anything may have."""
         tables = {
-            "inet": nft_rules.inet_table(plan, segments),
+            "inet": nft_rules.inet_table(plan, layout, segments),
             "bridge": nft_rules.bridge_table(plan, layout, segments),
         }
         self._nftables.converge(tables, corrections, verify=verify is None)

@@ -5,12 +5,13 @@ from nvo3d.plan.host import HostFacts
 from nvo3d.plan.links import BridgePort, Link, Port
 from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass, VniCounter
 from support.kernel_bench import network, plan_of
+from support.random_plans import Walk
 
 
 def rules(plan):
     layout = Layout(plan.links, HostFacts())
     filters = tc_rules.filters(layout)
-    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, {}).chains, sorted(
+    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, layout, {}).chains, sorted(
         one.text for one in filters
     )
 
@@ -36,6 +37,17 @@ def test_a_change_to_one_network_affects_no_other():
     old = plan_of(*network(1, "192.0.2.1", "eth1"), *network(2, "192.0.2.1", "eth2"))
     new = plan_of(*network(1, "192.0.2.1"), *network(2, "192.0.2.1", "eth2"))
     assert Layout(new.links, HostFacts()).affected_since(old.links) == {"eth1", "br1", "vx1"}
+
+
+def test_a_layout_built_on_earlier_ones_equals_a_new_one():
+    walk, grown = Walk(1, rich=True), None
+    for _ in range(60):
+        plan = walk.step()
+        grown, new = Layout(plan.links, HostFacts(), grown), Layout(plan.links, HostFacts())
+        assert nft_rules.bridge_table(plan, grown, {}).chains == nft_rules.bridge_table(plan, new, {}).chains
+        assert set(tc_rules.filters(grown)) == set(tc_rules.filters(new))
+        for name in plan.links:
+            assert {*grown.members(name), *grown.uppers(name)} == {*new.members(name), *new.uppers(name)}
 
 
 def test_a_rate_is_the_mean_since_the_older_sample():
