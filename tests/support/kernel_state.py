@@ -9,7 +9,7 @@ import re
 SCRIPT = """
 ip -j -d link show; ip -j address show; bridge -j fdb show; ip -j neighbour show nud permanent
 ip -j route show table all proto 110; ip -j -6 route show table all proto 110; tc -j qdisc show
-nft -s list ruleset | sort
+nft -s list ruleset | sort; ip rule show priority 0 | cat -n; ip -6 rule show priority 0 | cat -n | sed s/^/ipv6/
 cd /proc/sys/net; grep -H . ipv4/ip_forward ipv?/fib_multipath_hash_policy 2>/dev/null \\
   ipv4/conf/*/forwarding ipv4/conf/*/rp_filter ipv4/conf/*/arp_accept ipv4/conf/*/proxy_arp \\
   ipv4/conf/*/promote_secondaries ipv6/conf/*/forwarding ipv6/conf/*/disable_ipv6 ipv6/conf/*/accept_dad \\

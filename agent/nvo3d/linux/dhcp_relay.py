@@ -17,6 +17,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.linux import dhcp_messages, netlink
 from nvo3d.linux import rtnetlink as rt
 from nvo3d.linux.corrections import Corrections
+from nvo3d.linux.layout import Layout
 from nvo3d.plan import Plan
 
 _SERVER_PORT = {4: 67, 6: 547}
@@ -49,8 +50,8 @@ class DhcpRelays:
         self._running.close()
         self._circuits = frozenset()
 
-    def converge(self, plan: Plan, observed: rt.Observed, corrections: Corrections) -> None:
-        circuits = frozenset(_circuits(plan, observed, corrections))
+    def converge(self, plan: Plan, layout: Layout, observed: rt.Observed, corrections: Corrections) -> None:
+        circuits = frozenset(_circuits(plan, layout, observed, corrections))
         if circuits != self._circuits:
             origin = next((circuit.origin for circuit in circuits - self._circuits), None)
             corrections.correct("the DHCP relay", "is not running as configured", origin, self._restart, circuits)
@@ -67,7 +68,13 @@ class DhcpRelays:
                 self._running, self._circuits = stack.pop_all(), circuits
 
 
-def _circuits(plan: Plan, observed: rt.Observed, corrections: Corrections) -> Iterable[_Circuit]:
+def _holds(layout: Layout, vrf: str | None, address: str) -> bool:
+    links = layout.members(vrf) if vrf else [link for link in layout.links.values() if not link.master]
+    planned = any(one.prefix.partition("/")[0] == address for link in links for one in link.addresses)
+    return planned or (vrf is None and layout.host.holder(address) is not None)
+
+
+def _circuits(plan: Plan, layout: Layout, observed: rt.Observed, corrections: Corrections) -> Iterable[_Circuit]:
     for relay in plan.dhcp_relays:
         link = plan.links[relay.link]
         for version in (4, 6):
@@ -79,6 +86,9 @@ def _circuits(plan: Plan, observed: rt.Observed, corrections: Corrections) -> It
             elif servers and address and (index := observed.index(link.name)):
                 sources = (one for one in relay.sources if ipaddress.ip_address(one).version == version)
                 source, vrf = next(sources, str(address.ip)), link.master
+                if relay.sources and not _holds(layout, vrf, source):
+                    detail = f"cannot relay DHCP from {source}: no interface of its VRF has that address"
+                    corrections.fail(f"link {link.name}", detail, relay.origin)
                 yield _Circuit(link.name, index, vrf, observed.index(vrf), address, source, servers, relay.origin)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from nvo3d.linux import preflight, sysctls, vrf_routes
+from nvo3d.linux import host_sysctls, preflight, sysctls, vrf_routes, vrf_rules
 from nvo3d.linux import rtnetlink as rt
 from nvo3d.linux.corrections import Corrections, Difference, Mode
 from nvo3d.linux.dhcp_relay import DhcpRelays
@@ -15,7 +15,7 @@ from nvo3d.linux.dnsmasq import Dnsmasq
 from nvo3d.linux.inventory import Inventory
 from nvo3d.linux.kinds import Kinds
 from nvo3d.linux.layout import Layout
-from nvo3d.linux.ledger import HOST, Ledger, network_stack_identity
+from nvo3d.linux.ledger import Ledger, network_stack_identity
 from nvo3d.linux.links import Links, Machine
 from nvo3d.linux.netlink import Netlink
 from nvo3d.linux.reading import Reading, TunnelClock
@@ -63,7 +63,9 @@ class Kernel:
         """Go from `old`, which is in force, to `new`. Stops at the first refusal; `salvage(old)` then goes back."""
         layout, names, planned = self._scope(old, new)
         corrections = Corrections(Mode.COMMIT)
-        if self._set_host_sysctls(new, corrections) and old.links:  # these overwrite the sysctls of every link
+        if (
+            host_sysctls.converge(new, layout, self._machine, corrections) and old.links
+        ):  # these overwrite the sysctls of every link
             names = names | new.links.keys()
             planned = layout.in_order(names)
         vrfs = any(
@@ -136,11 +138,6 @@ class Kernel:
         self._checked = old, new, (layout, names, planned)
         return layout, names, planned
 
-    def _set_host_sysctls(self, plan: Plan, corrections: Corrections) -> bool:
-        settings = sysctls.Sysctls(self._ledger, corrections)
-        wanted = {key: value for key, value in plan.sysctls.items() if sysctls.has_ipv6() or key[:4] != "ipv6"}
-        return settings.release(HOST, wanted) | settings.set(HOST, wanted)
-
     def _survey(self, plan: Plan, corrections: Corrections) -> None:
         """A pass over everything: the plan, and whatever else bears the agent's mark or is in the ledger."""
         layout = Layout(plan.links, self.facts(), self._layout)
@@ -149,7 +146,7 @@ class Kernel:
         for link, fault in preflight.faults(layout, planned, self._machine.kinds):
             corrections.fail(f"link {link.name}", f"cannot be set up: {fault.message}", link.origin)
             impossible.add(link.name)
-        self._set_host_sysctls(plan, corrections)
+        host_sysctls.converge(plan, layout, self._machine, corrections)
         observed = rt.Observed(self.netlink, everything=True)
         unplanned = {*observed.ours(), *self._ledger.holders()} - plan.links.keys()
         possible = [link for link in planned if link.name not in impossible]
@@ -175,16 +172,17 @@ class Kernel:
         self._traffic.converge(plan, layout, self.segments, observed, corrections, verify)
         for name in unplanned:
             links.release(name)
-        first = [link for link in planned if isinstance(link.kind, Vrf)]
+        first = [link for link in planned if _is_vrf(link)]
         for link in first:
             links.settle(link)
         if vrfs or links.created.intersection(link.name for link in first):
             vrf_routes.converge(self.netlink, plan.links, observed, corrections, ipv6=sysctls.has_ipv6())
+            vrf_rules.converge(self.netlink, corrections, wanted=bool(layout.where(_is_vrf)), ipv6=sysctls.has_ipv6())
         for link in planned[len(first) :]:
             links.settle(link)
         masters = {server.link: plan.links[server.link].master for server in plan.dhcp_servers}
         self._dnsmasq.converge(plan.dhcp_servers, masters, observed, corrections)
-        self._relays.converge(plan, observed, corrections)
+        self._relays.converge(plan, layout, observed, corrections)
         if not corrections.auditing:
             self._ledger.tidy()
             self._layout = layout
@@ -200,6 +198,10 @@ class Kernel:
 
 def _is_port(link: Link) -> bool:
     return isinstance(link.kind, Port)
+
+
+def _is_vrf(link: Link) -> bool:
+    return isinstance(link.kind, Vrf)
 
 
 def _machine_id() -> str:

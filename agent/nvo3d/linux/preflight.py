@@ -11,6 +11,7 @@ from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan, Vrf, Vxlan
 from nvo3d.plan.names import is_link_name
 
 _ALIAS_BYTES = 255
+_SMALLEST_MTU = 68
 _RESERVED_TABLES = frozenset({0, 253, 254, 255})
 
 
@@ -46,6 +47,8 @@ def _stacking(layout: Layout, link: Link) -> str | None:
         return f"link {link.name} is built on {link.lower}, which does not exist"
     if link.master and not any(layout.is_member(link, kind) for kind in (Bridge, Vrf, Bond)):
         return f"link {link.name} is to join {link.master}, which is no bridge, VRF or bond of this configuration"
+    if link.mac and layout.is_member(link, Bond):
+        return f"{link.name} cannot have its own MAC: the members of a bond all use the bond's"
     parent = layout.links.get(link.kind.parent) if isinstance(link.kind, Macvlan) else None
     if parent and parent.master and not layout.is_member(parent, Vrf):
         return f"Linux cannot pick frames from {parent.name} by MAC while that is a member of {parent.master}"
@@ -56,6 +59,8 @@ def _sizing(layout: Layout, link: Link) -> str | None:
     kind = link.kind
     if link.description and len(link.description.encode()) > _ALIAS_BYTES:
         return f"the description of link {link.name} is longer than Linux's limit of {_ALIAS_BYTES} bytes"
+    if link.mtu is not None and link.mtu < _SMALLEST_MTU:
+        return f"MTU {link.mtu} of link {link.name} is less than Linux's minimum of {_SMALLEST_MTU}"
     if link.mtu and link.lower:
         room = layout.mtu(link.lower) - (vxlan_overhead(kind.local) if isinstance(kind, Vxlan) else 0)
         if isinstance(kind, Vlan | Macvlan | Vxlan) and link.mtu > room:

@@ -33,6 +33,7 @@ AF_BRIDGE = 7
 # between the two. Links move to the second group to be deleted together, which is several times quicker.
 OWN_GROUP = 0x6E766F33
 DOOMED_GROUP = OWN_GROUP + 1
+OWN_PROTOCOL = 110  # marks routes and rules; FRR uses 186 to 198
 
 LINK = struct.Struct("=BxHiII")
 ADDRESS = struct.Struct("=BBBBi")

@@ -28,7 +28,7 @@ class Sysctls:
         changed = False
         for key, value in wanted.items():
             name = _name(holder, key)
-            found = _read(name)
+            found = read(name)
             if found is None:
                 self._corrections.fail(f"sysctl net/{name}", "does not exist", origin)
             elif found != str(value):
@@ -41,11 +41,11 @@ class Sysctls:
     def release(self, holder: str, wanted: Mapping[str, int]) -> bool:
         """Returns whether anything changed."""
         changed = False
-        for key, original in list(self._ledger.read(holder, "sysctl").items()):
+        for key, original in reversed(list(self._ledger.read(holder, "sysctl").items())):
             if key in wanted:
                 continue
             name = _name(holder, key)
-            if _read(name) not in (original, None):
+            if read(name) not in (original, None):
                 detail = f"has not been put back to {original}"
                 if not self._corrections.correct(f"sysctl net/{name}", detail, None, _write, name, original):
                     continue
@@ -66,7 +66,8 @@ def _name(holder: str, key: str) -> str:
     return f"{directory}/{holder}/{leaf}"
 
 
-def _read(name: str) -> str | None:
+def read(name: str) -> str | None:
+    """The value, or None if there is no such sysctl."""
     try:
         descriptor = os.open(_ROOT + name, os.O_RDONLY)
     except FileNotFoundError:

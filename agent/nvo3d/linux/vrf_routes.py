@@ -11,7 +11,6 @@ from nvo3d.linux.corrections import Corrections
 from nvo3d.linux.netlink import Netlink, number, u32
 from nvo3d.plan.links import Link, Vrf
 
-_PROTOCOL = 110  # marks these routes as the agent's; FRR uses 186 to 198
 _METRIC = 255 << 24 | 8192  # FRR reads the top byte as the distance, so any real default route wins
 
 _Route = tuple[int, int, int]  # family, table, index of the fallback VRF or 0
@@ -42,10 +41,10 @@ def converge(
 
 def _read(kernel: Netlink, family: int) -> list[_Route]:
     routes = []
-    for message in kernel.dump(rt.GET_ROUTE, rt.ROUTE.pack(family, 0, 0, 0, 0, _PROTOCOL, 0, 0, 0)):
+    for message in kernel.dump(rt.GET_ROUTE, rt.ROUTE.pack(family, 0, 0, 0, 0, rt.OWN_PROTOCOL, 0, 0, 0)):
         _, length, _, _, _, protocol, _, kind, _ = rt.ROUTE.unpack_from(message)
         found = netlink.unpack(message, rt.ROUTE.size)
-        if protocol == _PROTOCOL and not length and number(found.get(rt.RTA_PRIORITY, b"")) == _METRIC:
+        if protocol == rt.OWN_PROTOCOL and not length and number(found.get(rt.RTA_PRIORITY, b"")) == _METRIC:
             fallback = number(found.get(rt.RTA_OIF, b"")) if kind == rt.RTN_UNICAST else 0
             routes.append((family, number(found[rt.RTA_TABLE]), fallback))
     return routes
@@ -56,4 +55,4 @@ def _body(family: int, table: int, fallback: int) -> bytes:
     if fallback:
         attributes[rt.RTA_OIF] = u32(fallback)
     kind = rt.RTN_UNICAST if fallback else rt.RTN_UNREACHABLE
-    return rt.ROUTE.pack(family, 0, 0, 0, 0, _PROTOCOL, 0, kind, 0) + netlink.pack(attributes)
+    return rt.ROUTE.pack(family, 0, 0, 0, 0, rt.OWN_PROTOCOL, 0, kind, 0) + netlink.pack(attributes)

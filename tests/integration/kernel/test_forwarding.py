@@ -179,9 +179,10 @@ def test_tagged_frames_pass_only_where_they_may(bench):
     assert b"tagged" not in strict.heard()
 
 
-def test_a_mac_limit_shuts_out_further_stations_only(bench):
+@pytest.mark.parametrize("ageing", [300, 0])
+def test_a_mac_limit_shuts_out_further_stations_only(bench, ageing):
     node, first, second = switch(bench, eth1=BridgePort(), eth2=BridgePort())
-    node.commit(changed(node.plan, "br0", kind=Bridge(max_learned=2)))
+    node.commit(changed(node.plan, "br0", kind=Bridge(ageing, max_learned=2)))
     for last in (1, 2):
         arrives(first, second, b"station %d" % last, source=f"02:00:00:00:00:0{last}")
     first.send(BROADCAST, b"third", source="02:00:00:00:00:03")

@@ -1,6 +1,9 @@
 """What the agent touches, what it refuses, and what it notices."""
 
+import contextlib
 import dataclasses
+import socket
+import struct
 
 import pytest
 
@@ -63,6 +66,7 @@ def test_host_facts_leave_out_the_agents_work_and_follow_the_host(node):
         (Link("eth2", Port(), master="br99"), "which is no bridge, VRF or bond"),
         (Link("eth2", Port(), description="é" * 128), "limit of 255 bytes"),
         (Link("m", Macvlan("eth2"), mtu=1501), "more than the 1500 that eth2 leaves room for"),
+        (Link("b", Bridge(), mtu=0), "less than Linux's minimum of 68"),
         (Link("m", Macvlan("eth1")), "while that is a member of br10"),
         (Link("b", Bridge(), mtu=1000, addresses=(Address("2001:db8::1/64"),)), "at least 1280"),
         (Link("v", Vxlan(7, "192.0.2.1", group="239.0.0.1")), "needs an underlay link"),
@@ -122,6 +126,36 @@ def test_a_change_by_hand_is_reported_and_repaired(node, tampering, report):
     assert node.state() == tampered
     node.salvage()
     assert (node.state(), node.drift()) == (intact, [])
+
+
+def test_forwarding_does_not_cost_the_host_its_advertised_default_route(bench):
+    node = bench.node()
+    router = node.host("mgmt0", "fe80::1/64")
+    node.namespace.run("sh", "-c", "cd /proc/sys/net/ipv6/conf; echo 0 > all/forwarding; echo 1 > mgmt0/accept_ra")
+    node.namespace.ip("link set mgmt0 up")
+    prefix = struct.pack("!4B3I", 3, 4, 64, 0xC0, 600, 600, 0) + socket.inet_pton(socket.AF_INET6, "2001:db8::")
+    with router.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as raw:
+        raw.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"eth0")
+        raw.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, 255)
+
+        def configured():
+            with contextlib.suppress(OSError):  # no carrier yet
+                raw.sendto(struct.pack("!BBHBBH8x", 134, 0, 0, 64, 0, 600) + prefix, ("ff02::1", 0))
+            return node.call("facts").ports["mgmt0"].addresses
+
+        wait_for(configured)
+    node.commit(Plan(sysctls={"ipv6/conf/all/forwarding": 1}))
+    assert [route["gateway"] for route in node.namespace.json("ip -6 route show default")] == ["fe80::1"]
+    assert node.drift() == []
+    node.commit(Plan())
+    assert node.namespace.run("cat", "/proc/sys/net/ipv6/conf/mgmt0/accept_ra").stdout == "1\n"
+
+
+def test_more_multicast_groups_can_be_joined_than_linux_allows_by_default(node):
+    tunnels = (Link(f"vx{n}", Vxlan(n, "192.0.2.1", group=f"239.0.0.{n}", device="eth1")) for n in range(1, 23))
+    node.commit(plan_of(Link("eth1", Port()), *tunnels))
+    assert node.namespace.run("ip", "maddress", "show", "eth1").stdout.count("239.0.0.") == 22
+    assert node.drift() == []
 
 
 def test_a_port_that_appears_late_is_taken_up_and_the_rest_does_not_wait(node):

@@ -68,6 +68,13 @@ def test_a_vrf_reaches_the_default_table_only_as_its_fallback(net):
     assert "dev eth1" in net.sh("a", lookup)
 
 
+def test_a_tenant_can_use_an_address_that_the_vtep_has_in_its_default_vrf(net):
+    clash = Link("lo", Port(), addresses=addresses("198.19.2.9/32", "2001:db8:2::9/128"))
+    program(net, "a", dataclasses.replace(ROUTED, links={**ROUTED.links, "lo": clash}))
+    net.assert_reaches(("h2", "198.19.1.9"), ("h2", "2001:db8:1::9"), ("a", A))
+    net.assert_silent(("h1", A))
+
+
 def test_isolated_links_reach_the_others_and_not_each_other(net):
     plan = changed(changed(ROUTED, "eth3", isolation=("spokes",)), "eth4", isolation=("spokes", "more"))
     quiet = Address("198.19.2.2/24", answers_ping=False)
