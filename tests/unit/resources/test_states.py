@@ -114,7 +114,8 @@ def test_every_fault_in_the_options_is_reported_with_its_place():
         "config.nvo3_vni_instance[1].static_ipv4_peers[0].peer_ip: 'x' is not an IPv4 address",
         "config.nvo3_vni_instance[1].static_ipv4_peers[1]: peer_ip must be given",
         "config.nvo3_vni_instance[2]: is given twice; entries are told apart by vni_id",
-        "config.ietf_key_chain[c].key[1].key_string.keystring: the value has a control character, which XML cannot carry",
+        "config.ietf_key_chain[c].key[1].key_string.keystring: the value has a control character, "
+        "which XML cannot carry",
     ]
 
 

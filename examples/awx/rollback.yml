@@ -1,0 +1,3 @@
+---
+- name: Roll back the fabric
+  ansible.builtin.import_playbook: nvo3.fabric.rollback

@@ -1,0 +1,6 @@
+---
+awx_name: Fabric
+awx_organization: Default
+awx_scm_branch: main
+awx_fabric_file: fabric.yml
+awx_approval_timeout: 86400

@@ -1,0 +1,48 @@
+---
+argument_specs:
+  main:
+    short_description: Create the AWX project, job templates and approval workflow of a fabric
+    description:
+      - Needs the awx.awx collection, which takes the server and the login from its C(CONTROLLER_*) environment variables.
+      - The project's repository holds the fabric file and the playbooks of C(examples/awx).
+    options:
+      awx_name:
+        description: The name of the project. The names of all other objects start with it.
+        type: str
+        default: Fabric
+      awx_organization:
+        description: The organization that owns the objects.
+        type: str
+        default: Default
+      awx_scm_url:
+        description: The git URL of the project.
+        type: str
+        required: true
+      awx_scm_branch:
+        description: The branch of the project.
+        type: str
+        default: main
+      awx_scm_credential:
+        description: The name of the credential for the repository, if it is private.
+        type: str
+      awx_image:
+        description: The image that was built from C(examples/awx/execution-environment.yml).
+        type: str
+        required: true
+      awx_inventory:
+        description: The name of the inventory that holds the nodes.
+        type: str
+        required: true
+      awx_credentials:
+        description: The names of the machine or network credential for the nodes, and of any vault credentials.
+        type: list
+        elements: str
+        required: true
+      awx_fabric_file:
+        description: The path of the fabric file in the project.
+        type: str
+        default: fabric.yml
+      awx_approval_timeout:
+        description: Seconds after which a plan that nobody approved is dropped.
+        type: int
+        default: 86400

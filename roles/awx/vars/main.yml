@@ -1,0 +1,60 @@
+---
+awx_rollout_survey:
+  - question_name: How many nodes may change at once?
+    question_description: 0 changes all of them together.
+    variable: fabric_batch_size
+    type: integer
+    default: 0
+    min: 0
+    max: 100000
+    required: true
+  - question_name: May the deploy remove more than half of the networks?
+    variable: fabric_allow_removal
+    type: multiplechoice
+    choices: ["false", "true"]
+    default: "false"
+    required: true
+
+awx_templates:
+  - name: plan
+    playbook: deploy.yml
+    job_type: check
+    survey: "{{ awx_rollout_survey }}"
+  - name: deploy
+    playbook: deploy.yml
+    survey: "{{ awx_rollout_survey }}"
+  - name: deploy the approved plan
+    playbook: deploy_approved.yml
+  - name: verify
+    playbook: verify.yml
+    survey:
+      - question_name: For how many seconds may the fabric still be converging?
+        variable: fabric_verify_wait
+        type: integer
+        default: 30
+        min: 0
+        max: 3600
+        required: true
+  - name: roll back
+    playbook: rollback.yml
+    survey:
+      - question_name: May the rollback go back to no fabric at all?
+        variable: fabric_allow_removal
+        type: multiplechoice
+        choices: ["false", "true"]
+        default: "false"
+        required: true
+  - name: add an L3VPN
+    playbook: add_l3vpn.yml
+    survey:
+      - question_name: Service id
+        question_description: A service that has this id already is replaced.
+        variable: vpn_id
+        type: text
+        required: true
+      - {question_name: First site's node, variable: site_a_node, type: text, required: true}
+      - {question_name: First site's port, variable: site_a_port, type: text, required: true}
+      - {question_name: "First site's gateway, such as 192.0.2.1/30", variable: site_a_address, type: text, required: true}
+      - {question_name: Second site's node, variable: site_b_node, type: text, required: true}
+      - {question_name: Second site's port, variable: site_b_port, type: text, required: true}
+      - {question_name: Second site's gateway, variable: site_b_address, type: text, required: true}

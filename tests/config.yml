@@ -1,0 +1,4 @@
+---
+# All plugins run on the control machine.
+modules:
+  python_requires: controller
