@@ -14,6 +14,7 @@ from nvo3d import models
 from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.frr import Frr
 from nvo3d.linux.kernel import Kernel
+from nvo3d.linux.last_host import LastHost
 from nvo3d.models.observed import Observed
 from nvo3d.plan import Plan
 from nvo3d.plan.host import HostFacts
@@ -42,6 +43,7 @@ class Vtep:
     def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
         self._frr = frr or Frr(settings.state_dir)
+        self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
         self._latest: _Translated | None = None
@@ -72,6 +74,7 @@ class Vtep:
                 self._undo(old)
                 raise
         self._config, self._in_force, self._untrusted = config, new, False
+        self._last_host.save(new.host)
 
     def _undo(self, old: _Translated | None) -> None:
         self._untrusted = True
@@ -84,20 +87,26 @@ class Vtep:
 
     def restore(self, config: Tree) -> None:
         self._config, self._untrusted = config, False
+        obstacles: Sequence[Fault] = ()
         with _as_faults():
-            self._in_force = self._translate(config)
+            try:
+                self._in_force = self._translate(config)
+            except YangError as error:
+                host = self._last_host.complete(self._kernel.facts())
+                self._in_force = _Translated(config, host, self._translator.translate(config, host))
+                obstacles = error.faults
         with contextlib.suppress(YangError):  # so that a restart of the agent keeps the segments' filters
             self._kernel.segments = self._segment_roles(self._plan)
-        self._salvage(self._plan)
+        self._salvage(self._plan, obstacles)
 
-    def _salvage(self, plan: Plan) -> None:
+    def _salvage(self, plan: Plan, obstacles: Sequence[Fault] = ()) -> None:
         """Reach `plan` from any state. A step that fails does not hold up the others."""
         steps: tuple[Callable[[], None], ...] = (
             lambda: self._frr.withdraw(plan.routing),
             lambda: self._kernel.salvage(plan),
             lambda: self._frr.apply(plan.routing, everything=True),
         )
-        faults: dict[str, Fault] = {}
+        faults = {str(fault): fault for fault in obstacles}
         for step in steps:
             try:
                 with _as_faults():
