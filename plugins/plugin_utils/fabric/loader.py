@@ -35,18 +35,22 @@ class Files:
                 raise ValueError(f"is larger than {MAX_FILE_BYTES >> 20} MB")
             if octets.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 raise ValueError("is a workbook or an archive; save the sheet as CSV")
-            content = text.decode(octets, self.encoding)
+            content = self._decode(octets)
             if not content.startswith(VAULT_HEADER):
                 return content
             if self.decrypt is None:
                 raise ValueError("is encrypted, and needs a vault password")
-            return text.decode(self.decrypt(content).encode(errors="surrogateescape"), self.encoding)
-        except text.UndecodableText as fault:
-            raise FabricError(Fault(name, f"{fault}, in the variable fabric_encoding")) from None
+            return self._decode(self.decrypt(content).encode(errors="surrogateescape"))
         except OSError as fault:
             raise FabricError(Fault(name, f"cannot be read: {fault.strerror}")) from None
         except ValueError as fault:
             raise FabricError(Fault(name, str(fault))) from None
+
+    def _decode(self, octets: bytes) -> str:
+        """Bytes of an unknown code page do no harm in comments and notes. The readers refuse them in values."""
+        if not self.encoding and not text.detect(octets):
+            octets = octets.decode(errors="replace").encode()
+        return text.decode(octets, self.encoding)
 
 
 def load_file(path: str | Path, encoding: str | None = None, decrypt: yaml_text.Decrypt | None = None) -> Fabric:
@@ -70,8 +74,10 @@ def _check(given: Any, files: Files, findings: Findings) -> Fabric:
         if field.kind in (definition.UNDERLAY, definition.OVERLAY, definition.POOLS) and document[field.name] is None:
             document[field.name] = _all_refused(field.kind.read({}, field.name, findings))
     chosen = design.read(document, findings)
+    earlier = len(findings.faults)
     links = [*(document["links"] or ()), *_rows(document["links_csv"], spreadsheets.links, files, findings)]
-    nodes = topology.read(document, links, chosen, findings)
+    complete = len(findings.faults) == earlier and not any(map(document.refused, ("links", "links_csv")))
+    nodes = topology.read(document, links, chosen, findings, complete=complete)
     topology_is_sound = all(fault.place.startswith("tenants") for fault in findings.faults)
     ports = list(_rows(document["ports_csv"], spreadsheets.ports, files, findings))
     tenants = services.read(document, ports, nodes, chosen, findings)

@@ -218,7 +218,14 @@ def _port_names(text: str) -> list[str]:
         names = [f"{span[1]}{number:0{width}}" for number in range(int(span[2]), int(span[3]) + 1)]
     if not re.fullmatch(_PORT, names[-1]):
         raise ValueError("does not have a port name of letters, digits and _ . / : - after the colon")
-    return names
+    return [_interface(name) for name in names]
+
+
+def _interface(given: Any) -> str:
+    name = _matching(_PORT, "an interface name")(given)
+    if re.fullmatch("lo|nve1|irb[0-9]+|lo[0-9]+", name):
+        raise ValueError("names an interface that the fabric makes for itself")
+    return name
 
 
 def _ports(given: Any) -> tuple[Port, ...]:
@@ -246,7 +253,7 @@ def _pattern(pattern: str) -> dict[str, str]:
 TEXT = Scalar("text", _text, _STRING)
 LABEL = Scalar("name", _label, {"type": "string", "minLength": 1, "maxLength": 100})
 HOST_NAME = Scalar("host name", _matching(_WORD, "a name of ASCII letters, digits and _ . -"), _pattern(_WORD))
-INTERFACE = Scalar("interface name", _matching(_PORT, "an interface name"), _pattern(_PORT))
+INTERFACE = Scalar("interface name", _interface, _pattern(_PORT))
 BOOLEAN = Scalar("boolean", _boolean, {"type": "boolean"})
 PASSWORD = Scalar("secret", _password, _STRING, secret=True)
 ASN = Scalar("AS number", _asn, {"type": ["integer", "string"]})

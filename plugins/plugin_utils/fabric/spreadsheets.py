@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from ...module_utils.yang.values import nearest
 from . import definition
-from .faults import Findings
+from .faults import NAME_THE_CODE_PAGE, UNDECODED, Findings
 from .kinds import Entry, shown
 
 HEADER_WITHIN = 50  # lines
@@ -34,7 +35,9 @@ LINKS = Layout(
     ("prefix", "mtu"),
     {"node": "a_node", "port": "a_port", "peer": "b_node", "peer_node": "b_node", "peer_port": "b_port"},
 )
-PORTS = Layout(("node", "port", "network"), ("tenant", "vlan"), {"leaf": "node", "vlan_id": "vlan"})
+PORTS = Layout(
+    ("node", "port", "network"), ("tenant", "vlan"), {"leaf": "node", "vlan_id": "vlan", "vid": "vlan", "tag": "vlan"}
+)
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,10 @@ def _rows(text: str, source: str, layout: Layout, findings: Findings) -> Iterato
             return
         start, delimiter, titles = header
         columns = [layout.column(title) for title in titles]
-        _check_titles(titles, columns, f"{source}, line {start + 1}", findings)
+        _check_titles(titles, columns, layout, f"{source}, line {start + 1}", findings)
         reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True, strict=True)
+        if not "".join(lines[start + 1 :]).strip():
+            findings.warn(source, "has no rows")
         for row in reader:
             place = f"{source}, line {start + 1 + reader.line_num}"
             cells = [_cell(cell) for cell in row]
@@ -88,14 +93,21 @@ def _rows(text: str, source: str, layout: Layout, findings: Findings) -> Iterato
             if any(cells[len(titles) :]):
                 findings.fault(place, f"has more cells than the header's {len(titles)}")
                 continue
-            yield place, {column: cell for column, cell in zip(columns, cells, strict=False) if column and cell}
+            filled = {column: cell for column, cell in zip(columns, cells, strict=False) if column and cell}
+            if UNDECODED in "".join(filled.values()):
+                findings.fault(place, NAME_THE_CODE_PAGE)
+            else:
+                yield place, filled
     except csv.Error as fault:
         findings.fault(place, f"the CSV after this is broken: {fault}")
 
 
-def _check_titles(titles: list[str], columns: list[str | None], place: str, findings: Findings) -> None:
+def _check_titles(titles: list[str], columns: list[str | None], layout: Layout, place: str, findings: Findings) -> None:
+    absent = [column for column in layout.optional if column not in columns]
     for title, column in zip(titles, columns, strict=True):
-        if column is None and title:
+        if column is None and (hint := nearest(title, absent)) and title:  # without it, a tagged port would be untagged
+            findings.fault(place, f"unknown column {shown(title)}{hint}")
+        elif column is None and title:
             findings.warn(place, f"the column {shown(title)} is not used")
         elif column and columns.count(column) > 1:
             findings.fault(place, f"two columns give {column}")

@@ -41,14 +41,15 @@ class Topology:
     room: Room | None
 
 
-def read(document: Entry, links: list[Entry], design: Design, findings: Findings) -> Topology:
+def read(document: Entry, links: list[Entry], design: Design, findings: Findings, *, complete: bool) -> Topology:
+    """Unless the links are `complete`, no node is faulted for lacking one."""
     entries = [entry for entry in document["nodes"] or () if entry["name"]]
     if document["nodes"] == []:
         findings.fault("nodes", "is empty")
     names = frozenset(entry["name"] for entry in entries)
     nodes = _Nodes(document, entries, design, findings).allocate()
     cabling = _Cabling(nodes, names, design, findings)
-    cables = cabling.read(links)
+    cables = cabling.read(links, complete=complete)
     bonds = _bonds(document["bonds"] or (), nodes, names, design, findings)
     names |= {entry["name"] for entry in document["bonds"] or () if entry["name"]}
     return Topology(nodes, cables, bonds, names, cabling.room(links))
@@ -210,12 +211,12 @@ class _Cabling:
         self.uplinked: set[str] = set()
         self.has_spines = any(node.tier for node in nodes.values())
 
-    def read(self, entries: list[Entry]) -> tuple[Link, ...]:
+    def read(self, entries: list[Entry], *, complete: bool) -> tuple[Link, ...]:
         links = [link for entry in entries for ends in self._pairs(entry) if (link := self._link(entry, *ends))]
         if not self.design.pools.refused("p2p"):
             self.pool.report(self.findings)
         self._check_subnets()
-        if len(self.names) > 1 and all(entry["ends"] for entry in entries):
+        if len(self.names) > 1 and complete and all(entry["ends"] for entry in entries):
             self._check_uplinks(links)
         return tuple(sorted(links, key=lambda link: (self.nodes[link.a.node].id, self.nodes[link.b.node].id, link.a)))
 
@@ -254,7 +255,7 @@ class _Cabling:
             self.uplinked.add(lower.name)
         if not self.has_spines:
             self.uplinked.update((upper.name, lower.name))
-        if upper.asn and upper.asn == lower.asn and upper.tier:
+        if upper.asn and upper.asn == lower.asn and upper.tier == lower.tier > 0:
             self.findings.fault(
                 entry.place, f"{upper.name} and {lower.name} share AS {upper.asn}; give one its own asn"
             )

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from .faults import FabricError, Fault, Findings
+from .faults import NAME_THE_CODE_PAGE, UNDECODED, FabricError, Fault, Findings
 from .kinds import shown
 
 Decrypt = Callable[[str], str]
@@ -87,6 +87,8 @@ class _Builder:
             except ValueError as fault:
                 raise self.stop(str(fault)) from None
         self.check_tag(event.tag)
+        if UNDECODED in event.value:
+            raise self.stop(NAME_THE_CODE_PAGE)
         if event.style or event.tag:
             return event.value
         if event.value == "<<" and isinstance(self.stack[-1].value, dict) and self.stack[-1].key is _NO_KEY:
@@ -134,8 +136,10 @@ def parse(text: str, source: str, findings: Findings, decrypt: Decrypt | None = 
     except yaml.MarkedYAMLError as fault:
         mark = fault.problem_mark
         builder.line = mark.line + 1 if mark else builder.line
-        tab = mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1])
-        raise builder.stop(f"is not valid YAML: {fault.problem}{'; indent with spaces' if tab else ''}") from None
+        near = "".join(text.split("\n")[max(0, builder.line - 3) : builder.line])
+        hints = {"\t": "; indent with spaces", "\xa0": "; replace the no-break space here or just above"}
+        hint = next((hint for character, hint in hints.items() if character in near), "")
+        raise builder.stop(f"is not valid YAML: {fault.problem}{hint}") from None
     except (yaml.YAMLError, UnicodeError):
         raise FabricError(Fault(source, "is not YAML text: it has a control character")) from None
     documents = [document for document in builder.stack[0].value if document is not None]

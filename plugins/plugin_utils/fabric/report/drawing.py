@@ -164,7 +164,8 @@ def _wire(fabric: Fabric, live: Live | None, drawing: Drawing, holders: dict[str
         bundles[upper, lower, None if bundled else link].append(link)
         if bundled and (state := _state(link, live)):
             a, b = drawing.nodes[link.a.node], drawing.nodes[link.b.node]
-            path = f"M{a.middle:.0f} {a.y + a.height:.0f}L{b.middle:.0f} {b.y:.0f}"
+            gutter = f"{b.x - 2:.0f} {lower.y:.0f}V{b.y + b.height / 2:.0f}h4"  # between tiles, not through them
+            path = f"M{a.middle:.0f} {a.y + a.height:.0f}L{gutter}"
             drawing.alarms.append(Wire(path, state, f"{link.a} to {link.b}: {state}"))
     level = [(a, b, link) for a, b, link in bundles if a.y == b.y and link]
     _wire_level(level, live, drawing)

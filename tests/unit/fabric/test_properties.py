@@ -1,0 +1,176 @@
+"""Seeded random fabrics. FABRIC_FUZZ_ROUNDS makes the runs longer."""
+
+import copy
+import os
+import random
+
+import pytest
+import yaml
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, validation
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import expected, loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler import Compiler
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
+from support import fabrics
+
+ROUNDS = int(os.environ.get("FABRIC_FUZZ_ROUNDS", "16"))
+UNDERLAYS = [(one, other) for one in ("ebgp", "ospf", "isis") for other in ("unnumbered", "ipv4")] + [("ebgp", "ipv6")]
+
+
+class Grower:
+    """Adds random nodes, links, bonds, tenants and networks, with ids and VNIs in no order."""
+
+    def __init__(self, seed):
+        self.random = choose = random.Random(seed)
+        self.ids, self.vnis = choose.sample(range(1, 250), 100), choose.sample(range(1, 2**24), 100)
+        self.next_port = {}
+        protocol, addressing = choose.choice(UNDERLAYS)
+        plane = choose.choice(["ebgp", "ibgp", "static", *["multicast"] * (addressing != "ipv6")])
+        self.evpn = plane.endswith("bgp")
+        irb = choose.choice(["symmetric", "asymmetric", "centralized"]) if self.evpn else "centralized"
+        p2p = {"p2p": "10.128.0.0/16"} if addressing == "ipv4" else {}
+        self.document = {
+            "name": "random",
+            "underlay": {"protocol": protocol, "addressing": addressing, "bfd": choose.random() < 0.5},
+            "overlay": {"control_plane": plane, "irb": irb},
+            "pools": {"loopback": "10.0.0.0/24", "vtep": "10.0.1.0/24", **p2p},
+            **{key: [] for key in ("nodes", "links", "bonds", "tenants")},
+        }
+        for step in (self.spine, self.leaf, self.leaf, self.tenant, self.network):
+            step()
+        self.document["nodes"][1]["gateway"] = irb == "centralized"
+
+    def named(self, role):
+        return [node["name"] for node in self.document["nodes"] if node["role"] == role]
+
+    def port(self, node, first=1):
+        self.next_port[node, first] = self.next_port.get((node, first), first - 1) + 1
+        return f"{node}:eth{self.next_port[node, first]}"
+
+    def node(self, role, others):
+        number = self.ids.pop()
+        self.document["nodes"].append({"name": f"n{number}", "id": number, "role": role, "tags": [f"t{number % 2}"]})
+        self.document["links"] += [[self.port(f"n{number}"), self.port(other)] for other in self.named(others)]
+
+    def spine(self):
+        self.node("spine", "leaf")
+
+    def leaf(self):
+        self.node("leaf", "spine")
+
+    def parallel_link(self):
+        self.document["links"].append([self.port(self.random.choice(self.named(role))) for role in ("spine", "leaf")])
+
+    def tenant(self):
+        self.document["tenants"].append({"name": f"vrf{self.ids.pop()}", "vni": self.vnis.pop(), "networks": []})
+
+    def network(self):
+        number = self.ids.pop()
+        ports = [{"port": self.port(leaf, 100), "vlan": number} for leaf in self.random.sample(self.named("leaf"), 1)]
+        network = {"name": f"net{number}", "vni": self.vnis.pop(), "ports": ports, "tags": [f"t{number % 3}"]}
+        gateways = [f"172.16.{number}.1/24", f"2001:db8:{number}::1/64"][: self.random.randrange(3)]
+        self.random.choice(self.document["tenants"])["networks"].append(network | {"gateways": gateways})
+
+    def bond(self):
+        number = self.ids.pop()
+        leaves = self.random.sample(self.named("leaf"), 2 if self.evpn else 1)
+        self.document["bonds"].append(
+            {"name": f"s{number}", "id": number, "ports": [self.port(one, 100) for one in leaves]}
+        )
+        self.random.choice([net for one in self.document["tenants"] for net in one["networks"]])["ports"].append(
+            f"s{number}"
+        )
+
+    def grow(self, steps):
+        for _ in range(steps):
+            self.random.choice([self.spine, self.leaf, self.parallel_link, self.tenant, self.network, self.bond])()
+        return copy.deepcopy(self.document)
+
+
+def shuffled(value, choose):
+    if isinstance(value, dict):
+        return {key: shuffled(value[key], choose) for key in choose.sample(list(value), len(value))}
+    return [shuffled(one, choose) for one in choose.sample(value, len(value))] if isinstance(value, list) else value
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_growing_and_shuffling_a_fabric_moves_no_value(seed):
+    grower = Grower(seed)
+    before, grown = fabrics.trees(fabrics.load(grower.grow(3))), grower.grow(5)
+    after = fabrics.load(shuffled(grown, grower.random))
+    assert fabrics.configs(after) == fabrics.configs(fabrics.load(grown))
+    compiler = Compiler(after)
+    for node, old in before.items():
+        assert [str(path) for path, was, _ in diff.changes(old, compiler.tree(node)) if was is not None] == []
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_a_discovered_fabric_compiles_to_what_was_found_without_raw_config(seed):
+    live = fabrics.trees(fabrics.load(Grower(seed).grow(6)))
+    found = discover(live)
+    assert (found.differences, found.left_out) == ((), ())
+    assert not any("config" in node for node in found.document["nodes"])
+    assert fabrics.trees(fabrics.load(yaml.safe_load(found.text))) == live
+
+
+ODD = [None, "", " ", [], {}, [[]], [None], {"name": []}, True, 0, -1, 1, 11, 1500, 2**40, 1.5, "x", "\x00", "é", "0"]
+ODD += ["::/0", "0.0.0.0/0", "10.0.0.0/32", "10.0.0.1/31", "fe80::1%eth0", "leaf1:", "leaf1:lo", "spine1:eth1", "1:1"]
+
+
+def places(value):
+    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+        yield value, key
+        yield from places(value[key])
+
+
+def assert_loads_or_is_refused(load):
+    """Whatever the loader accepts must compile to valid configuration."""
+    try:
+        fabric = load()
+    except FabricError as error:
+        assert error.faults
+        return False
+    compiler = Compiler(fabric)
+    for node in list(fabric.nodes)[-2:]:
+        validation.validate(catalog.to_tree(compiler.config(node)))
+        expected.of(fabric, node)
+    return fabric
+
+
+@pytest.mark.parametrize("example", fabrics.DESIGNS)
+def test_a_damaged_document_never_crashes_the_loader(example):
+    choose, original = random.Random(example), fabrics.document(example)
+    pairs = [(key, holder[key]) for name in fabrics.DESIGNS for holder, key in places(fabrics.document(name))]
+    outcomes = []
+    for _ in range(4 * ROUNDS):
+        document = copy.deepcopy(original)
+        for _ in range(choose.randint(1, 2)):
+            holder, key = choose.choice(list(places(document)))
+            other_key, other = copy.deepcopy(choose.choice(pairs))
+            alike = [value for name, value in pairs if name == key] or [other]
+            holder[key] = copy.deepcopy(choose.choice([choose.choice(ODD), choose.choice(alike), holder[key], other]))
+            if isinstance(holder, dict) and choose.random() < 0.3:
+                holder[other_key] = other
+        outcomes.append(assert_loads_or_is_refused(lambda: fabrics.load(document)))  # noqa: B023
+    assert False in outcomes
+    assert files.render(next(filter(None, outcomes)))
+
+
+@pytest.mark.parametrize("name", ["pods.yml", "pods-cabling.csv", "pods-ports.csv"])
+def test_damaged_bytes_never_crash_the_loader(tmp_path, name):
+    choose = random.Random(name)
+    for source in fabrics.EXAMPLES.glob("pods*"):
+        (tmp_path / source.name).write_bytes(source.read_bytes())
+    outcomes = set()
+    for _ in range(5 * ROUNDS):
+        content = bytearray((fabrics.EXAMPLES / name).read_bytes())
+        at = choose.randrange(len(content))
+        content[at : at + choose.randrange(4)] = choose.choices(
+            b"\0\t\n\r \"'#&*!,:;-[]{}|<?%\xff\xc3a1", k=choose.randrange(3)
+        )
+        (tmp_path / name).write_bytes(content)
+        outcomes.add(bool(assert_loads_or_is_refused(lambda: loader.load_file(tmp_path / "pods.yml"))))
+    assert outcomes == {True, False}
