@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
 from . import compiler, definition, design, peering, services, spreadsheets, topology, yaml_text
@@ -68,8 +68,7 @@ def load(document: Any, files: Files | None = None) -> Fabric:
 def _check(given: Any, files: Files, findings: Findings) -> Fabric:
     if not isinstance(given, Mapping):
         raise FabricError(Fault("fabric", "must be a mapping with the keys name, nodes, links and tenants"))
-    document = definition.FABRIC.read(given, "", findings)
-    assert document is not None
+    document = cast(Entry, definition.FABRIC.read(given, "", findings))
     for field in definition.FABRIC.fields:
         if field.kind in (definition.UNDERLAY, definition.OVERLAY, definition.POOLS) and document[field.name] is None:
             document[field.name] = _all_refused(field.kind.read({}, field.name, findings))

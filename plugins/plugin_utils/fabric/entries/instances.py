@@ -20,12 +20,11 @@ GATEWAY_MODES = {
 
 
 def nve(fabric: Fabric, node: Node) -> Config:
-    assert node.vtep
     # Linux sends and joins a group on one interface. The lowest port stays the same when uplinks are added.
     ports = sorted((link.a.name for link in fabric.cables[node.name]), key=lambda name: (len(name), name))
     return without_none(
         name=NVE,
-        **{"nve_ipv6" if family(node.vtep) == "ipv6" else "nve_ip": node.vtep},
+        **{"nve_ipv6" if fabric.ipv6_vteps else "nve_ip": node.vtep},
         mtu=fabric.tunnel_mtu,
         multicast_interface=ports[0] if ports and fabric.overlay.control_plane == "multicast" else None,
     )
