@@ -30,7 +30,8 @@ class DeviceAction(ActionBase):
 
     @property
     def module_name(self) -> str:
-        return (self._task.resolved_action or self._task.action).rpartition(".")[2]
+        # Not resolved_action: in ansible-core 2.18 that names the shared action.
+        return self._task.action.rpartition(".")[2]
 
     def argument_spec(self) -> dict[str, Any]:
         raise NotImplementedError

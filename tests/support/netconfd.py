@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
@@ -29,8 +29,8 @@ class Netconfd:
         key, known = str(self.folder / "client_key"), str(self.folder / "known_hosts")
         return Endpoint("127.0.0.1", self.port, user=getpass.getuser(), key_file=key, known_hosts=known)
 
-    def connect(self):
-        return ssh.connect(self.endpoint)
+    def connect(self, **settings):
+        return ssh.connect(replace(self.endpoint, **settings))
 
     @property
     def host_vars(self):

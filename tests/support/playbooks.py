@@ -9,8 +9,7 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
-# Another ansible-core's programs can be put to the same tests.
-BIN = Path(os.environ.get("ANSIBLE_BIN") or Path(sys.executable).parent)
+BIN = Path(sys.executable).parent  # a test may point this at another ansible-core
 
 
 @dataclass(frozen=True)
