@@ -14,7 +14,7 @@ from .entry import ACCESSES, ACTIVE_PROFILES, NODES, PROFILES, SERVICES, Entry
 from .service import Access, Family, Instance, Service
 
 # By topology and role: the roles whose routes it imports (RFC 4364, 4.3.5).
-_HEARS = {
+_HEARS: dict[str, dict[str, tuple[str, ...]]] = {
     "any-to-any": {"any-to-any-role": ("any-to-any-role",)},
     "hub-spoke": {"hub-role": ("hub-role", "spoke-role"), "spoke-role": ("hub-role",)},
     "hub-spoke-disjoint": {"hub-role": ("spoke-role",), "spoke-role": ("hub-role",)},

@@ -136,7 +136,7 @@ class _Vrf:
             ledger.lose(transport.path, "the service has several VRFs on this router, and they cannot share its L3 VNI")
 
     def _policies(self) -> dict[str, tuple[str, ...]]:
-        settings = {}
+        settings: dict[str, tuple[str, ...]] = {}
         for leaf in ("import-policy", "export-policy"):
             holders = [
                 one.import_policy if leaf == "import-policy" else one.export_policy

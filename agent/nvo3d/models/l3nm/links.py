@@ -69,7 +69,7 @@ class AccessLinks:
             message = f"link {link.name} is already used by {self._draft.links[link.name].origin}"
             raise YangError(Fault(link.origin, message))
         self._draft.add(link)
-        self._draft.change(link.name, sysctls=_NO_ROUTING)
+        self._draft.change(link.name, link_local=False, sysctls=_NO_ROUTING)
         self._carriers.add(link.name)
 
     def _add_base(self, site: Site) -> None:
@@ -106,7 +106,7 @@ class AccessLinks:
             raise YangError(tunnel.fault("vni-id", "a VNI is from 1 to 16777215"))
         if not peers:
             raise YangError(tunnel.fault("peer-ip-address", "a static tunnel needs at least one peer"))
-        sources = {nve and nve.source(address(peer).version) for peer in peers}
+        sources = {nve.source(address(peer).version) if nve else None for peer in peers}
         source = sources.pop()
         if nve is None or source is None or sources:
             message = "the tunnel starts at this node's NVE, which needs an address in the one family of the peers"
@@ -152,7 +152,7 @@ class AccessLinks:
             mtu=mtu or link.mtu,
             mac=_shared_gateway_mac(site) or link.mac,
             description=entry["description"] or link.description,
-            link_local=True,
+            link_local=access.enabled and "ipv6" in access.addresses,
             isolation=(site.vrf,) if site.service.keeps_apart(site.instance.role) else (),
             addresses=tuple(addresses) if access.enabled else (),
             sysctls=() if access.enabled else _NO_ROUTING,

@@ -36,6 +36,9 @@ def items(vpn: Vpn) -> Iterator[Item]:
                 f"multicast does not cross the fabric, and {other.host} has it too; keep it on the accesses of one node"
             )
             raise unsupported(sites[0][1].path, reason)
+    if not vpn.draft.host.vrf_multicast:
+        reason = "this kernel cannot route multicast in a VRF; it needs CONFIG_IP_MROUTE_MULTIPLE_TABLES"
+        raise unsupported(sites[0][1].path, reason)
     for site, settings in sites:
         yield from _link(vpn, site, settings)
     levels = [level.at("multicast") for level in vpn.instance.levels]

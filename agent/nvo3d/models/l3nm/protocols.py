@@ -79,7 +79,7 @@ def _ospf(vpn: Vpn) -> Iterator[Item]:
             else:
                 key = key_of(vpn, ospf, _TRAILER, f"FRR's OSPFv3 has {', '.join(_TRAILER)} only")
             # Redistribution leaves out a default route; this passes it on while the VPN has one.
-            yield Ospf(vpn.vrf, family, vpn.router_id, default_originate=True, origin=ospf.path)
+            yield Ospf(vpn.vrf, family, vpn.router_id, relay_default=True, origin=ospf.path)
             yield OspfLink(
                 vpn.vrf,
                 site.link,
@@ -100,7 +100,8 @@ def _isis(vpn: Vpn) -> Iterator[Item]:
         isis = protocol.at("isis")
         if isis["area-address"] is None:
             raise YangError(isis.fault("area-address", "is missing"))
-        levels.add(level := isis["level"] or "level-1-2")
+        level: Level = isis["level"] or "level-1-2"
+        levels.add(level)
         yield IsisLink(
             vpn.vrf,
             site.link,
@@ -116,7 +117,7 @@ def _isis(vpn: Vpn) -> Iterator[Item]:
         nets = sorted({isis_net(protocol["isis/area-address"], vpn.instance.host) for _, protocol, _ in links})
         used = tuple(family for family in FAMILIES if any(family in families for *_, families in links))
         overall = levels.pop() if len(levels) == 1 else "level-1-2"
-        yield Isis(vpn.vrf, tuple(nets), overall, default_originate=used, origin=links[0][1].path.child("isis"))
+        yield Isis(vpn.vrf, tuple(nets), overall, relay_default=used, origin=links[0][1].path.child("isis"))
 
 
 def _rip(vpn: Vpn) -> Iterator[RipLink]:

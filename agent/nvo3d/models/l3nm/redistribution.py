@@ -22,6 +22,7 @@ _IGPS: tuple[Igp, ...] = ("ospf", "isis", "rip")
 
 # Marks what a site was told, so that its second PE does not take it back into the VPN (RFC 4577, 4.2.5.2).
 _VPN_ROUTE_TAG = 0xD000
+_TAGGING = ("ospf", "rip")  # FRR's IS-IS has no tags
 
 
 Speakers = list[tuple[Site, Entry]]
@@ -44,28 +45,19 @@ def _family(vpn: Vpn, family: Family) -> Iterator[Redistribution]:
     for name, speakers in igps.items():
         admission[name] = list(_learnt(vpn, speakers))
 
-    def item(source: Source, target: Igp | Literal["bgp"], terms: list[Term]) -> Redistribution:
-        policy = Policy(f"{vpn.vrf}-{source}-{target}", tuple(terms)) if terms != [Term("accept")] else None
+    def item(source: Source, target: Igp | Literal["bgp"], terms: list[Term], then: Policy | None) -> Redistribution:
+        policy = Policy(f"{source}-to-{target}", (*terms, Term("accept")), then) if terms else then
         return Redistribution(vpn.vrf, source, target, family, policy, origin=vpn.instance.node.path)
 
     for source, terms in admission.items():
-        returning = [Term("reject", (Condition("tag", (_VPN_ROUTE_TAG,)),))] if source in ("ospf", "rip") else []
-        yield item(source, "bgp", [*returning, *terms, Term("accept")])
+        returning = [Term("reject", (Condition("tag", (_VPN_ROUTE_TAG,)),))] if source in _TAGGING else []
+        yield item(source, "bgp", returning + terms, None)
     for target, speakers in igps.items():
         export = _export(vpn, speakers)
-        yield item("bgp", target, export if target == "isis" else [_tagged(term) for term in export])
-        for source, terms in admission.items():
-            if source == target:
-                continue
-            if export != [Term("accept")] and any(term.result == "accept" for term in terms):
-                reason = f"FRR has one policy from {source} to {target}, and both have a routing profile; keep one"
-                raise unsupported(speakers[0][1].path.child("routing-profiles"), reason)
-            yield item(source, target, terms + export)
-
-
-def _tagged(term: Term) -> Term:
-    untouched = term.result != "accept" or term.changes.tag is not None
-    return term if untouched else replace(term, changes=replace(term.changes, tag=_VPN_ROUTE_TAG))
+        yield item(
+            "bgp", target, [Term("accept", changes=Changes(_VPN_ROUTE_TAG))] if target in _TAGGING else [], export
+        )
+        yield from (item(source, target, terms, export) for source, terms in admission.items() if source != target)
 
 
 def _prefixes(*prefixes: str) -> Condition:
@@ -107,14 +99,13 @@ def _learnt(vpn: Vpn, speakers: Speakers) -> Iterator[Term]:
         yield from _profiles(vpn, protocol, peering.routing_profiles(protocol, "import"), *scope)
 
 
-def _export(vpn: Vpn, speakers: Speakers) -> list[Term]:
+def _export(vpn: Vpn, speakers: Speakers) -> Policy | None:
     chains = [[one["id"] for one in peering.routing_profiles(protocol, "export")] for _, protocol in speakers]
     for (_, protocol), names in zip(speakers, chains, strict=True):
         if names != chains[0]:
             reason = "the accesses of a VRF share one process of this protocol; give them the same export profiles"
             raise unsupported(protocol.path.child("routing-profiles"), reason)
-    policy = vpn.policy(chains[0], speakers[0][1].path.child("routing-profiles"))
-    return list(policy.terms) if policy else [Term("accept")]
+    return vpn.policy(chains[0], speakers[0][1].path.child("routing-profiles"))
 
 
 def _check_limits(vpn: Vpn, family: Family, statics: int, igps: list[Igp]) -> None:

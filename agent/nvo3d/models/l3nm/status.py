@@ -23,7 +23,8 @@ Leaves = Iterator[tuple[Path, Any]]
 
 
 def state(config: Tree, seen: Observed) -> Tree:
-    root, found = Entry.root(config), {}
+    root = Entry.root(config)
+    found: dict[Path, Any] = {}
     if f"/{SERVICES}" in seen.wanted and TOP in config:
         # Of a service that is elsewhere this node knows nothing.
         found.update(_status(service, None) for service in root.each(SERVICES))
