@@ -1,7 +1,6 @@
 """The lab, for tests: any topology, commands, pings, captures and configuration without Ansible."""
 
 import contextlib
-import dataclasses
 import json
 import os
 import shlex
@@ -161,9 +160,7 @@ class Lab(client.Lab):
         return self._await_agents(members if wait else ())
 
     def remove(self, *names):
-        now = self.topology
-        links = tuple(link for link in now.links if not {port.rpartition(":")[0] for port in link} & set(names))
-        self.apply(dataclasses.replace(now, members=tuple(m for m in now.members if m.name not in names), links=links))
+        self.apply(self.topology.without(names))
 
     def _await_agents(self, members):
         for member in members:

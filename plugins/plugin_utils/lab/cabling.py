@@ -11,11 +11,10 @@ import itertools
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
-from .containers import Container, ip
+from .containers import DOOMED, Container, ip
 from .topology import MANAGEMENT_PORT, split
 
 _MANAGEMENT_BRIDGE = "management"
-_DOOMED = 1  # a link group: deleting links together is much quicker than one by one
 
 
 class Cabling:
@@ -41,12 +40,12 @@ class Cabling:
             end = self._ends.pop(port)
             far = ports.get(end ^ 1)
             if far is None:
-                parked.append(f"link set dev end{end ^ 1} group {_DOOMED}")
+                parked.append(f"link set dev end{end ^ 1} group {DOOMED}")
             elif member not in leaving or far not in gone or split(far)[0] not in leaving:
                 commands[member].append(f"link set dev {name} netns 1 name end{end}")
-                parked += [f"link set dev end{end} group {_DOOMED}"] if far in gone else _parking(end)
+                parked += [f"link set dev end{end} group {DOOMED}"] if far in gone else _parking(end)
         if any(" group " in command for command in parked):
-            parked.append(f"link delete group {_DOOMED}")
+            parked.append(f"link delete group {DOOMED}")
         for member, lines in commands.items():
             self._containers[member].ip(lines)
         ip(parked)

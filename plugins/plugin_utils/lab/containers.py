@@ -8,7 +8,9 @@ import os
 import select
 import shutil
 import signal
+import socket
 import subprocess
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,8 @@ _CAPABILITIES = {
 }  # fmt: skip
 _WITHHELD = [n for n in range(int(Path("/proc/sys/kernel/cap_last_cap").read_text()) + 1) if n not in _CAPABILITIES]
 
+DOOMED = 1  # a link group: deleting links together is much quicker than one by one
+
 _numbers = itertools.count(1)
 
 
@@ -37,7 +41,7 @@ class Container:
     def __init__(self, name: str, layers: list[str], sysctls: dict[str, str], *, systemd: bool = False) -> None:
         self.name = name
         self.pid = 0
-        self._handle = -1
+        self._handle = self._network = -1
         self._sysctls = sysctls
         self._systemd = systemd
         self._bundle = Path(f"/run/containers/{next(_numbers)}")
@@ -66,13 +70,16 @@ class Container:
             raise LabError(f"container {self.name} did not start: {programs.tail(log.read_text())}")
         self.pid = int(pid.read_text())
         self._handle = os.pidfd_open(self.pid)
+        self._network = os.open(f"/proc/{self.pid}/ns/net", os.O_RDONLY)
 
     def stop(self) -> None:
         if self.pid:
             if not select.select([self._handle], [], [], 0)[0]:
                 signal.pidfd_send_signal(self._handle, signal.SIGKILL)
                 select.select([self._handle], [], [], 60)
+            self._in_network(_delete_links)
             os.close(self._handle)
+            os.close(self._network)
             self.pid = 0
 
     def destroy(self) -> None:
@@ -98,17 +105,16 @@ class Container:
 
     def ip(self, commands: list[str]) -> None:
         """Run `ip` commands in the container's network, where process ids are still those of the supervisor."""
-
-        def inside() -> None:
-            namespaces.enter(self._handle, namespaces.NET)
-            try:
-                ip(commands)
-            except LabError as error:
-                raise LabError(f"{self.name}: {error}") from None
-
         if commands:
+            self._in_network(lambda: ip(commands))
+
+    def _in_network(self, work: Callable[[], None]) -> None:
+        try:
             with ThreadPoolExecutor(1) as thread:
-                thread.submit(inside).result()
+                thread.submit(namespaces.enter, self._network, namespaces.NET).result()
+                thread.submit(work).result()
+        except LabError as error:
+            raise LabError(f"{self.name}: {error}") from None
 
     def _specification(self) -> dict[str, Any]:
         capabilities = [f"CAP_{name}" for name in _CAPABILITIES.values()]
@@ -145,3 +151,9 @@ class Container:
 def ip(commands: list[str]) -> None:
     if commands:
         programs.run("ip", "-batch", "-", stdin="".join(f"{command}\n" for command in commands))
+
+
+def _delete_links() -> None:
+    """Half-closed sockets keep a network alive for minutes, and its VLAN links would keep their claim on our ports."""
+    if names := [name for _, name in socket.if_nameindex() if name != "lo"]:
+        ip([*(f"link set dev {name} group {DOOMED}" for name in names), f"link delete group {DOOMED}"])

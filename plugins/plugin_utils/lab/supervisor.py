@@ -80,7 +80,7 @@ class Supervisor:
         for name in leaving:
             self._containers.pop(name).destroy()
         # If what follows fails, the next topology replaces whatever was half made.
-        self._topology = Topology(tuple(member for member in wanted.members if member.name in self._containers))
+        self._topology = wanted.without({member.name for member in arriving})
         for member in arriving:
             self._containers[member.name] = members.install(member, keys)
             if isinstance(member, Node | Server):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,6 +107,11 @@ class Topology:
             if hosts[0].has_bond:
                 found.add("bond")
         return frozenset(found)
+
+    def without(self, names: Collection[str]) -> Topology:
+        members = tuple(member for member in self.members if member.name not in names)
+        links = tuple(link for link in self.links if not any(split(port)[0] in names for port in link))
+        return dataclasses.replace(self, members=members, links=links)
 
     def wires(self) -> dict[tuple[str, ...], list[Host]]:
         """Hosts by the ports that they share. The first of each holds the cables, so an untagged one comes first."""

@@ -2,6 +2,7 @@
 argument_specs:
   main:
     short_description: Start or stop a containerised, unconfigured twin of a fabric
+    description: Each node becomes a container with sshd, FRR and nvo3d, and each access port gets a test host.
     options:
       fabric:
         description: The fabric itself. Give this or fabric_file.

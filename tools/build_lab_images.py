@@ -1,0 +1,28 @@
+"""Build the lab's image and guest kernel ahead of their first use, and check that the guest boots."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.client import Lab, Platform
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
+
+
+def main() -> None:
+    platform = Platform(os.environ.get("NVO3_LAB_KERNEL", "guest"), os.environ.get("NVO3_LAB_RELEASE", ""))
+    with tempfile.TemporaryDirectory() as scratch:
+        lab = Lab(Path(scratch, "lab"))
+        try:
+            lab.start(platform, (), lambda text: print(text, flush=True))
+            print("The lab runs Debian {release} on the {kernel} kernel.".format_map(lab.running_on() or {}))
+        except LabError as error:
+            sys.exit(str(error))
+        finally:
+            lab.stop()
+
+
+if __name__ == "__main__":
+    main()

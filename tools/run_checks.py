@@ -1,0 +1,111 @@
+"""`make test`: run every check, or those whose names start with the arguments.
+
+A guest kernel keeps only one core busy, so checks run side by side, one for each core. Each one's output is printed
+whole when it ends, and kept in tests/output.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).absolute().parents[1]
+OUTPUT = ROOT / "tests/output"
+MOST_AT_ONCE = 6
+SECONDS_FOR_A_CHECK = 3600
+
+ENVIRONMENT = os.environ | {
+    "PATH": f"{ROOT}/.venv/bin:{os.environ['PATH']}:/usr/sbin:/sbin",
+    "MOLECULE_GLOB": "tests/molecule/*/molecule.yml",
+    "NO_COLOR": "1",
+    "PYTHONUNBUFFERED": "1",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    passed: bool
+    seconds: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{'ok' if self.passed else 'FAILED':6} {self.seconds:5.0f} s  {self.name}"
+
+    def counts(self) -> Counter[str]:
+        """pytest's own counts where it gave them. Any other check counts as one test."""
+        closing = self.output.strip().rpartition("\n")[2]
+        found = Counter({word: int(n) for n, word in re.findall(r"(\d+) (passed|failed|skipped)\b", closing)})
+        return found | Counter({"passed" if self.passed else "failed": 1})
+
+
+def checks() -> dict[str, str]:
+    """Commands by name. The long ones come early, so that the short ones fill the gaps at the end."""
+    tests = ROOT / "tests"
+
+    def suites(parent: Path, *others: str) -> dict[str, str]:
+        folders = [one for one in sorted(parent.iterdir()) if one.name not in others and any(one.rglob("test_*.py"))]
+        pytest = "pytest -q -ra --durations=3 -p no:cacheprovider"
+        return {str(folder.relative_to(tests)): f"{pytest} {folder.relative_to(ROOT)}" for folder in folders}
+
+    scenarios = sorted(file.parent.name for file in tests.glob("molecule/*/molecule.yml"))
+    return {
+        "ruff": "ruff check && ruff format --check",
+        **suites(tests / "lab"),
+        **{f"molecule/{name}": f"molecule test --scenario-name {name}" for name in scenarios},
+        **suites(tests, "lab", "molecule", "benchmarks", "integration"),
+        **suites(tests / "integration"),
+        "ansible-lint": "ansible-lint --offline --profile production",
+        "mypy": "tools/typecheck",
+    }
+
+
+def run(name: str, command: str) -> Outcome:
+    print(f"start           {name}", flush=True)
+    log, started = OUTPUT / f"{name.replace('/', '-')}.log", time.monotonic()
+    limit = ["timeout", "--foreground", "--signal=INT", "--kill-after=60", str(SECONDS_FOR_A_CHECK)]
+    with log.open("w") as output:
+        status = subprocess.call(
+            [*limit, "bash", "-c", command],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            cwd=ROOT,
+            env=ENVIRONMENT,
+        )
+    return Outcome(name, status == 0, time.monotonic() - started, log.read_text(errors="replace"))
+
+
+def main(prefixes: list[str]) -> int:
+    known = checks()
+    if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in known)]:
+        sys.exit(f"no check is called {', '.join(unknown)}; there are {', '.join(known)}")
+    chosen = {name: command for name, command in known.items() if name.startswith(tuple(prefixes) or "")}
+    OUTPUT.mkdir(exist_ok=True)
+    started, outcomes = time.monotonic(), []
+    pool = ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), MOST_AT_ONCE))
+    try:
+        for finished in as_completed([pool.submit(run, *check) for check in chosen.items()]):
+            outcomes.append(finished.result())
+            print(f"\n{'=' * 100}\n{outcomes[-1]}\n{outcomes[-1].output}", flush=True)
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    finally:
+        pool.shutdown(cancel_futures=True)
+    outcomes.sort(key=lambda outcome: (not outcome.passed, outcome.name))
+    print("=" * 100, *outcomes, f"{time.monotonic() - started:12.0f} s  in all", sep="\n")
+    total = sum((outcome.counts() for outcome in outcomes), Counter[str]())
+    print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
+    return 0 if all(outcome.passed for outcome in outcomes) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
