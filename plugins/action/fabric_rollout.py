@@ -48,7 +48,7 @@ class ActionModule(FleetAction):
         given = {name.removeprefix("fabric_"): value for name, value in self.settings(SETTINGS, task_vars).items()}
         settings = Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
         job = self._job(arguments, task_vars)
-        endpoints = self.endpoints(job.nodes, task_vars, others=True)
+        endpoints = self.endpoints(job.nodes, task_vars, others=job.name != "teardown")
         check, describe = bool(self._task.check_mode), bool(self._task.diff)
         report = phases.roll_out(job, endpoints, settings, self.operator(), check=check, describe=describe)
         for warning in report.warnings:

@@ -53,7 +53,8 @@ options:
     description: The most nodes in each further wave, or 0 for no limit. Without it or the variable, 0.
     type: int
   fabric_max_removal_percent:
-    description: The share of the networks that one deploy may remove. Without it or the variable, 50.
+    description: >-
+      The share of the networks, and of the nodes, that one deploy may remove. Without it or the variable, 50.
     type: float
   fabric_allow_removal:
     description: >-

@@ -5,9 +5,7 @@ of every process that it starts, connection daemons included. The agents and ssh
 """
 
 import argparse
-import json
 import statistics
-import subprocess
 import sys
 import tempfile
 from dataclasses import replace
@@ -22,22 +20,8 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import phases
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, rollouts
+from support import agent, meter, rollouts
 
-# As a subreaper it inherits the connection daemons, which detach themselves, and so their time is counted.
-METER = """
-import ctypes, json, os, resource, subprocess, sys, time
-ctypes.CDLL(None).prctl(36, 1)
-start = time.monotonic()
-done = subprocess.run(sys.argv[1:], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-wall = time.monotonic() - start
-try:
-    while True:
-        os.wait()
-except ChildProcessError:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(json.dumps([done.returncode, done.stdout.decode(), used.ru_utime + used.ru_stime, wall, used.ru_maxrss / 1024]))
-"""
 PEER = """
 - hosts: all
   gather_facts: false
@@ -75,8 +59,7 @@ def prepare(directory, name, intent):
 
 
 def measure(directory, arguments, changes):
-    command = [sys.executable, "-c", METER, rollouts.PLAYBOOK, "-i", "inventory.yml", *arguments]
-    status, output, *figures = json.loads(subprocess.check_output(command, cwd=directory))
+    status, output, *figures = meter.measure([rollouts.PLAYBOOK, "-i", "inventory.yml", *arguments], cwd=directory)
     changed = list(rollouts.Run(status, output).recap.values()).count("changed")
     assert (status, changed) == (0, changes), output
     return figures

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from ...module_utils.netconf.session import Session
 from ...module_utils.resources import catalog
@@ -52,6 +52,7 @@ class Deploy(Job):
         self._computing = threading.Lock()  # both remember what nodes share
         self._digests: dict[str, str | None] = {}
         self._deployed: dict[str, dict[int, str]] = {}  # the networks on each node that was read, by VNI
+        self._holders: list[str] = []  # the hosts that have any of the fabric
         self._adopted: dict[str, list[str]] = {}
 
     def paths(self, session: Session) -> list[str]:
@@ -68,7 +69,8 @@ class Deploy(Job):
                 self._digests[node] = self._digester.of(wanted, self.owner) if covered else None
         return self._digests[node] == status.owned_digest
 
-    def prepare(self, statuses: object) -> None:
+    def prepare(self, statuses: Mapping[str, Status]) -> None:
+        self._holders = [node for node, status in statuses.items() if status.owned_digest not in (NOTHING, None)]
         self._deployed, self._adopted = {}, {}
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:
@@ -85,20 +87,26 @@ class Deploy(Job):
         return ownership.replaced(current, self.owner, parts)
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        removal = None if settings.allow_removal else self._large_removal(settings.max_removal_percent)
+        return removal and (
+            f"it would {removal}, which fabric_max_removal_percent ({settings.max_removal_percent:g}) does not allow; "
+            "if that is meant, set fabric_allow_removal=true. It was not run"
+        )
+
+    def _large_removal(self, percent: float) -> str | None:
+        # A copy of a fabric file that keeps its name would empty the first fabric's nodes, half of all that have it.
+        left = [node for node in self._holders if node not in self.nodes]
+        if left and 100 * len(left) >= percent * len(self._holders) and percent < 100:
+            return f"take {self.owner} off {len(left)} of its {len(self._holders)} nodes ({wording.listing(left)})"
         placed = [network for network in self._fabric.networks if network.nodes]
         found = {vni: name for networks in self._deployed.values() for vni, name in networks.items()}
         kept = {network.vni for network in placed}
         removed = sorted(name for vni, name in found.items() if vni not in kept)
         # A node that was not read already holds the intent, or is outside the limit.
-        read = {node for node in self._deployed if node in self.nodes}
-        total = len(found.keys() | {network.vni for network in placed if not network.nodes <= read})
-        if settings.allow_removal or 100 * len(removed) <= settings.max_removal_percent * total:
-            return None
-        return (
-            f"it would remove {len(removed)} of {wording.counted(total, 'network')} ({wording.listing(removed)}), more "
-            f"than fabric_max_removal_percent ({settings.max_removal_percent:g}) allows; if that is meant, set "
-            "fabric_allow_removal=true. It was not run"
-        )
+        total = len(found.keys() | {one.vni for one in placed if not one.nodes <= self._deployed.keys()})
+        if 100 * len(removed) > percent * total:
+            return f"remove {len(removed)} of {wording.counted(total, 'network')} ({wording.listing(removed)})"
+        return None
 
     def notes(self) -> Iterable[str]:
         for node, places in sorted(self._adopted.items()):

@@ -9,7 +9,8 @@ from ...module_utils.l3nm import health, placement, resolution
 from ...module_utils.l3nm.entry import KEY_CHAINS, SERVICES, TOP
 from ...module_utils.netconf.session import Session
 from ...module_utils.resources import catalog
-from ...module_utils.yang import diff, digest, options, schema, tree, validation
+from ...module_utils.resources import checks as resource_checks
+from ...module_utils.yang import diff, digest, options, schema, secrets, tree
 from ...module_utils.yang.errors import YangError
 from ...module_utils.yang.tree import Path, Tree
 from . import ownership, wording
@@ -31,6 +32,9 @@ def read(variables: Mapping[str, Any]) -> Tree:
     for variable, resource in VARIABLES.items():
         part = catalog.RESOURCES[resource].read(reader, variables.get(variable) or [], variable)
         config = tree.merge(schema.root(), config, part)
+    for path in reader.secrets:
+        if path.get(config) == secrets.MASK:
+            reader.fault(catalog.place_of(path, config), "is the mask that results show; give the secret itself")
     if reader.faults:
         raise YangError(*reader.faults)
     return config
@@ -46,7 +50,7 @@ class L3vpn(Job):
         self._listed = set(tree.get(config, SERVICES, {}))
         self._config = {} if absent else config
         # A service may name profiles and key chains that the devices already have.
-        if faults := validation.faults(self._config, partial=True):
+        if faults := resource_checks.faults(self._config, whole_entries=True):
             raise YangError(*faults)
         resolution.resolve(self._config)
         self.nodes = self._services = placement.hosts(self._config)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from ...module_utils.netconf import transaction
 from ...module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
@@ -26,21 +27,30 @@ _RETRY_PAUSE = 1.0
 _RETURN_TIME = 15
 
 
+@dataclass(frozen=True)
+class _Commit:
+    label: Label
+    persist: str | None
+    inverse: Edit | None  # for a node that cannot cancel a commit
+    old_digest: str
+
+
 class Participant:
     """A node whose session is kept holds its locks throughout. Any other takes them again for its commit."""
 
     def __init__(self, node: str, device: Device, job: Job, settings: Settings) -> None:
         self.node = node
-        self.committed = False  # or it may be: a commit whose reply was lost counts
         self.lost: str | None = None  # why the pending commit is gone
         self.extended_at: float | None = None  # while a timer runs
         self._device, self._job, self._settings = device, job, settings
         self._transaction: Transaction | None = None
         self._staged: tuple[Tree, Tree] | None = None
-        self._label: Label | None = None
-        self._persist: str | None = None
-        self._inverse: Edit | None = None  # for a node that cannot cancel a commit
-        self._old_digest = ""
+        self._commit: _Commit | None = None
+
+    @property
+    def committed(self) -> bool:
+        """Or it may be: a commit whose reply was lost counts."""
+        return self._commit is not None
 
     def reserve(self) -> None:
         with self._open() as held:
@@ -59,31 +69,21 @@ class Participant:
 
     def stage(self, found: Survey) -> None:
         with self._open() as held:
-            held.lock()
-            trees = found.trees.pop(self.node, None)
-            planned = found.statuses[self.node].digest
-            if not (trees and planned and history.status_of(held.session, self._job.owner).digest == planned):
-                current = held.session.get_config(self._job.paths(held.session))
-                trees = current, self._job.plan(self.node, held.session, current)
-                if survey.fingerprint(*trees) != found.changes[self.node].fingerprint:
-                    raise RolloutError("someone changed its configuration after it was read; run again")
-            held.stage(*trees)
-            self._staged = trees
+            self._staged = self._stage(held, found)
 
     def commit(self, found: Survey, label: Label) -> None:
         with self._open() as held:
-            if self._staged is None:
-                self.stage(found)
-            assert self._staged is not None
-            (current, wanted), self._staged = self._staged, None
+            (current, wanted), self._staged = self._staged or self._stage(held, found), None
             capabilities = held.session.capabilities
             timed = capabilities.can_persist or (capabilities.can_confirm and self._device.kept)
-            self._label, self._persist = label, str(label) if capabilities.can_persist else None
-            self._inverse = None if capabilities.can_persist else diff.diff(wanted, current)
-            self._old_digest = found.statuses[self.node].digest or digest.Digester().of(current)
-            self.committed = True
+            self._commit = made = _Commit(
+                label,
+                str(label) if capabilities.can_persist else None,
+                None if capabilities.can_persist else diff.diff(wanted, current),
+                found.statuses[self.node].digest or digest.Digester().of(current),
+            )
             try:
-                held.commit(self._settings.confirm_timeout if timed else None, self._persist, str(label))
+                held.commit(self._settings.confirm_timeout if timed else None, made.persist, str(label))
             finally:
                 self.extended_at = time.monotonic() if timed else None
             if not (capabilities.is_agent and self._holds(held.session)):
@@ -92,13 +92,16 @@ class Participant:
 
     def extend(self) -> None:
         """Restart the timer. Sets `lost` if the node has rolled back meanwhile."""
+        if self._commit is None or self.extended_at is None:
+            return
+        persist = self._commit.persist
         with self._device.session() as session:
-            if self.extended_at is None:
+            if self.extended_at is None:  # it was confirmed or undone while we waited for the session
                 return
             try:
-                if not self._persist and not self._has_first_session(session):
+                if not persist and not self._has_first_session(session):
                     raise RefusedError("its session ended")
-                transaction.extend(session, self._settings.confirm_timeout, self._persist)
+                transaction.extend(session, self._settings.confirm_timeout, persist)
                 self.extended_at = time.monotonic()
             except RefusedError as error:
                 self.extended_at = None
@@ -106,10 +109,10 @@ class Participant:
 
     def confirm(self) -> None:
         """Make the commit final, trying for as long as its timer can be running."""
-        while (started := self.extended_at) is not None:
+        while self._commit and (started := self.extended_at) is not None:
             try:
                 with self._device.session() as session:
-                    self._confirm(session)
+                    self._confirm(session, self._commit)
             except UnreachableError:
                 if time.monotonic() > started + self._settings.confirm_timeout:
                     raise
@@ -120,10 +123,11 @@ class Participant:
         started, self.extended_at = self.extended_at, None
         deadline = started + self._settings.confirm_timeout + _RETURN_TIME if started else time.monotonic()
         retried = False  # the first attempt may only find that an old session has died
-        while True:
+        while self._commit:
             try:
                 with self._open() as held:
-                    self._undo(held)
+                    self.extended_at = None  # an extension may have been under way
+                    self._undo(held, self._commit)
                     return
             except UnreachableError as error:
                 if retried and time.monotonic() > deadline:
@@ -137,34 +141,43 @@ class Participant:
         if held is not None:
             held.release()
 
-    def _confirm(self, session: Session) -> None:
+    def _stage(self, held: Transaction, found: Survey) -> tuple[Tree, Tree]:
+        held.lock()
+        trees = found.trees.pop(self.node, None)
+        planned = found.statuses[self.node].digest
+        if not (trees and planned and history.status_of(held.session, self._job.owner).digest == planned):
+            trees = survey.planned(self._job, self.node, held.session)
+            if survey.fingerprint(*trees) != found.changes[self.node].fingerprint:
+                raise RolloutError("someone changed its configuration after it was read; run again")
+        held.stage(*trees)
+        return trees
+
+    def _confirm(self, session: Session, made: _Commit) -> None:
         try:
-            if not self._persist and not self._has_first_session(session):
+            if not made.persist and not self._has_first_session(session):
                 raise RefusedError("it rolled back by itself when its session ended")
-            transaction.confirm(session, self._persist)
+            transaction.confirm(session, made.persist)
         except RefusedError:
             # An earlier attempt may have arrived, with only its reply lost.
-            assert self._label is not None
-            if history.status_of(session, self._job.owner).outcome_of(self._label) != "confirmed":
+            if history.status_of(session, self._job.owner).outcome_of(made.label) != "confirmed":
                 raise
         self.extended_at = None
 
-    def _undo(self, held: Transaction) -> None:
+    def _undo(self, held: Transaction, made: _Commit) -> None:
         session, refusal = held.session, ""
-        if self._inverse is not None:
-            assert self._label is not None
+        if made.inverse is not None:
             held.release()
             held.lock()
             current = session.get_config(self._job.paths(session))
-            if held.stage(current, edits.apply(current, self._inverse)):
-                held.commit(label=str(Label.new("rollback", self._job.owner, (), self._label.deploy)))
+            if held.stage(current, edits.apply(current, made.inverse)):
+                held.commit(label=str(Label.new("rollback", self._job.owner, (), made.label.deploy)))
                 held.read_back()
             return
         try:
-            held.cancel(self._persist)
+            held.cancel(made.persist)
         except RefusedError as error:
             refusal = f" ({error})"  # nothing is pending if the commit failed or its timer ran out
-        if self._digest(session) != self._old_digest:
+        if self._digest(session) != made.old_digest:
             raise NetconfError(f"its configuration is not the old one after the commit was cancelled{refusal}")
 
     def _digest(self, session: Session) -> str:
@@ -180,13 +193,12 @@ class Participant:
     @contextmanager
     def _open(self) -> Iterator[Transaction]:
         with self._device.session() as session:
-            outermost = not self._has_first_session(session)
-            if outermost:
-                self._transaction = Transaction(session, self._job.paths(session), self._settings.lock_timeout)
+            held = self._transaction
+            if held is None or held.session is not session:
+                self._transaction = held = Transaction(session, self._job.paths(session), self._settings.lock_timeout)
                 self._staged = None
-            assert self._transaction is not None
             try:
-                yield self._transaction
+                yield held
             finally:
-                if outermost and not self._device.kept:
+                if not self._device.kept:
                     self.release()

@@ -89,7 +89,9 @@ class _Rollout:
 
     def _take_turn(self, found: Survey) -> Survey:
         """Lock the first node, changed or not, so that two rollouts never overlap. Plan again if anything moved."""
-        self._anchor = min(found.statuses)
+        self._anchor = min(
+            host for host in found.statuses if host in self._report.nodes or found.statuses[host].pending
+        )
         self._fleet.keep([self._anchor, *found.changes, *self._hosts])
         self._fleet.require([self._anchor], lambda node: self._participants[node].reserve(), "other work is under way")
         statuses, unreachable = survey.poll(self._fleet, self._job, found.statuses)

@@ -36,7 +36,7 @@ class Rollback(Job):
             reason = "it is not nvo3d, so it keeps no revisions; deploy the earlier fabric file instead"
             raise RolloutError("not every node can go back", dict.fromkeys(foreign, reason))
         standing = {node: self._standing(status) for node, status in statuses.items()}
-        self.undoes = last = max((deploy for deploys in standing.values() for deploy in deploys), default=None)
+        self.undoes = last = max((deploy for node in self.nodes for deploy in standing.get(node, ())), default=None)
         if last is None:
             raise RolloutError(f"the nodes remember no deploy of {self.owner} that could be taken back")
         self._revisions = {node: deploys[last] for node, deploys in standing.items() if last in deploys}

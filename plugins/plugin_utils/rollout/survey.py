@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from ...module_utils.netconf.session import Session
 from ...module_utils.yang import diff, edits, validation, xml_codec
 from ...module_utils.yang.tree import Tree
 from . import history, wording
@@ -52,7 +53,11 @@ def poll(fleet: Fleet, job: Job, hosts: Collection[str]) -> tuple[dict[str, Stat
 
     def status(node: str) -> Status:
         with fleet[node].session() as session:
-            return history.status_of(session, job.owner)
+            found = history.status_of(session, job.owner)
+        if node in job.nodes:
+            return found
+        # What others do on a host that is not one of the job's nodes is no concern of ours.
+        return replace(found, revisions=tuple(one for label, one in found.labelled() if label.owner == job.owner))
 
     statuses, faults = fleet.attempt(hosts, status)
     if required := {node: fault for node, fault in faults.items() if node in job.nodes}:
@@ -70,17 +75,15 @@ def survey(
         if job.holds(node, statuses[node]):
             return None
         with fleet[node].session() as session:
-            current = session.get_config(job.paths(session))
-            wanted = job.plan(node, session, current)
-        if not (edit := diff.diff(current, wanted)):
+            current, after = planned(job, node, session)
+        if after is current:
             return None
-        after = edits.apply(current, edit)
         if not session.capabilities.is_agent:
             validation.validate(after, current)  # nvo3d does this itself when the edit is staged
         if len(trees) < fleet.room:
-            trees[node] = current, wanted
+            trees[node] = current, after
         return Change(
-            fingerprint(current, wanted),
+            fingerprint(current, after),
             wording.summary(current, after),
             wording.difference(current, after) if describe else "",
             frozenset(job.touched(node, current, after)),
@@ -97,6 +100,13 @@ def survey(
         {node: found for node, found in drift.items() if found},
         trees,
     )
+
+
+def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
+    """The node's configuration before and after. They share all that stays, which makes later comparisons cheap."""
+    current = session.get_config(job.paths(session))
+    edit = diff.diff(current, job.plan(node, session, current))
+    return current, edits.apply(current, edit) if edit else current
 
 
 def fingerprint(current: Tree, wanted: Tree) -> str:

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Mapping
 
 from ...module_utils.netconf.endpoint import Endpoint
 from ...module_utils.netconf.session import Session
-from ...module_utils.yang import diff, edits
 from ..fabric.intent import Fabric
-from . import history, wording
+from . import history, survey, wording
 from .checks import FabricChecks, crossed_cables
 from .deploy import Deploy
 from .fleet import Fleet
@@ -75,9 +74,8 @@ def _configuration(node: str, session: Session, job: Deploy) -> Iterator[Check]:
     status = history.status_of(session, job.owner)
     detail = ""
     if not job.holds(node, status):
-        current = session.get_config(job.paths(session))
-        if edit := diff.diff(current, job.plan(node, session, current)):
-            detail = f"a deploy would leave {wording.summary(current, edits.apply(current, edit))}"
+        current, after = survey.planned(job, node, session)
+        detail = "" if after is current else f"a deploy is due: {wording.summary(current, after)}"
     yield Check("configuration", "the configuration is that of the intent", not detail, detail)
     if session.capabilities.is_agent:
         pending = any(revision.outcome == "pending" for revision in status.revisions)

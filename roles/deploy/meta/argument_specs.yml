@@ -2,6 +2,8 @@
 argument_specs:
   main:
     short_description: Put a fabric on all of its nodes as one transaction, and keep it only if the network is healthy
+    description:
+      - Runs once on the control machine, for all hosts of the play, and then reports on each node.
     options:
       fabric:
         description: The fabric itself. Give this or fabric_file.
@@ -48,7 +50,7 @@ argument_specs:
         type: float
         default: 3
       fabric_max_removal_percent:
-        description: The share of the networks that one deploy may remove.
+        description: The share of the networks, and of the nodes, that one deploy may remove.
         type: float
         default: 50
       fabric_allow_removal:

@@ -2,6 +2,8 @@
 argument_specs:
   main:
     short_description: Put L3NM services on every node that they name, as one transaction
+    description:
+      - Runs once on the control machine, for all hosts of the play, and then reports on each node.
     options:
       l3vpn_services:
         description: >-

@@ -2,6 +2,8 @@
 argument_specs:
   main:
     short_description: Compare the live state of a fabric with its intent
+    description:
+      - Runs once on the control machine, for all hosts of the play, and then reports on each node.
     options:
       fabric:
         description: The fabric itself. Give this or fabric_file.

@@ -332,6 +332,14 @@ def test_a_node_that_leaves_the_file_loses_the_fabric(rig):
     assert rig.vnis() == {"a": {10}, "b": set()}
 
 
+def test_a_copied_file_that_keeps_the_name_does_not_empty_the_first_fabric(rig):
+    other_site = document(a={10})
+    other_site["nodes"][0]["name"], other_site["links"] = "elsewhere", [["elsewhere:eth1", "a:eth1"]]
+    del other_site["nodes"][2]
+    assert "take fabric:dc1 off 2 of its 3 nodes (b, spine)" in rig.run(Scripted(other_site)).failure
+    assert rig.vnis() == OLD
+
+
 def test_another_fabric_s_entries_are_not_taken(rig):
     report = rig.run(Scripted(document(**OLD) | {"name": "dc2"}))
     assert "belongs to fabric:dc1" in report.faults["a"]

@@ -138,5 +138,5 @@ def test_killing_ansible_playbook_never_leads_to_a_confirmation(agents, inventor
         agent.wait_for(lambda: paper_device.links(agents[1].state_dir), "the commit to begin")
         playbook.send_signal(signal.SIGKILL)
     (agents[1].directory / "go").touch()
-    agent.wait_for(lambda: not any(paper_device.links(one.state_dir) for one in agents), "the worker to cancel")
+    agent.wait_for(lambda: all("rolled back because" in one.log() for one in agents), "the worker to cancel")
     assert [one.config() for one in agents] == [{}, {}]

@@ -1,9 +1,11 @@
 """Rollouts on real VTEPs. Each test starts and ends with BASE deployed; leaf3 is cabled but not yet in it."""
 
 import copy
+import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import yaml
@@ -159,11 +161,14 @@ def test_a_change_that_cuts_the_management_path_is_undone_everywhere(net):
 
 
 def test_nodes_roll_back_when_ansible_playbook_is_killed_after_the_commit(net):
-    variables = {"fabric": GROWN, "fabric_health_settle": 600, "fabric_confirm_timeout": 20}
+    variables = {"fabric": GROWN, "fabric_health_settle": 600, "fabric_confirm_timeout": 15}
     with rollouts.start("deploy", net.lab.inventory, **variables) as playbook:
         output = next(line for line in playbook.stdout if "checking health" in line or "RECAP" in line)
         assert net.pending() == {"leaf1", "leaf2"}, output
-        playbook.send_signal(signal.SIGKILL)
+        # Its worker goes too, as when the machine dies; left alone, that would cancel the commits itself.
+        threads = Path(f"/proc/{playbook.pid}/task")
+        for pid in (*(pid for file in threads.glob("*/children") for pid in file.read_text().split()), playbook.pid):
+            os.kill(int(pid), signal.SIGKILL)
     wait_for(lambda: not net.pending(), "the nodes to roll back")
     net.assert_on_base()
 
