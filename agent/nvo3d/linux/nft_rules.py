@@ -14,7 +14,7 @@ from nvo3d.linux.layout import Layout
 from nvo3d.linux.rtnetlink import OWN_GROUP
 from nvo3d.linux.tunnels import CASTS, MARK_MASK, Flow, counter_name
 from nvo3d.plan import Plan
-from nvo3d.plan.links import Bridge, Geneve, Link, Port, Vrf
+from nvo3d.plan.links import Bridge, Link, Port
 from nvo3d.plan.live import SegmentRole
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 
@@ -60,31 +60,9 @@ def bridge_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]
     return table
 
 
-def inet_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]) -> Table:
-    table = Table()
-    _watch_peers(table, plan, segments)
-    isolated: dict[str, list[Link]] = {}
-    for link in layout.where(_has_ip_rules):
-        for group in link.isolation:
-            isolated.setdefault(group, []).append(link)
-        for address in link.addresses:
-            if not address.answers_ping:
-                table.add("input", _no_echo(plan, link, address.prefix.partition("/")[0]), address.origin)
-        # Linux has no source address for a Geneve link, and a peer takes packets only from the one that it expects.
-        if isinstance(kind := link.kind, Geneve) and kind.local:
-            sent = _flow(Flow(False, kind.remote, kind.vni, kind.udp_port))
-            table.add("postrouting", f"{sent} {_ip(kind.local)} saddr set {kind.local}", link.origin)
-    for links in isolated.values():
-        names = _names(link.name for link in links)
-        for arrival in ("iifname", "meta sdifname"):  # in a VRF the first is the VRF itself
-            table.add("forward", f"{arrival} {names} oifname {names} drop", links[0].origin)
-    for hook in ("input", "forward", "output", "postrouting"):  # so that the plan's order does not change the text
-        table.chains.get(hook, []).sort()
-    return table
-
-
-def _watch_peers(table: Table, plan: Plan, segments: Mapping[str, SegmentRole]) -> None:
+def inet_table(plan: Plan, segments: Mapping[str, SegmentRole]) -> Table:
     """Count and mark tunnel packets where they are whole: reassembled, or not yet fragmented."""
+    table = Table()
     for counter in plan.peer_counters:
         for what, flow in tunnels.flows(counter, plan).items():
             at = flow.tunnel_header * 8
@@ -93,16 +71,9 @@ def _watch_peers(table: Table, plan: Plan, segments: Mapping[str, SegmentRole]) 
     for peer, mark in tunnels.peer_marks(plan, segments).items():
         keep = ~MARK_MASK & 0xFFFFFFFF
         table.add("input", f"{_ip(peer)} saddr {peer} meta mark set meta mark & {keep:#x} | {mark:#x}")
-
-
-def _no_echo(plan: Plan, link: Link, address: str) -> str:
-    vrfs = [one.name for one in plan.links.values() if isinstance(one.kind, Vrf)]
-    arrival = f'iifname "{link.master}"' if link.master else f"iifname != {_names(vrfs)}" if vrfs else ""
-    return f"{arrival} {_ip(address)} daddr {address} {'icmpv6' if ':' in address else 'icmp'} type echo-request drop"
-
-
-def _has_ip_rules(link: Link) -> bool:
-    return bool(link.isolation) or isinstance(link.kind, Geneve) or not all(one.answers_ping for one in link.addresses)
+    for hook in ("input", "output"):  # so that the plan's order does not change the text
+        table.chains.get(hook, []).sort()
+    return table
 
 
 def _has_horizon(link: Link) -> bool:

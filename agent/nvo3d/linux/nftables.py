@@ -37,6 +37,16 @@ class Nftables:
         if "_kernel" in vars(self):
             self._kernel.close()
 
+    @cached_property
+    def has_inet(self) -> bool:
+        """Some kernels, Debian's User-Mode Linux among them, have the bridge family alone."""
+        try:
+            probe = f"table inet {TABLE} {{ chain probe {{ type filter hook input priority 0; }}; }}\n"
+            programs.run("nft", "nftables", "--check", "--file", "-", script=probe)
+        except OSError:
+            return False
+        return True
+
     def converge(self, tables: Mapping[str, Table], corrections: Corrections, *, verify: bool) -> None:
         """Without `verify`, a table whose rules are those last loaded is taken to be intact."""
         for family, table in tables.items():

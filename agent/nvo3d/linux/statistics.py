@@ -19,6 +19,19 @@ _SAMPLE_SECONDS = 5
 _ETHERNET_HEADER = 14
 
 
+def by_cast(nested: Tallies) -> dict[str, tuple[int, int]]:
+    """Turn tc's overlapping tallies into disjoint ones. At egress its bytes include the outer Ethernet header."""
+    found = {}
+    for stem in (name.removesuffix("_all") for name in nested if name.endswith("_all")):
+        inner, header = (0, 0), _ETHERNET_HEADER if stem.endswith("_send") else 0
+        for cast, cumulative in zip(CASTS, ("broadcast", "group", "all"), strict=True):
+            outer = nested[f"{stem}_{cumulative}"]
+            packets = max(outer[0] - inner[0], 0)
+            found[f"{stem}_{cast}"] = packets, max(outer[1] - inner[1] - packets * header, 0)
+            inner = outer
+    return found
+
+
 class Meter:
     """Keeps two samples of the tallies, so that a rate is the mean of the last five to ten seconds."""
 

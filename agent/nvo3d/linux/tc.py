@@ -19,7 +19,8 @@ _NEW_QDISC, _DELETE_QDISC, _DELETE_FILTER, _GET_FILTER = 36, 37, 45, 46
 _MESSAGE = struct.Struct("=BxxxiIII")
 _CLSACT_HANDLE, _CLSACT = 0xFFFF0000, 0xFFFFFFF1
 _PARENTS = {"ingress": 0xFFFFFFF2, "egress": 0xFFFFFFF3}
-_KIND, _CHAIN = 1, 11
+_KIND, _OPTIONS, _CHAIN = 1, 2, 11
+_U32_ACTIONS, _ACTION_STATISTICS = 7, 4
 
 
 def _key(one: Filter) -> str:
@@ -27,11 +28,11 @@ def _key(one: Filter) -> str:
 
 
 def _digest(one: Filter) -> str:
-    return hashlib.sha256(one.text.encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{one.tally} {one.text}".encode()).hexdigest()[:16]
 
 
 class TrafficControl:
-    """Each filter has a priority to itself, so that one can change while the others go on working."""
+    """Each filter has a priority to itself, so that one can change while the others go on working and counting."""
 
     def __init__(self, kernel: Netlink, ledger: Ledger) -> None:
         self._kernel = kernel
@@ -44,8 +45,9 @@ class TrafficControl:
         wanted: dict[str, dict[str, Filter]] = {}
         for one in filters:
             wanted.setdefault(one.link, {})[_key(one)] = one
-        for name in self._ledger.holders("tc") + self._ledger.holders("qdisc"):
-            wanted.setdefault(name, {})
+        for name in self._ledger.holders():
+            if self._ledger.read(name, "tc") or self._ledger.read(name, "qdisc"):
+                wanted.setdefault(name, {})
         missing: list[Filter] = []
         for name, keyed in wanted.items():
             unchanged = self._ledger.read(name, "tc") == {key: _digest(one) for key, one in keyed.items()}
@@ -73,14 +75,14 @@ class TrafficControl:
             )
             if gone and not corrections.auditing:
                 self._ledger.strike(name, "tc", key)
-                present.discard(key)
+                present.pop(key, None)
         if not wanted and self._ledger.read(name, "qdisc") and not corrections.auditing:
             if not present:  # else someone has added filters of their own
                 corrections.correct(
                     f"link {name}", "has an unwanted qdisc", None, self._qdisc, _DELETE_QDISC, live.index
                 )
             self._ledger.strike(name, "qdisc", "clsact")
-        for key in wanted.keys() & present - self._ledger.read(name, "tc").keys():
+        for key in wanted.keys() & present.keys() - self._ledger.read(name, "tc").keys():
             detail = f"has someone else's filter at priority {wanted[key].priority}"
             corrections.fail(f"link {name}", detail, wanted[key].origin)
             kept.add(key)
@@ -126,11 +128,42 @@ class TrafficControl:
         body = _MESSAGE.pack(0, index, 0, _PARENTS[direction], int(priority) << 16)
         self._kernel.change(_DELETE_FILTER, body + netlink.attribute(_CHAIN, netlink.u32(int(chain))))
 
-    def _read(self, index: int) -> set[str]:
-        """The keys of all filters on a link."""
-        found = set()
+    def _read(self, index: int) -> dict[str, bytes]:
+        """The options of each filter on a link."""
+        found = {}
         for direction, parent in _PARENTS.items():
             for message in self._kernel.dump(_GET_FILTER, _MESSAGE.pack(0, index, 0, parent, 0)):
-                chain = number(unpack(message, _MESSAGE.size).get(_CHAIN, b""))
-                found.add(f"{direction} {chain} {_MESSAGE.unpack_from(message)[4] >> 16}")
+                attributes = unpack(message, _MESSAGE.size)
+                priority = _MESSAGE.unpack_from(message)[4] >> 16
+                key = f"{direction} {number(attributes.get(_CHAIN, b''))} {priority}"
+                found[key] = max(found.get(key, b""), attributes.get(_OPTIONS, b""), key=len)
         return found
+
+    def counters(self, filters: Iterable[Filter]) -> dict[str, tuple[int, int]]:
+        """Packets and bytes by tally, summed over the links."""
+        totals: dict[str, tuple[int, int]] = {}
+        options: dict[str, dict[str, bytes]] = {}
+        for one in filters:
+            if not one.tally:
+                continue
+            if one.link not in options:
+                live = rt.read_link(self._kernel, one.link)
+                options[one.link] = self._read(live.index) if live else {}
+            value = options[one.link].get(_key(one), b"")
+            for step in (_U32_ACTIONS, 1, _ACTION_STATISTICS, 1):
+                value = unpack(value).get(step, b"")
+            octets, packets = struct.unpack_from("=QI", value.ljust(12, b"\0"))
+            before = totals.get(one.tally, (0, 0))
+            totals[one.tally] = before[0] + packets, before[1] + octets
+        return totals
+
+    def reset(self, filters: Iterable[Filter], corrections: Corrections) -> None:
+        """Filters count from the time that they are added, so add them again."""
+        observed, again = rt.Observed(self._kernel, everything=False), []
+        for one in filters:
+            if live := observed.link(one.link):
+                if _key(one) in self._read(live.index):
+                    self._delete(live.index, _key(one))
+                again.append(one)
+        if again:
+            self._add(again, observed, corrections)

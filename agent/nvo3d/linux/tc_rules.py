@@ -1,17 +1,26 @@
-"""The traffic-control filters that police a link. Pure. They hold only numbers and addresses, and no user's names."""
+"""The traffic-control filters that a plan needs. Pure.
+
+Every value in a filter is a number or an address; names of classes and isolation groups become numbers.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.linux import tunnels
 from nvo3d.linux.layout import Layout
-from nvo3d.plan.links import Link, Vlan
+from nvo3d.linux.tunnels import MARK_MASK, MARK_SHIFT, MARKS_OF_A_KIND, Flow
+from nvo3d.plan import Plan
+from nvo3d.plan.links import Bond, Geneve, Link, Port, Vlan, Vrf
+from nvo3d.plan.live import SegmentRole
+from nvo3d.plan.names import is_link_name
 from nvo3d.plan.traffic import Match, Policer, Rate
 
-_FIRST_PRIORITY = 28000
+# Priorities. Filters in the first band are independent of each other; a policer's are in order.
+_INDEPENDENT, _POLICER, _BAND = 20000, 36000, 12000
 _TOTAL_CHAIN = 28000
 _PORT_PROTOCOLS = {6: "tcp", 17: "udp", 132: "sctp"}
 _PROTOCOLS = {4: "ip", 6: "ipv6"}
@@ -21,24 +30,52 @@ _PROTOCOLS = {4: "ip", 6: "ipv6"}
 class Filter:
     link: str
     direction: str  # ingress or egress
-    chain: int
-    priority: int
     text: str
-    origin: Path | None
+    chain: int = 0
+    priority: int = 0
+    tally: str = ""  # the name of what it counts
+    origin: Path | None = field(default=None, compare=False)
+
+
+def filters(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole], *, peers: bool) -> list[Filter]:
+    """With `peers`, also those that count and mark tunnel packets, which nftables does where it can."""
+    independent = [*_isolation(layout), *_silent_addresses(layout), *_geneve_sources(layout)]
+    if peers:
+        independent += [*_peer_counters(plan, layout), *_peer_marks(plan, layout, segments)]
+    hooks: dict[tuple[str, str], dict[str, Filter]] = {}
+    for one in independent:
+        hooks.setdefault((one.link, one.direction), {})[one.tally + one.text] = one
+    found = []
+    for hook in hooks.values():
+        for key, slot in tunnels.slots(hook, _BAND).items():
+            one = hook[key]
+            found.append(Filter(one.link, one.direction, one.text, 0, _INDEPENDENT + slot, one.tally, one.origin))
+    for link in layout.where(_is_policed):
+        for direction, policer in (("ingress", link.ingress), ("egress", link.egress)):
+            if policer:
+                rules = _policer(policer, shared=any(isinstance(one.kind, Vlan) for one in layout.uppers(link.name)))
+                for chain, texts in rules.items():
+                    found += [
+                        Filter(link.name, direction, text, chain, _POLICER + at, "", policer.origin or link.origin)
+                        for at, text in enumerate(texts)
+                    ]
+    return found
 
 
 def _is_policed(link: Link) -> bool:
     return bool(link.ingress or link.egress)
 
 
-def filters(layout: Layout) -> Iterator[Filter]:
-    for link in layout.where(_is_policed):
-        shared = any(isinstance(upper.kind, Vlan) for upper in layout.uppers(link.name))
-        for direction, policer in (("ingress", link.ingress), ("egress", link.egress)):
-            if policer:
-                for chain, texts in _policer(policer, shared=shared).items():
-                    for priority, text in enumerate(texts, _FIRST_PRIORITY):
-                        yield Filter(link.name, direction, chain, priority, text, policer.origin or link.origin)
+def _is_isolated(link: Link) -> bool:
+    return bool(link.isolation)
+
+
+def _has_silent_address(link: Link) -> bool:
+    return not all(address.answers_ping for address in link.addresses)
+
+
+def _is_geneve(link: Link) -> bool:
+    return isinstance(link.kind, Geneve)
 
 
 def _policer(policer: Policer, *, shared: bool) -> dict[int, list[str]]:
@@ -102,3 +139,82 @@ def _matches(match: Match) -> Iterator[str]:
             if span:
                 words.append(f"{end} {span[0]}" if span[0] == span[1] else f"{end} {span[0]}-{span[1]}")
         yield " ".join(words)
+
+
+def _isolation(layout: Layout) -> Iterator[Filter]:
+    """A packet is marked as it comes in, because once in a VRF it no longer says by which link."""
+    links = layout.where(_is_isolated)
+    groups = {repr(sorted(set(link.isolation))): set(link.isolation) for link in links}
+    slots = tunnels.slots(groups, MARKS_OF_A_KIND)
+    marks = {key: f"{MARKS_OF_A_KIND + 1 + slot << MARK_SHIFT:#x}/{MARK_MASK:#x}" for key, slot in slots.items()}
+    for link, protocol in itertools.product(links, _PROTOCOLS.values()):
+        own = marks[repr(sorted(set(link.isolation)))]
+        text = f"protocol {protocol} matchall action skbedit mark {own} continue"
+        yield Filter(link.name, "ingress", text, origin=link.origin)
+        for key, names in groups.items():
+            if not names.isdisjoint(link.isolation):
+                text = f"protocol {protocol} handle {marks[key]} fw action drop"
+                yield Filter(link.name, "egress", text, origin=link.origin)
+
+
+def _silent_addresses(layout: Layout) -> Iterator[Filter]:
+    for holder in layout.where(_has_silent_address):
+        for address in holder.addresses:
+            if address.answers_ping:
+                continue
+            host = address.prefix.partition("/")[0]
+            protocol, echo = ("ipv6", "icmpv6 type 128") if ":" in host else ("ip", "icmp type 8")
+            text = f"protocol {protocol} flower dst_ip {host} ip_proto {echo} action drop"
+            for link in layout.links.values():
+                if link.master == holder.master and not isinstance(link.kind, Vrf):
+                    yield Filter(link.name, "ingress", text, origin=address.origin or holder.origin)
+
+
+def _underlay(layout: Layout) -> list[str]:
+    """The links that tunnel packets may use. `protocol ip` passes over tagged frames, so none is seen twice."""
+
+    def routes(link: Link) -> bool:
+        return not link.master and (isinstance(link.kind, Port | Vlan | Bond) or bool(link.addresses))
+
+    names = {name for name, port in layout.host.ports.items() if not port.master and is_link_name(name)}
+    names = names - layout.links.keys() | {link.name for link in layout.links.values() if routes(link)}
+    return sorted(names - {"lo"})
+
+
+def _flow(flow: Flow) -> str:
+    protocol, ip = ("ipv6", "ip6") if ":" in flow.peer else ("ip", "ip")
+    words = [f"protocol {protocol} u32 match {ip} {'src' if flow.inbound else 'dst'} {flow.peer}"]
+    words.append(f"match {ip} protocol {tunnels.UDP if flow.udp_port else tunnels.GRE} 0xff")
+    if flow.udp_port:
+        words.append(f"match u16 {flow.udp_port} 0xffff at {flow.ip_header + 2}")
+    words.append(f"match u32 {flow.vni << 8:#x} 0xffffff00 at {flow.ip_header + flow.tunnel_header - 4}")
+    return " ".join(words)
+
+
+def _geneve_sources(layout: Layout) -> Iterator[Filter]:
+    """Linux has no source address for a Geneve link, and the peer takes packets only from the one that it expects."""
+    links = [
+        (link, link.kind) for link in layout.where(_is_geneve) if isinstance(link.kind, Geneve) and link.kind.local
+    ]
+    for name, (link, kind) in itertools.product(_underlay(layout) if links else (), links):
+        rewrite = f"ip6 src set {kind.local}" if ":" in kind.remote else f"ip src set {kind.local} pipe csum ip"
+        text = f"{_flow(Flow(False, kind.remote, kind.vni, kind.udp_port))} action pedit ex munge {rewrite} continue"
+        yield Filter(name, "egress", text, origin=link.origin)
+
+
+def _peer_counters(plan: Plan, layout: Layout) -> Iterator[Filter]:
+    """Every filter sees every packet, so `group` includes `broadcast`, and `all` both."""
+    for name, counter in itertools.product(_underlay(layout), plan.peer_counters):
+        for what, flow in tunnels.flows(counter, plan).items():
+            at = flow.ip_header + flow.tunnel_header
+            broadcast = f" match u32 0xffffffff 0xffffffff at {at} match u16 0xffff 0xffff at {at + 4}"
+            for cast, match in (("broadcast", broadcast), ("group", f" match u8 1 1 at {at}"), ("all", "")):
+                tally = tunnels.counter_name(counter, f"{what}_{cast}")
+                text = f"{_flow(flow)}{match} action continue"
+                yield Filter(name, "ingress" if flow.inbound else "egress", text, tally=tally, origin=counter.origin)
+
+
+def _peer_marks(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]) -> Iterator[Filter]:
+    for name, (peer, mark) in itertools.product(_underlay(layout), tunnels.peer_marks(plan, segments).items()):
+        match = f"protocol ipv6 u32 match ip6 src {peer}" if ":" in peer else f"protocol ip u32 match ip src {peer}"
+        yield Filter(name, "ingress", f"{match} action skbedit mark {mark:#x}/{MARK_MASK:#x} continue")

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from nvo3d.linux import nft_rules, statistics, tc_rules, tunnels
 from nvo3d.linux import rtnetlink as rt
-from nvo3d.linux.corrections import Corrections
+from nvo3d.linux.corrections import Corrections, Mode
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.ledger import Ledger
 from nvo3d.linux.netlink import Netlink
@@ -23,6 +23,7 @@ class Traffic:
     def __init__(self, kernel: Netlink, ledger: Ledger) -> None:
         self._nftables = Nftables(ledger)
         self._tc = TrafficControl(kernel, ledger)
+        self._counting: list[tc_rules.Filter] = []
         self.meter = statistics.Meter(self._tallies)
 
     def close(self) -> None:
@@ -38,19 +39,27 @@ class Traffic:
         verify: Collection[str] | None,
     ) -> None:
         """`verify` names the links whose filters may have been lost; None means that anything may have."""
-        tables = {
-            "inet": nft_rules.inet_table(plan, layout, segments),
-            "bridge": nft_rules.bridge_table(plan, layout, segments),
-        }
+        watches_peers = bool(plan.peer_counters) or any(role.peers for role in segments.values())
+        by_tc = watches_peers and not self._nftables.has_inet
+        try:
+            inet = nft_rules.Table() if by_tc else nft_rules.inet_table(plan, segments)
+            tables = {"inet": inet, "bridge": nft_rules.bridge_table(plan, layout, segments)}
+            filters = tc_rules.filters(plan, layout, segments, peers=by_tc)
+        except OverflowError as error:
+            corrections.fail("the configuration", f"needs more than {error} filters or packet marks of one kind", None)
+            return
         self._nftables.converge(tables, corrections, verify=verify is None)
-        self._tc.converge(tc_rules.filters(layout), observed, corrections, verify)
+        self._tc.converge(filters, observed, corrections, verify)
+        self._counting = [one for one in filters if one.tally]
 
     def reset(self, counter: VniCounter | PeerCounter) -> None:
         stems = tuple(tunnels.counter_name(counter, f"{what}_") for what in ("send", "receive", "drop"))
         for family in ("bridge", "inet"):
             self._nftables.reset(family, [name for name in self._nftables.counters(family) if name.startswith(stems)])
+        self._tc.reset([one for one in self._counting if one.tally.startswith(stems)], Corrections(Mode.COMMIT))
         for stem in stems:
             self.meter.forget(stem)
 
     def _tallies(self) -> statistics.Tallies:
-        return self._nftables.counters("bridge") | self._nftables.counters("inet")
+        by_tc = statistics.by_cast(self._tc.counters(self._counting))
+        return self._nftables.counters("bridge") | self._nftables.counters("inet") | by_tc

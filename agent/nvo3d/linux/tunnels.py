@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import errno
 import ipaddress
-from collections.abc import Mapping
+import zlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from nvo3d.plan import Plan
@@ -14,9 +14,24 @@ from nvo3d.plan.traffic import PeerCounter, VniCounter
 
 CASTS = ("broadcast", "multicast", "unicast")
 MARK_MASK = 0x0FFF0000
-"""The bits of the packet mark in which the agent notes the peer that a frame came from."""
+"""The bits of the packet mark that the agent uses: which peer a frame came from, or which isolated link."""
 
-_MARK_SHIFT, _MARKS = 16, 0xFFF
+MARK_SHIFT = 16
+MARKS_OF_A_KIND = 0x7FF
+UDP, GRE = 17, 47
+
+
+def slots(keys: Iterable[str], count: int) -> dict[str, int]:
+    """A distinct number below `count` for each key, which seldom moves when other keys come and go."""
+    found: dict[int, str] = {}
+    for key in sorted(set(keys)):
+        if len(found) == count:
+            raise OverflowError(count)
+        slot = zlib.crc32(key.encode()) % count
+        while slot in found:
+            slot = (slot + 1) % count
+        found[slot] = key
+    return {key: slot for slot, key in found.items()}
 
 
 def counter_name(counter: VniCounter | PeerCounter, what: str) -> str:
@@ -68,6 +83,4 @@ def peer_marks(plan: Plan, segments: Mapping[str, SegmentRole]) -> dict[str, int
     """The mark of each peer whose frames a bridge filter must recognise. Marks survive decapsulation."""
     peers = [counter.peer for counter in plan.peer_counters if counter.direction != "outbound"]
     peers += [peer for role in segments.values() for peer in role.peers]
-    if len(set(peers)) > _MARKS:
-        raise OSError(errno.ENOSPC, f"at most {_MARKS} peers can be counted or share an Ethernet segment")
-    return {peer: number << _MARK_SHIFT for number, peer in enumerate(sorted(set(peers)), 1)}
+    return {peer: slot + 1 << MARK_SHIFT for peer, slot in slots(peers, MARKS_OF_A_KIND).items()}

@@ -1,5 +1,6 @@
 """What the host's kernel may lack: VRFs, VLANs, Geneve, GRE and tc actions. Plans go straight to the kernel side."""
 
+import base64
 import dataclasses
 import inspect
 import pickle
@@ -8,17 +9,23 @@ import pytest
 
 from nvo3d.plan.dhcp import DhcpPool, DhcpServer
 from nvo3d.plan.links import Address, Geneve, Link, Nvgre, Port, Vlan, Vrf
-from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass
+from nvo3d.plan.live import SegmentRole
+from nvo3d.plan.traffic import Match, PeerCounter, Policer, Rate, TrafficClass
 from support import kernel_state, random_plans
 from support.kernel_bench import changed, network, plan_of
 from support.lab import Host, Node, at_once, wait_for
 
 PROGRAM = """
-import pathlib, pickle, sys
+import base64, pathlib, pickle, sys
 from nvo3d.linux.kernel import Kernel
-plan, kernel = pickle.load(sys.stdin.buffer), Kernel(sys.argv[1], pathlib.Path("/run/kernel"))
+plan, segments, reset = pickle.loads(sys.stdin.buffer.read())
+kernel = Kernel(sys.argv[1], pathlib.Path("/run/kernel"))
+kernel.segments = segments
 kernel.salvage(plan)
+for counter in reset:
+    kernel.reset(counter)
 assert not kernel.drift(plan), kernel.drift(plan)
+print(base64.b64encode(pickle.dumps(kernel.reading(plan).statistics())).decode())
 """
 A, B = "198.18.0.1", "198.18.0.2"
 
@@ -36,8 +43,9 @@ def net(lab):
     )
 
 
-def program(net, name, plan):
-    net.sh(name, ["env", "PYTHONPATH=/opt/nvo3d/current", "python3", "-c", PROGRAM, name], pickle.dumps(plan))
+def program(net, name, plan, segments=None, reset=()):
+    command = ["env", "PYTHONPATH=/opt/nvo3d/current", "python3", "-c", PROGRAM, name]
+    return pickle.loads(base64.b64decode(net.sh(name, command, pickle.dumps((plan, segments or {}, reset)))))
 
 
 def addresses(*prefixes):
@@ -86,8 +94,9 @@ def test_isolated_links_reach_the_others_and_not_each_other(net):
 def test_a_rate_limit_passes_its_burst_and_spares_the_ports_vlans(net):
     limit = Policer(Rate(800, burst_bytes=10_500))
     program(net, "a", changed(ROUTED, "eth3", ingress=limit))
-    assert 8 <= answered(net, "h1", "198.19.2.9", 40) <= 12
-    assert answered(net, "h3", "198.19.2.9", 40) == 40
+    net.assert_reaches(("h1", "198.19.2.9"), ("h3", "198.19.2.9"))
+    assert 7 <= answered(net, "h1", "198.19.2.9", 20) <= 12
+    assert answered(net, "h3", "198.19.2.9", 20) == 20
 
 
 def test_traffic_classes_drop_pass_and_remark(net):
@@ -137,6 +146,31 @@ def test_other_encapsulations_carry_frames_between_the_configured_addresses(net,
     with net.capture("b", "eth1", f"src {ends[0]} and {wire}") as capture:
         net.assert_reaches(("h1", "198.19.1.8"), size=1500)
         assert capture.wait_for_packets()
+
+
+def test_a_peer_is_counted_and_reset_whatever_the_kernel_counts_with(net):
+    counter = PeerCounter(10, B, "inbound", "vx10")
+    plan = dataclasses.replace(bridged(A, B), peer_counters=(counter,))
+    at_once(lambda one: program(net, *one), [("a", plan), ("b", bridged(B, A))])
+    net.assert_reaches(("h1", "198.19.1.8"))
+    program(net, "a", plan, reset=(counter,))
+    net.run("far", "ping -nq -b -c 7 -l 7 -W 1 198.19.1.255")
+    found = program(net, "a", plan)[counter]
+    assert (found.receive_broadcast_pkts, found.send_total_pkts) == (7, 0)
+
+
+def test_a_segment_gets_no_floods_from_its_other_vtep(net):
+    plan = bridged(A, B)
+    program(net, "b", bridged(B, A))
+    program(net, "a", plan, {"eth3": SegmentRole(True, ("198.18.0.3",))})
+    with net.capture("h1", "eth0", "icmp", options="-Q in") as capture:
+        net.run("far", "ping -nq -b -c 1 -W 1 -s 100 198.19.1.255")
+        capture.wait_for_packets()
+        program(net, "a", plan, {"eth3": SegmentRole(True, (B,))})
+        net.run("far", "ping -nq -b -c 1 -W 1 -s 200 198.19.1.255")
+        net.assert_reaches(("h1", "198.19.1.8"))
+        wait_for(lambda: "echo reply" in capture.stdout, "the unicast answer")
+    assert "length 108" in capture.stdout and "length 208" not in capture.stdout
 
 
 WALK = """

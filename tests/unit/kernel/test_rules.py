@@ -10,8 +10,8 @@ from support.random_plans import Walk
 
 def rules(plan):
     layout = Layout(plan.links, HostFacts())
-    filters = tc_rules.filters(layout)
-    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, layout, {}).chains, sorted(
+    filters = tc_rules.filters(plan, layout, {}, peers=True)
+    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, {}).chains, sorted(
         one.text for one in filters
     )
 
@@ -45,7 +45,7 @@ def test_a_layout_built_on_earlier_ones_equals_a_new_one():
         plan = walk.step()
         grown, new = Layout(plan.links, HostFacts(), grown), Layout(plan.links, HostFacts())
         assert nft_rules.bridge_table(plan, grown, {}).chains == nft_rules.bridge_table(plan, new, {}).chains
-        assert set(tc_rules.filters(grown)) == set(tc_rules.filters(new))
+        assert set(tc_rules.filters(plan, grown, {}, peers=True)) == set(tc_rules.filters(plan, new, {}, peers=True))
         for name in plan.links:
             assert {*grown.members(name), *grown.uppers(name)} == {*new.members(name), *new.uppers(name)}
 
