@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import logging
 import os
 import signal
@@ -14,6 +13,7 @@ from collections.abc import Callable
 
 from nvo3d import settings
 from nvo3d.backend import Backend, DatastoreOnly
+from nvo3d.server import memory
 from nvo3d.server.daemon import CannotStart, Daemon
 
 _log = logging.getLogger("nvo3d")
@@ -31,7 +31,7 @@ def main(make_backend: Callable[[settings.Settings], Backend] = _backend) -> Non
     chosen = settings.parse()
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
     logging.raiseExceptions = False  # a full disk must not fill the log with complaints about the log
-    gc.set_threshold(20_000)  # trees have no cycles, and a large edit makes many thousand dictionaries
+    memory.prepare()
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())

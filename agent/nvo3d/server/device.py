@@ -28,6 +28,8 @@ class Device:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._turn = threading.RLock()
+        # Readers queue here first, so a commit or a rollback waits for one of them and not for all.
+        self._reading = threading.Lock()
         self._config: Tree = {}  # what the device holds, or is being restored to
         self._failure = ""  # why the last restore failed
         self._complaint = ""  # a failure that repeats every few seconds is logged once
@@ -108,7 +110,7 @@ class Device:
                 _log.warning("periodic work failed: %s", error)
 
     def drift(self) -> list[Drift]:
-        with self._calling():
+        with self._reading, self._calling():
             found = [Drift("configuration", f"could not be restored: {self._failure}")] if self._failure else []
             found += self._backend.drift()
             if not found:
@@ -118,7 +120,7 @@ class Device:
 
     def state(self, wanted: Wanted) -> tuple[Tree, Tree]:
         """The configuration, and the state that goes with it."""
-        with self._calling():
+        with self._reading, self._calling():
             return self._config, self._backend.state(self._config, wanted)
 
     def call(self, rpc: schema.Node, arguments: Tree) -> Tree:

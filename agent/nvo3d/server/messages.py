@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 from lxml.etree import _Element as Element
@@ -17,7 +19,10 @@ OK = "<ok/>"
 
 MAX_NESTING = 64
 MAX_TAGS = 2_000_000  # a parsed tag costs some 150 bytes, however short it is
+MAX_ATTRIBUTES = 256  # libxml2 takes time by the square of their number, and stops every thread meanwhile
 _MAX_ERRORS = 100
+_ATTRIBUTE = rb"""\s++[^\s<>=]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
+_CROWDED_TAG = re.compile(rb"<[^\s<>]++(?:%b){%d}" % (_ATTRIBUTE, MAX_ATTRIBUTES + 1))
 _TOO_DEEP = f"boolean({'/*' * (MAX_NESTING + 1)})"
 _XML = "http://www.w3.org/XML/1998/namespace"
 _NOT_XML = dict.fromkeys({*range(32), *range(0xD800, 0xE000), 0xFFFE, 0xFFFF} - {9, 10, 13}, "?")
@@ -39,6 +44,12 @@ def text_of(element: Element) -> str:
     return (element.text or "").strip()
 
 
+def having(parent: Element, namespace: str, attribute: str) -> list[Element]:
+    """The descendants that have the attribute."""
+    found: Any = parent.xpath(f".//*[@n:{attribute}]", namespaces={"n": namespace})
+    return found
+
+
 def writable(text: str) -> str:
     """Text from a tool or the system, with the characters replaced that XML cannot carry."""
     return text.translate(_NOT_XML)
@@ -48,6 +59,12 @@ def parse(message: bytes) -> Element:
     """Parse a message that keeps within the limits."""
     if message.count(b"<") > MAX_TAGS:
         raise refusal("too-big", f"the message has more than the limit of {MAX_TAGS} tags")
+    if message.count(b"=") > MAX_ATTRIBUTES and _CROWDED_TAG.search(message):
+        raise refusal("too-big", f"an element has more than the limit of {MAX_ATTRIBUTES} attributes")
+    try:
+        message.decode()
+    except UnicodeDecodeError as error:
+        raise refusal("malformed-message", f"byte {error.start} is not UTF-8, which RFC 6241, 3 requires") from None
     root = xml_codec.parse(message)
     if root.xpath(_TOO_DEEP):
         raise refusal("too-big", f"the message is nested deeper than the limit of {MAX_NESTING} elements")

@@ -91,10 +91,13 @@ class Operations:
         """A datastore or an inline configuration. The datastore is read only once the caller has its turn."""
         holder = required(given, "source")
         if len(holder) == 1 and messages.split_tag(holder[0]) in ((NETCONF, "config"), ("", "config")):
-            if holder[0].find(f".//*[@{{{NETCONF}}}operation]") is not None:
+            if messages.having(holder[0], NETCONF, "operation"):
                 message = "a whole configuration has no operation attributes; use edit-config"
                 raise refusal("unknown-attribute", message, bad_attribute="operation", bad_element="config")
-            config = edits.apply({}, _read_edit(holder[0], "replace"))
+            edit = _read_edit(holder[0], "replace")
+            if len({(top.node, top.key) for top in edit.children}) < len(edit.children):
+                raise refusal("bad-element", "a whole configuration has each top-level node once", bad_element="config")
+            config = edits.apply({}, edit)
             return "config", lambda: config
         name = self._datastore(given, "source")
         return name, lambda: self._datastores.read(name)

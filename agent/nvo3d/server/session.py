@@ -10,12 +10,13 @@ from collections.abc import Callable
 from lxml.etree import _Element as Element
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from nvo3d.server import framing, messages
+from nvo3d.server import framing, memory, messages
 from nvo3d.server.peers import Peer, Peers
 from nvo3d.settings import Limits
 
 _log = logging.getLogger("nvo3d")
 _BLOCK = 256 * 1024
+_LARGE = 256 * 1024
 _READ_ONLY_BYTES = 1024 * 1024  # a filter is the most that a reader has to send
 
 
@@ -37,7 +38,8 @@ class Session:
             self._peers.count(self._peer, "in-sessions")
             if self._greeted():
                 while not self._peer.ended:
-                    self._send(self._answer(self._receive(self._limits.idle_seconds)))
+                    if self._exchange() > _LARGE:
+                        memory.give_back()
             return
         except framing.FramingError as error:
             tag = "too-big" if isinstance(error, framing.TooBig) else "malformed-message"
@@ -47,6 +49,13 @@ class Session:
                 _log.warning("closing %s: %s", self._peer, end)
         if not self._peer.ended:
             self._peers.count(self._peer, "dropped-sessions")
+
+    def _exchange(self) -> int:
+        """Answer one request, and return the number of bytes that passed."""
+        message = self._receive(self._limits.idle_seconds)
+        reply = self._answer(message)
+        self._send(reply)
+        return len(message) + len(reply)
 
     def _greeted(self) -> bool:
         try:
@@ -72,7 +81,7 @@ class Session:
             self._peers.count(self._peer, "in-rpcs")
             return messages.reply(rpc, self._run(self._peer, request))
         except YangError as refused:
-            error = refused
+            error = YangError(*refused.faults)  # without the traceback, whose cycle would keep the message in memory
         except Exception as bug:
             _log.exception("internal error in %s", self._peer)
             error = messages.refusal("operation-failed", f"internal error in nvo3d, see its log: {type(bug).__name__}")

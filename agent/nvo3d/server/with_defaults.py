@@ -51,7 +51,7 @@ def _unmark(parent: Node, element: Element, selected: Tree, explicit: Tree) -> N
 
 def resolve_marks(config: Element) -> None:
     """Turn each leaf that an edit marks as default into its removal, which returns it to its default (4.5.2)."""
-    for leaf in config.iterfind(f".//*[@{_DEFAULT}]"):
+    for leaf in messages.having(config, _NAMESPACE, "default"):
         mark = (leaf.get(_DEFAULT) or "").strip()
         del leaf.attrib[_DEFAULT]
         lineage = [leaf, *leaf.iterancestors()]

@@ -1,5 +1,6 @@
 """Who may do what, and where secrets must not appear."""
 
+import contextlib
 import os
 import stat
 from pathlib import Path
@@ -115,7 +116,10 @@ def test_the_datastore_is_private_and_the_only_listener_is_the_unix_socket(node)
     assert modes.pop("state") == 0o700
     assert set(modes.values()) == {0o600}
     process = Path(f"/proc/{node.process.pid}")
-    held = {os.path.realpath(descriptor).rpartition("/")[2] for descriptor in (process / "fd").iterdir()}
+    held = set()
+    for descriptor in (process / "fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):  # a session that was just closing
+            held.add(os.readlink(descriptor))
 
     def sockets(table, column):
         return {f"socket:[{line.split()[column]}]" for line in (process / "net" / table).read_text().splitlines()[1:]}

@@ -21,6 +21,10 @@ def drift(client):
     return [one["detail"] for one in tree.entries(client.status("<drift/>"), "drift/difference")]
 
 
+def resident(node):
+    return int(Path(f"/proc/{node.process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
 def sessions(client):
     state = client.get("<netconf-state><sessions/></netconf-state>")
     return len(tree.entries(state, "ietf-netconf-monitoring:netconf-state/sessions/session"))
@@ -228,19 +232,25 @@ def test_memory_descriptors_and_the_file_stay_flat_over_1000_commits(node_in_mem
         for start in range(first, first + count, 50):
             with node.client() as client:
                 for number in range(start, start + 50):
-                    text = f'<description xmlns="urn:nvo3:fabric:augments">{number}{"x" * 200}</description>'
+                    text = f'<description xmlns="urn:nvo3:fabric:augments">{number}{"x" * 4000}</description>'
                     client.edit(
                         vnis(1000 + number, more=text), "running", "<default-operation>replace</default-operation>"
                     )
                     client.rpc(f'<get-digest xmlns="{AGENT}"/>')
-        resident = int((process / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-        return resident, len(list((process / "fd").iterdir())), (node.state_dir / "datastore.db").stat().st_size
+        return resident(node), len(list((process / "fd").iterdir())), (node.state_dir / "datastore.db").stat().st_size
 
     memory, descriptors, size = commits(0, 100)
     later = commits(100, 1000)
-    assert later[0] < memory + 2**20
+    assert later[0] < memory + 2 * 2**20
     assert later[1] <= descriptors + 1  # the last session may still be closing
-    assert later[2] <= size + 16384
+    assert later[2] <= size + 65536
+
+
+def test_the_memory_of_a_huge_message_is_given_back(node, client):
+    before = resident(node)
+    with refused("unknown-element"):
+        client.rpc(f"<get>{'<a/>' * 500_000}</get>")
+    wait_for(lambda: resident(node) < before + 16 * 2**20, "the memory to shrink")
 
 
 def test_systemd_is_told_once_the_socket_is_ready(own_node):

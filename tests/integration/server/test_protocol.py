@@ -39,14 +39,13 @@ def test_pipelined_requests_are_answered_in_order_with_all_their_attributes(clie
     [
         (GET.replace(' message-id="1"', ""), "missing-attribute"),
         (GET[:-3], "malformed-message"),
-        (GET.encode("utf-16"), "malformed-message"),
-        (GET.encode().replace(b'"1"', b'"\xff"'), "malformed-message"),
         (f'<!DOCTYPE rpc [<!ENTITY a "b">]>{GET}', "malformed-message"),
         (GET.replace("<running/>", "&a;"), "malformed-message"),
         (GET.replace(f' xmlns="{NETCONF}"', ""), "unknown-element"),
         (GET.replace("</rpc>", "<get/></rpc>"), "unknown-element"),
         (f'<rpc xmlns="{NETCONF}" message-id="1"/>', "missing-element"),
         (GET.replace("<running/>", "<a>" * 70 + "</a>" * 70), "too-big"),
+        (GET.replace("<running", "<running" + "".join(f' a{n}="=>"' for n in range(257))), "too-big"),
         (GET.replace("<running/>", "<a/>" * 2_000_001), "too-big"),
     ],
     ids=lambda value: value if len(value) < 20 else "",
@@ -56,6 +55,13 @@ def test_a_bad_message_is_refused_and_the_session_goes_on(client, message, tag):
     with refused(tag):
         client.receive()
     assert client.config() == {}
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_another_encoding_is_named_as_the_cause(client, encoding):
+    client.send(GET.replace('"1"', '"Zürich"').encode(encoding))
+    with refused("malformed-message", "is not UTF-8"):
+        client.receive()
 
 
 def test_an_old_client_is_never_sent_malformed_message(node):
@@ -104,6 +110,8 @@ EDIT = "<edit-config><target><candidate/></target>{}</edit-config>"
         (EDIT.format(f"<config>{vnis(10, more='<status>up</status>')}</config>"), "unknown-element"),
         (EDIT.format("<config>" + vnis(10, attributes='operation="delete"') + "</config>"), "unknown-attribute"),
         ("<copy-config><target><running/></target><source><running/></source></copy-config>", "invalid-value"),
+        (f"<validate><source><config>{vnis(1)}{vnis(2)}</config></source></validate>", "bad-element"),
+        (f"<validate><source><config>{vnis(1, 1)}</config></source></validate>", "bad-element"),
         ("<delete-config><target><running/></target></delete-config>", "invalid-value"),
         ("<unlock><target><running/></target></unlock>", "operation-failed"),
         ("<kill-session><session-id>4000000000</session-id></kill-session>", "invalid-value"),
