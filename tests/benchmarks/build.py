@@ -7,19 +7,17 @@ It is installed in a virtual environment of its own under tests/output/.
 
 import argparse
 import json
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import yaml
 
-from support import fabrics
+from support import fabrics, meter
 
 PYAVD = "pyavd==6.4.0"
 PEER = """
@@ -95,14 +93,10 @@ def pyavd_python(home):
 
 def measure(command):
     """CPU seconds of the process and its children, wall seconds, and the peak memory of the largest, in MB."""
-    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
-        start = time.monotonic()
-        process = subprocess.Popen(command(out), stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        _, status, used = os.wait4(process.pid, 0)
-        wall = time.monotonic() - start
-        log.seek(0)
-        assert status == 0 and Path(out, "leaf128.json").exists(), log.read()
-    return used.ru_utime + used.ru_stime, wall, used.ru_maxrss / 1024
+    with tempfile.TemporaryDirectory() as out:
+        run = meter.measure(command(out))
+        assert run.status == 0 and Path(out, "leaf128.json").exists(), run.output
+    return run.cpu, run.wall, run.megabytes
 
 
 def main():
