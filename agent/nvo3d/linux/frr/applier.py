@@ -35,6 +35,7 @@ class Frr:
         self._rendered: tuple[Routing, Sheet] | None = None
         self._applied: Configuration | None = None  # None: FRR may hold anything
         self._touched: set[Subject] = set()  # since `_applied` was in force
+        self._compared: tuple[object, object, list[Subject]] = (None, None, [])  # each step of a commit asks
         self._stamps: dict[str, Stamp] = {}
 
     def check(self, routing: Routing) -> None:
@@ -137,14 +138,16 @@ class Frr:
         wanted, applied = sheet.configuration, self._applied
         if applied is wanted and not self._touched:
             return []
-        changed = [
-            subject
-            for subject, lines in wanted.items()
-            if applied is None
-            or subject in self._touched
-            or ((old := applied.get(subject)) is not lines and (old is None or old.keys() != lines.keys()))
-        ]
-        return changed + [subject for subject in self._claims.found if subject not in wanted]
+        if applied is None or self._touched:
+            changed = [
+                one for one in wanted if applied is None or one in self._touched or _differs(one, applied, wanted)
+            ]
+            return changed + [one for one in self._claims.found if one not in wanted]
+        if self._compared[0] is not wanted or self._compared[1] is not applied:
+            changed = [one for one, lines in wanted.items() if applied.get(one) is not lines]
+            leaving = sorted(self._claims.found.keys() - wanted.keys())
+            self._compared = wanted, applied, [one for one in changed if _differs(one, applied, wanted)] + leaving
+        return self._compared[2]
 
     def _require_daemons(self, session: Session, sheet: Sheet, subjects: Collection[Subject]) -> None:
         if any(subject in sheet.configuration for subject in subjects):
@@ -152,3 +155,7 @@ class Frr:
             reasons = [(origin, session.absence(daemon)) for daemon, origin in needed.items()]
             if faults := [Fault(origin, reason, tag="operation-failed") for origin, reason in reasons if reason]:
                 raise YangError(*faults)
+
+
+def _differs(subject: Subject, applied: Configuration, wanted: Configuration) -> bool:
+    return subject not in applied or applied[subject].keys() != wanted[subject].keys()

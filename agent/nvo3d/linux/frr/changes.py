@@ -120,7 +120,7 @@ def _without_contents(extra: list[Step]) -> list[Step]:
 def _removal_rank(line: Line, *, overlap: bool) -> int:
     if line.top.startswith("route-map ") or line.top == "bfd":
         return 22 if line.text.startswith("profile ") and line.context == ("bfd",) else 21
-    if _LIST.match(line.top):
+    if _LIST.match(line.top) or line.text.startswith("bgp route-map delay-timer "):
         return 23
     if overlap and _OVERLAPPING.match(line.text):
         return 20
@@ -135,6 +135,8 @@ def _removal_rank(line: Line, *, overlap: bool) -> int:
 
 
 def _addition_rank(line: Line) -> int:
+    if line.text.startswith("bgp route-map delay-timer "):
+        return 9
     if _LIST.match(line.top):
         return 10
     if line.top.startswith("route-map ") or line.top == "bfd":

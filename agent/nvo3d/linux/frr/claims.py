@@ -18,7 +18,7 @@ class Claims:
         self.implied: dict[Subject, set[Line]] = {}
         """Lines that FRR added by itself in answer to the agent's."""
         for holder in self._ledger.holders():
-            subject = Subject(*holder.split(" ", 1))
+            subject = Subject(*holder.partition(" ")[::2])
             self.found[subject] = [_line(parts) for parts in self._ledger.read(holder, "claim").get("found", ())]
             if implied := self._ledger.read(holder, "implied"):
                 self.implied[subject] = {_line(text.split("\n")) for text in implied}

@@ -56,12 +56,10 @@ class Convergence:
             if not difference:
                 break
             before = self._running
-            for step in self._order(difference, overwrite=not attempt):
-                fault = self._session.remove(step) if step.remove else self._session.add(step, insist=bool(attempt))
-                if fault and not step.remove and not persevere and (attempt or not self._displaces(step)):
+            for step, fault in self._session.run(self._order(difference, overwrite=not attempt), again=bool(attempt)):
+                if not step.remove and not persevere and (attempt or not self._displaces(step)):
                     raise YangError(fault)
-                if fault:
-                    refusals[step] = fault
+                refusals[step] = fault
             difference = self._without_implied(self.difference(), before)
         if difference:
             raise YangError(*(refusals.get(step) or _unheeded(step) for step in difference.missing + difference.extra))

@@ -57,7 +57,7 @@ _SETTING = re.compile(
     r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
     r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
     r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"
-    r"|timers (?:basic|throttle spf)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
+    r"|timers (?:basic|throttle \S+|lsa)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
     r"|isis (?:(?:metric|priority|hello-\S+)(?: level-\d)?|circuit-type|password|bfd profile)"
     r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
     r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"

@@ -17,7 +17,7 @@ from nvo3d.plan.routing import Bgp, BgpNeighbour, Item, L2Vni, L3Vni, PeerFamily
 
 Kind = TypeVar("Kind", bound=Item)
 
-VniMemory = dict[tuple[str, Item], dict[Subject, Lines]]
+VniMemory = dict[int, tuple[str, Item, dict[Subject, Lines]]]
 """The lines of each bridged VNI, kept between renderings: a node may have thousands, and few change at once."""
 
 _LOCAL_AS = 64512  # for leaking on a node that speaks BGP to nobody
@@ -60,7 +60,7 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
         name = _map(sheet, instances[leak.vrf], leak.policy, leak, leak.family)
         texts = [valued("import vrf route-map", name), *(f"import vrf {vrf or 'default'}" for vrf in leak.sources)]
         sheet.write("bgpd", _family_block(instances[leak.vrf], leak.family), leak.origin, *texts)
-    if any(one.vrf is None for one in items.of(Bgp)) and (items.of(L2Vni) or items.of(L3Vni)):
+    if any(one.vrf is None for one in items.of(Bgp)) and len(items.of(L2Vni)) + len(items.of(L3Vni)):
         _evpn(sheet, instances, items, memory)
 
 
@@ -75,7 +75,8 @@ def _instances(sheet: Sheet, items: Items) -> dict[str | None, Bgp]:
     implied = list(leaks)
     default = given.get(None)
     if default:
-        implied += [(one.vrf, one.origin) for one in (*items.of(L3Vni), *items.of(routing.BgpTable))]
+        implied += [(one.vrf, one.origin) for one in items.of(L3Vni)]
+        implied += [(one.vrf, one.origin) for one in items.of(routing.BgpTable)]
         implied += [(one.vrf, one.origin) for one in items.of(BgpNeighbour)]
         implied += [(one.vrf, one.origin) for one in items.of(routing.Redistribution) if one.target == "bgp"]
     elif leaks:
@@ -89,8 +90,8 @@ def _instances(sheet: Sheet, items: Items) -> dict[str | None, Bgp]:
         if vrf not in instances:
             instances[vrf] = Bgp(vrf, default.asn, router_ids.get(vrf, node_id), multipath_relax=True, origin=origin)
     for vni in items.of(L3Vni):
-        if (one := given.get(vni.vrf)) and not one.router_id and one.vrf not in router_ids and node_id:
-            instances[one.vrf] = dataclasses.replace(one, router_id=node_id)
+        if (own := given.get(vni.vrf)) and not own.router_id and own.vrf not in router_ids:
+            instances[own.vrf] = dataclasses.replace(own, router_id=node_id)
     return instances
 
 
@@ -285,12 +286,15 @@ def _evpn(sheet: Sheet, instances: dict[str | None, Bgp], items: Items, memory: 
             180,
         ) and f"dup-addr-detection max-moves {rule.moves} time {rule.window}"
         sheet.write("bgpd", block, rule.origin, limits if rule.enabled else "no dup-addr-detection")
-    earlier = memory.copy()
-    memory.clear()
-    for vni in (*items.of(L2Vni), *items.of(PrivateVni)):
-        key = (block[0], vni)
-        memory[key] = lines = earlier.get(key) or _bridged_vni(sheet, block, vni)
-        sheet.configuration.update(lines)
+    bridged: list[L2Vni | PrivateVni] = [*items.of(L2Vni), *items.of(PrivateVni)]
+    if len(memory) > 2 * len(bridged):
+        memory.clear()
+    for vni in bridged:
+        known = memory.get(vni.vni)
+        if known is None or known[1] is not vni or known[0] != block[0]:
+            same = known is not None and known[:2] == (block[0], vni)
+            known = memory[vni.vni] = block[0], vni, known[2] if known and same else _bridged_vni(sheet, block, vni)
+        sheet.configuration.update(known[2])
     for routed in items.of(L3Vni):
         primary = routed.primary and f"advertise-pip ip {routed.primary[0]} mac {routed.primary[1]}"
         texts = [*_identifiers(routed), primary]

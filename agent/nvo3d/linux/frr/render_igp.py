@@ -34,6 +34,9 @@ def _router(
     word = protocol_word(protocol, family)
     header = in_vrf(f"router {word}", item.vrf)
     sheet.write(f"{word}d", (), item.origin, header)
+    if word == "ospf":
+        # RFC 2328's 5 s between two versions of an LSA would delay every new adjacency by as much.
+        sheet.write("ospfd", (header,), item.origin, "timers throttle lsa all 200", "timers lsa min-arrival 100")
     return f"{word}d", header
 
 
@@ -109,7 +112,7 @@ def _isis_levels(one: Isis) -> list[str]:
 def _isis_key(sheet: Sheet, key: Key | None, one: Isis | IsisLink) -> str | None:
     if key and key.algorithm not in ("clear", "md5"):
         sheet.unsupported(one.origin, "FRR's IS-IS has HMAC-MD5 and clear-text keys only")
-    return key and f"{key.algorithm} {sheet.secret(key.secret, one.origin, 254)}"
+    return f"{key.algorithm} {sheet.secret(key.secret, one.origin, 254)}" if key else None
 
 
 def _isis(sheet: Sheet, one: Isis) -> None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import re
 import socket
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
@@ -14,6 +16,7 @@ from nvo3d.linux.frr.lines import Line, Subject, holds_secret, is_shell, opens_b
 from nvo3d.linux.frr.vty import NoAnswerError, Reply, Vty
 
 _PATIENCE = 10  # seconds for one daemon to hear from another
+_BULK = re.compile(r"ip(?:v6)? (?:route|prefix-list) ")
 _SPARE_TARGET = "65535:4294967295"
 
 
@@ -53,7 +56,17 @@ class Session:
                     running.setdefault(Subject(daemon, subject_name(line)), {})[line] = None
         return running
 
-    def add(self, step: Step, *, insist: bool = False) -> Fault | None:
+    def run(self, steps: Iterable[Step], *, again: bool) -> Iterator[tuple[Step, Fault]]:
+        """Take the steps, and yield those that are refused. `again` says that an earlier round fell short."""
+        for daemon, group in itertools.groupby(steps, lambda step: _BULK.match(step.line.text) and step.subject.daemon):
+            alike = list(group)
+            # FRR validates its whole configuration for each such line, which takes minutes for thousands.
+            with self.vty(daemon).batch() if daemon and len(alike) > 10 and not again else contextlib.nullcontext():
+                for step in alike:
+                    if fault := self.remove(step) if step.remove else self._add(step, insist=again):
+                        yield step, fault
+
+    def _add(self, step: Step, *, insist: bool) -> Fault | None:
         """`insist` is for a line that FRR has taken once without effect."""
         vty, line = self.vty(step.subject.daemon), step.line
         # FRR ignores a target that equals the automatic one, until some other target has displaced that.

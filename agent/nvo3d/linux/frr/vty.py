@@ -5,7 +5,9 @@ vtysh itself costs a process, carries on after a refused line, and would need se
 
 from __future__ import annotations
 
+import contextlib
 import socket
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
@@ -87,6 +89,17 @@ class Vty:
         elif opens:
             self._context = (*context, text)
         return reply
+
+    @contextlib.contextmanager
+    def batch(self) -> Iterator[None]:
+        """Let the daemon validate and commit many lines at once, as it does for a file. It names no line at fault."""
+        self._leave()
+        if self._daemon == "mgmtd" and not self._send("configure terminal file-lock").status:
+            self._context = ()
+        self.configure((), "XFRR_start_configuration")
+        yield
+        self.configure((), "XFRR_end_configuration")
+        self._leave()
 
     def _enter(self, context: tuple[str, ...]) -> Reply | None:
         """Move to a block. Returns the refusal, if any."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.draft import Draft
 from nvo3d.models.layout import EvpnVni
@@ -29,6 +29,7 @@ _PROTOCOLS: dict[str, tuple[str, Callable[[Scope, Tree, Path], None]]] = {
 }
 _ROUTING = ("protocols", "table-connections", "inter-instance-policies", "route-limits", "type5")
 _ROUTING_NAMES = frozenset(_ROUTING)
+_BATCH = 32  # VNIs whose items are kept together from one translation to the next
 
 
 def translate(config: Tree, draft: Draft) -> None:
@@ -36,11 +37,13 @@ def translate(config: Tree, draft: Draft) -> None:
     scopes: dict[str, Scope] = {}
     for (name,), entry in tree.get(config, INSTANCES, {}).items():
         if name in draft.layout.vrfs:
-            scopes[name] = Scope(config, draft, name, draft.layout.vrfs[name], entry, Path().child(INSTANCES, name))
+            path = Path().child(INSTANCES, name)
+            scopes[name] = Scope(config, draft, name, draft.layout.vrfs[name], _as_written(entry, path), path)
         elif not _ROUTING_NAMES.isdisjoint(entry):
             _refuse_routing(draft, entry, Path().child(INSTANCES, name))
     vnis = draft.layout.evpn
-    routed = {vni.vrf for vni in vnis if vni.layer3}
+    routed = [vni for vni in vnis if vni.layer3]
+    routed_vrfs = {vni.vrf for vni in routed}
     leaks = sharing.leak_sources(scopes)
     leaked = {name for sources in leaks.values() for name in sources}
     for scope in scopes.values():
@@ -49,16 +52,40 @@ def translate(config: Tree, draft: Draft) -> None:
         if router_id := tree.get(scope.entry, "config/router-id"):
             scope.items.append(RouterId(scope.vrf, router_id, origin=scope.path))
         # What enters the default instance's BGP table also goes to its neighbours, so nothing is implied there.
-        translate_connections(scope, shared=scope.vrf is not None and (scope.vrf in routed or scope.name in leaked))
+        translate_connections(
+            scope, shared=scope.vrf is not None and (scope.vrf in routed_vrfs or scope.name in leaked)
+        )
         sharing.translate_leaks(scope, leaks[scope.name], scopes)
-        if scope.vrf and scope.vrf in routed:
+        if scope.vrf and scope.vrf in routed_vrfs:
             sharing.translate_type5(scope)
+        elif any(tree.get(scope.entry, f"type5/default-route-{family}") for family in FAMILIES.values()):
+            draft.refuse(scope.path.child("type5"), "only a VRF with an L3 VNI can announce a default route in EVPN")
         draft.routing.append(Routing(tuple(scope.items)))
     ours = {scope.vrf for scope in scopes.values()}
-    draft.routing.append(Routing(tuple(item for vni in vnis for item in _evpn(vni, ours))))
+    draft.routing.append(Routing(tuple(item for vni in routed for item in _routed_vni(vni, ours))))
+    bridged = [vni for vni in vnis if not vni.layer3]
+    for start in range(0, len(bridged), _BATCH):
+        draft.routing.append(draft.reuse(_bridged_vnis, *bridged[start : start + _BATCH]))
+
+
+def _as_written(entry: Tree, path: Path) -> Tree:
+    """The instance without the defaults that a report-all read filled in.
+
+    A default that someone wrote on a neighbour overrides its group, and a written REJECT_ROUTE rejects. Those of a
+    copied reply must not. Such a reply shows by lacking no default at all.
+    """
+    if len(entry.get("type5", ())) < len(path.child("type5").node.children):  # the quick way to see one lacking
+        return entry
+    alone = tree.put({}, INSTANCES, {path.key: entry})
+    return _without_defaults(entry, path) if defaults.fill(alone) == alone else entry
+
+
+def _without_defaults(entry: Tree, path: Path) -> Tree:
+    return tree.rewrite(path.node, entry, lambda node, value: None if value == node.default else value)
 
 
 def _refuse_routing(draft: Draft, entry: Tree, path: Path) -> None:
+    entry = _without_defaults(entry, path)
     for name in _ROUTING:
         # A bridge domain may take its EVPN route targets from inter-instance-policies.
         if set(entry.get(name, ())) - {"import-export-policy"}:
@@ -91,9 +118,16 @@ def _route_limits(scope: Scope) -> None:
             scope.draft.refuse(path, f"the instance has {len(prefixes)} static routes, and its limit is {maximum}")
 
 
-def _evpn(vni: EvpnVni, openconfig_vrfs: set[str | None]) -> Iterator[Item]:
-    if not vni.layer3 or vni.vrf is None:
-        yield L2Vni(vni.vni, vni.rd, vni.imports, vni.exports, vni.advertise_gateway, origin=vni.origin)
+def _bridged_vnis(_: Draft, *vnis: EvpnVni) -> Routing:
+    return Routing(
+        tuple(
+            L2Vni(one.vni, one.rd, one.imports, one.exports, one.advertise_gateway, origin=one.origin) for one in vnis
+        )
+    )
+
+
+def _routed_vni(vni: EvpnVni, openconfig_vrfs: set[str | None]) -> Iterator[Item]:
+    if vni.vrf is None:
         return
     yield L3Vni(vni.vrf, vni.vni, vni.rd, vni.imports, vni.exports, vni.primary, origin=vni.origin)
     if vni.vrf not in openconfig_vrfs:  # an IETF instance, which has no switches

@@ -13,7 +13,7 @@ from nvo3d.models.openconfig_routing.policy import BGP_FAMILIES
 from nvo3d.models.openconfig_routing.scope import BFD_INTERFACES, INSTANCES, link_of
 from nvo3d.plan.live_routing import Adjacency, BgpSession, Route
 
-_FAMILY_NAMES = {family: name for name, family in BGP_FAMILIES.items()}
+_FAMILY_NAMES: dict[str, str] = {family: name for name, family in BGP_FAMILIES.items()}
 _ORIGINS = {
     "connected": "DIRECTLY_CONNECTED",
     "local": "LOCAL",

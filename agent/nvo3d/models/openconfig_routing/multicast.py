@@ -12,6 +12,8 @@ from nvo3d.plan.routing import IgmpLink, Pim, PimLink
 
 
 def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
+    if scope.vrf and not scope.draft.host.vrf_multicast:
+        scope.draft.unsupported(path, "this kernel has no multicast routing table for a VRF")
     intervals = []
     for entry, link, place in _enabled_links(scope, pim, path):
         settings = entry["config"]

@@ -36,7 +36,7 @@ BGP_FAMILIES: dict[str, Literal["ipv4", "ipv6", "evpn"]] = {
     "IPV6_UNICAST": "ipv6",
     "L2VPN_EVPN": "evpn",
 }
-_RESULTS: dict[str, Literal["accept", "reject"]] = {"ACCEPT_ROUTE": "accept", "REJECT_ROUTE": "reject"}
+_RESULTS: dict[str, Literal["accept", "reject", "next"]] = {"ACCEPT_ROUTE": "accept", "REJECT_ROUTE": "reject"}
 _COMMUNITIES = {
     "NO_EXPORT": "no-export",
     "NO_ADVERTISE": "no-advertise",

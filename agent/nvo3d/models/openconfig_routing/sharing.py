@@ -25,7 +25,8 @@ def leak_sources(scopes: Mapping[str, Scope]) -> dict[str, Sources]:
     found: dict[str, Sources] = {}
     for scope in scopes.values():
         names = [name for target in _targets(scope, "import") for name in exporters.get(target, ())]
-        found[scope.name] = sources = {name: () for name in names if name != scope.name}
+        sources: Sources = {name: () for name in names if name != scope.name}
+        found[scope.name] = sources
         for entry, path in each(scope.entry, scope.path, "inter-instance-policies/import-instance"):
             if entry["name"] not in scopes or entry["name"] == scope.name:
                 scope.draft.refuse(path, f"{entry['name']} is not another instance with a routing table")

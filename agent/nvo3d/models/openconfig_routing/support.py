@@ -216,6 +216,13 @@ _POLICY = (
         f"{_SETS}/prefix-sets/prefix-set/{{config/{{name,mode}},prefixes/prefix/config/{{ip-prefix,masklength-range}}}}"
     ),
     effective(f"{_SETS}/neighbor-sets/neighbor-set/config/{{name,address}}"),
+    descriptive(
+        f"{{{_DEFINITION},{_SETS}/{{prefix-sets/prefix,neighbor-sets/neighbor,tag-sets/tag}}-set}}/config/owner"
+    ),
+    *(
+        descriptive(f"{_SETS}/bgp-defined-sets/{kind}-sets/{kind}-set/config/owner")
+        for kind in ("community", "ext-community", "as-path")
+    ),
     effective(f"{_SETS}/tag-sets/tag-set/config/{{name,tag-value}}"),
     *(
         effective(
