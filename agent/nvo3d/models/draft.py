@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.layout import Layout
 from nvo3d.plan.dhcp import DhcpRelay, DhcpServer
 from nvo3d.plan.host import HostFacts
@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 # By step and the identities of its inputs: the inputs (held, so that no identity is reused), its work and its result.
 Memory = dict[tuple[object, ...], tuple[object, "Draft | None", Any]]
 
+_BATCH = 32
 # Above the tables that people choose by hand, and positive as a signed 32-bit number.
 _FIRST_TABLE, _TABLES = 1_000_000, 2_000_000_000
 
@@ -89,12 +90,29 @@ class Draft:
 
         The step gets an empty draft, so it depends on its inputs and the host alone. Its changes to `layout` are lost.
         """
-        key = (step, *map(id, inputs))
-        known = self._earlier.get(key)
+        return self._recall((step, *map(id, inputs)), step, inputs)
+
+    def reuse_each(self, step: Callable[..., Result], entries: Iterable[Tree], *shared: object) -> list[Result]:
+        """`reuse(step, entry, *shared)` for each entry of a list, at the cost of one for a batch that is unchanged."""
+        found: list[Result] = []
+        for batch in _batches(entries):
+            found += self._recall((step, _each_entry, *map(id, batch + shared)), _each_entry, (step, batch, shared))
+        return found
+
+    def reuse_rows(self, step: Callable[..., Result], rows: Iterable[tuple[Hashable, ...]]) -> list[Result]:
+        """The same for `step(draft, *row)`, where equal rows give equal work."""
+        found: list[Result] = []
+        for batch in _batches(rows):
+            found += self._recall((step, _each_row, batch), _each_row, (step, batch))
+        return found
+
+    def _recall(self, key: tuple[object, ...], step: Callable[..., Result], inputs: tuple[object, ...]) -> Result:
+        known = self._earlier.get(key) or self.memory.get(key)
         if known is None:
-            work = Draft(self.host)
+            work = Draft(self.host, self._earlier)
             result = step(work, *inputs)
-            known = (inputs, work if work.claims or work.faults or work.routing else None, result)
+            work._earlier = {}  # or each translation would keep all earlier ones alive
+            known = (inputs, work if work.claims or work.faults or work.routing or work.memory else None, result)
         self.memory[key] = known
         if known[1] is not None:
             self._absorb(known[1])
@@ -104,10 +122,29 @@ class Draft:
         if self.claims.keys().isdisjoint(work.claims):
             self.claims.update(work.claims)
         else:
-            # The first clash is the cause; the names of links only follow from it.
-            next(what for what, path in work.claims.items() if not self.claim(what, path))
+            clashes = [what for what in work.claims if what in self.claims]
+            # Two links of one name usually only follow from another clash.
+            for what in [what for what in clashes if not what.startswith("link ")] or clashes:
+                self.claim(what, work.claims[what])
+            self.claims = work.claims | self.claims
         self.links.update(work.links)
+        self.memory.update(work.memory)
         self.faults += work.faults
         self.routing += work.routing
         self.vni_counters += work.vni_counters
         self.dhcp_relays += work.dhcp_relays
+
+
+def _batches(items: Iterable[Result]) -> Iterator[tuple[Result, ...]]:
+    whole = tuple(items)
+    return (whole[start : start + _BATCH] for start in range(0, len(whole), _BATCH))
+
+
+def _each_entry(
+    draft: Draft, step: Callable[..., Result], batch: tuple[Tree, ...], shared: tuple[object, ...]
+) -> list[Result]:
+    return [draft.reuse(step, entry, *shared) for entry in batch]
+
+
+def _each_row(draft: Draft, step: Callable[..., Result], batch: tuple[tuple[Hashable, ...], ...]) -> list[Result]:
+    return [draft._recall((step, row), step, row) for row in batch]

@@ -281,3 +281,4 @@ class Inventory:
     vnis: dict[int, Vni] = field(default_factory=dict)
     instances: list[Instance] = field(default_factory=list)
     default: Instance | None = None
+    trunks: set[str] = field(default_factory=set)  # ports on which nothing takes the untagged frames

@@ -13,6 +13,8 @@ from nvo3d.plan.routing import Routing
 
 # An answer to this VTEP's ARP request may reach another VTEP, which must then take it unasked.
 _ANYCAST_SYSCTLS = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_dad", 0))
+# Where two links share a segment, Linux would otherwise answer, and ask, with either MAC for any of its addresses.
+_OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2))
 # Routes through the node's own address win, so that its requests are answered to it.
 _SECOND_CHOICE = 1024
 
@@ -44,6 +46,8 @@ def add_gateway(
         return
     for borrowing in ip.borrowings:
         draft.unsupported(borrowing.origin, "an IRB needs addresses of its own")
+    if member and member.gateway == "DISTRIBUTED_ASYMETRIC" and router and router.binding:
+        draft.unsupported(member.origin, f"FRR routes symmetrically in {router.instance}, because it has an L3 VNI")
     everything = {address.prefix for address in ip.addresses} if member and member.gateway else set()
     anycast = everything if ip.anycast is None else ip.anycast
     if anycast and mac is None:
@@ -55,12 +59,12 @@ def add_gateway(
         shared = tuple(replace(one, metric=_SECOND_CHOICE) for one in ip.addresses if one.prefix in anycast)
         vrf = router.vrf if router else None
         _claim_addresses(draft, shared, vrf)
-        sysctls = (*_ANYCAST_SYSCTLS, ("ipv4/conf/arp_ignore", 1))
+        sysctls = (*_ANYCAST_SYSCTLS, *_OWN_ADDRESSES_ONLY)
         name, kind = anycast_link(bridge.name), Macvlan(bridge.name)
         draft.add(
             Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
         )
-        answers = (("ipv4/conf/arp_accept", 1), ("ipv4/conf/arp_ignore", 1))
+        answers = (("ipv4/conf/arp_accept", 1), *_OWN_ADDRESSES_ONLY)
         bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=answers), replace(ip, addresses=own)
     elif anycast:
         bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
@@ -81,6 +85,7 @@ def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router 
         link,
         up=link.up and (router is None or router.enabled),
         master=vrf or link.master,
+        link_local=link.link_local and ("ipv6/conf/disable_ipv6", 1) not in ip.sysctls,
         addresses=ip.addresses + link.addresses,
         neighbours=ip.neighbours,
         sysctls=tuple(dict(link.sysctls + ip.sysctls).items()),
@@ -89,7 +94,7 @@ def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router 
         mac = _add_virtual_router(draft, link, virtual, vrf)
         link = replace(link, fdb=(*link.fdb, FdbEntry(mac))) if isinstance(link.kind, Bridge) else link
     if ip.virtual_routers:
-        link = replace(link, sysctls=tuple(dict((("ipv4/conf/arp_ignore", 1), *link.sysctls)).items()))
+        link = replace(link, sysctls=tuple(dict(_OWN_ADDRESSES_ONLY + link.sysctls).items()))
     draft.add(link)
     if ip.advertisement:
         draft.routing.append(Routing((replace(ip.advertisement, link=link.name, vrf=vrf),)))
@@ -124,7 +129,7 @@ def _add_virtual_router(draft: Draft, parent: Link, virtual: VirtualRouter, vrf:
         link_local=version == 6,
         random_link_local=version == 6,
         addresses=addresses,
-        sysctls=(("ipv4/conf/arp_ignore", 1),),
+        sysctls=_OWN_ADDRESSES_ONLY,
         origin=group.origin,
     )
     draft.add(link)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding import addressing, domains, membership, node, overlays
+from nvo3d.models.forwarding.membership import Attachment
 from nvo3d.models.forwarding.tunnels import Underlay
-from nvo3d.models.parts import Binding, Domain, Interface, Inventory, Router, StaticMac, Vni
+from nvo3d.models.layout import CarriedVni
+from nvo3d.models.parts import Binding, Domain, Interface, Inventory, Nve, Router, Vni
 from nvo3d.plan.links import Link, Vrf
 
 
@@ -27,66 +29,54 @@ class _Assembly:
         self._endpoints = {(one.name, end.name): end for one in inventory.instances for end in one.endpoints}
         self._anycast_mac = inventory.default.bridging.anycast_mac if inventory.default else None
         self._bound: dict[int, Path] = {}
-        self._underlays: dict[str, Underlay | None] = {}
+        self._underlays: dict[Nve, Underlay | None] = {}
 
     def run(self) -> None:
         draft, inventory = self._draft, self._inventory
-        for domain, attachments in self._members.ports.items():
-            self._add_domain(domain, attachments)
+        self._check_sources()
+        rows = [self._domain_row(domain, attachments) for domain, attachments in self._members.ports.items()]
+        self._carry(draft.reuse_rows(domains.add_domain, rows))
         self._add_routers()
-        for interface in dict.fromkeys(inventory.interfaces.values()):
-            if interface not in self._members.bridged:
-                router, _ = self._members.routed.get(interface, (None, None))
-                lenders = [inventory.interfaces.get(one.lender) for one in interface.ip.borrowings]
-                draft.reuse(addressing.add_routed, interface, router, *lenders)
-        for number, vni in inventory.vnis.items():
-            if vni.frames == "tagged":
-                draft.layout.vnis[number] = draft.reuse(domains.add_tagged_vni, vni, self._underlay(vni))
-            elif number not in self._bound:
-                self._add_domain(draft.reuse(_own_domain, vni), [])
-        for underlay in self._underlays.values():
+        others = dict.fromkeys(one for one in inventory.interfaces.values() if one not in self._members.bridged)
+        draft.reuse_rows(addressing.add_routed, map(self._routed_row, others))
+        if not self._bound.keys() >= inventory.vnis.keys():
+            unbound = [vni for number, vni in inventory.vnis.items() if number not in self._bound]
+            self._carry(draft.reuse_rows(domains.add_unbound, [(vni, self._underlay(vni)) for vni in unbound]))
+        draft.layout.domains = list(self._members.ports)
+        draft.layout.irbs = {irb.link.name: domain.bridge for domain, (irb, _) in self._members.gateways.items()}
+        for nve, underlay in self._underlays.items():
             if underlay:
-                draft.port(underlay.link, Path())
+                draft.port(underlay.link, nve.origin)
         draft.layout.bridges = {one.name: one.domain.bridge for one in inventory.instances if one.domain}
 
-    def _add_domain(self, domain: Domain, attachments: list[membership.Attachment]) -> None:
-        draft = self._draft
-        irb, entry = self._members.gateways.get(domain, (None, None))
-        router, member = self._members.routed.get(irb, (None, None)) if irb else (None, None)
-        member = member if member and member.gateway else entry
-        mtu = irb.mtu if irb else None
-        macs = self._static_macs(domain, attachments) if domain.static_macs else {}
-        for interface, source, port_entry in attachments:
-            draft.reuse(domains.add_port, domain, interface, port_entry, *macs.get(source, ()))
-            if interface.mtu and interface.mtu > (mtu or 0):
-                mtu = interface.mtu
-        learnt = None
-        bridge_mtu = mtu
+    def _check_sources(self) -> None:
+        """Refuse a wrong interface at once, and not only when a VNI first needs it."""
+        for nve in self._inventory.nves.values():
+            if nve.multicast_interface:
+                node.multicast_link(self._draft, nve, self._default_interfaces())
+        for endpoint in self._endpoints.values():
+            overlays.nve_of(self._draft, self._inventory, endpoint, None)
+
+    def _domain_row(self, domain: Domain, attachments: list[Attachment]) -> tuple[Hashable, ...]:
+        gateway = None
+        if domain in self._members.gateways:
+            irb, entry = self._members.gateways[domain]
+            router, member = self._members.routed.get(irb, (None, None))
+            gateway = irb, router, member if member and member.gateway else entry, self._anycast_mac
+        vnis: tuple[domains.BoundVni, ...] = ()
         for binding in domain.bindings:
             if vni := self._bind(binding):
-                if vni.bgp and learnt:
-                    draft.unsupported(binding.origin, f"FRR gives a bridge one VNI with BGP, and this has {learnt}")
-                learnt = vni.number if vni.bgp else learnt
-                underlay = self._underlay(vni) if vni.groups else None
-                carried = draft.reuse(domains.add_l2_vni, domain, binding, vni, mtu, underlay, member)
-                draft.layout.vnis[vni.number] = carried
-                bridge_mtu = None  # It follows its smallest port, so that it routes nothing too large for the tunnel.
-        draft.reuse(domains.add_bridge, domain, bridge_mtu, irb, router, member, self._anycast_mac)
-        draft.layout.domains.append(domain)
-        if irb:
-            draft.layout.irbs[irb.link.name] = domain.bridge
+                vnis += ((binding, vni, self._underlay(vni)),)
+        macs = domain.static_macs
+        behind = tuple(self._inventory.interfaces.get(one.reference) for one in macs) if macs else ()
+        return domain, tuple(attachments), gateway, vnis, behind
 
-    def _static_macs(
-        self, domain: Domain, attachments: list[membership.Attachment]
-    ) -> dict[Interface, list[StaticMac]]:
-        found: dict[Interface, list[StaticMac]] = {source: [] for _, source, _ in attachments}
-        for mac in domain.static_macs:
-            interface = self._inventory.interfaces.get(mac.reference)
-            if interface in found:
-                found[interface].append(mac)
-            else:
-                self._draft.refuse(mac.origin, f"{mac.reference[0]} is not a port of VLAN {domain.vlan}")
-        return found
+    def _routed_row(self, interface: Interface) -> tuple[Hashable, ...]:
+        router, _ = self._members.routed.get(interface, (None, None))
+        return interface, router, *(self._inventory.interfaces.get(one.lender) for one in interface.ip.borrowings)
+
+    def _carry(self, results: list[list[CarriedVni]]) -> None:
+        self._draft.layout.vnis.update({carried.vni.number: carried for result in results for carried in result})
 
     def _add_routers(self) -> None:
         draft = self._draft
@@ -127,17 +117,14 @@ class _Assembly:
         return vni
 
     def _underlay(self, vni: Vni) -> Underlay | None:
-        if vni.nve.name not in self._underlays:
-            self._underlays[vni.nve.name] = node.multicast_link(self._draft, vni.nve, self._default_interfaces())
-        return self._underlays[vni.nve.name]
+        if not vni.groups:
+            return None
+        if vni.nve not in self._underlays:
+            self._underlays[vni.nve] = node.multicast_link(self._draft, vni.nve, self._default_interfaces())
+        return self._underlays[vni.nve]
 
     def _default_interfaces(self) -> Iterable[Interface]:
         routed, bridged = self._members.routed, self._members.bridged
         for interface in self._inventory.interfaces.values():
             if interface not in bridged and not (interface in routed and routed[interface][0].vrf):
                 yield interface
-
-
-def _own_domain(_draft: Draft, vni: Vni) -> Domain:
-    """A VNI that no instance binds is still a segment, with no ports."""
-    return Domain(f"br{vni.number}", vni.origin, bindings=(Binding(vni.number, vni.origin),))

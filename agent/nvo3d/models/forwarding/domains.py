@@ -6,30 +6,59 @@ from dataclasses import replace
 
 from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding import addressing, tunnels
+from nvo3d.models.forwarding.membership import Attachment
 from nvo3d.models.layout import CarriedVni, EvpnVni
 from nvo3d.models.parts import Binding, Domain, Interface, Member, Router, StaticMac, Vni
 from nvo3d.plan.links import Bond, Bridge, BridgePort, FdbEntry, Link, Loopback, Macvlan, Port
 
+BoundVni = tuple[Binding, Vni, tunnels.Underlay | None]
+Gateway = tuple[Interface, Router | None, Member | None, str | None]  # the IRB, its place, the node's anycast MAC
 
-def add_bridge(
+
+def add_domain(
     draft: Draft,
     domain: Domain,
-    mtu: int | None,
-    irb: Interface | None,
-    router: Router | None,
-    member: Member | None,
-    anycast_mac: str | None,
-) -> None:
+    attachments: tuple[Attachment, ...],
+    gateway: Gateway | None,
+    vnis: tuple[BoundVni, ...],
+    behind: tuple[Interface | None, ...],
+) -> list[CarriedVni]:
+    """Add a bridge with its ports and tunnels. `behind` has the interface of each of the domain's static MACs."""
+    irb, router, member, anycast_mac = gateway or (None, None, None, None)
+    macs = list(zip(domain.static_macs, behind, strict=True))
+    for mac, interface in macs:
+        if not any(interface is source for _, source, _ in attachments):
+            draft.refuse(mac.origin, f"{mac.reference[0]} is not a port of VLAN {domain.vlan}")
+    for link, source, entry in attachments:
+        _add_port(draft, domain, link, entry, *(mac for mac, interface in macs if interface is source))
+    mtu = max((one.mtu for one in (irb, *(link for link, _, _ in attachments)) if one and one.mtu), default=None)
+    learnt = [binding for binding, vni, _ in vnis if vni.bgp]
+    for extra in learnt[1:]:
+        draft.unsupported(extra.origin, f"FRR gives a bridge one VNI with BGP, and this has {learnt[0].vni}")
+    carried = [_add_l2_vni(draft, domain, binding, vni, mtu, underlay, member) for binding, vni, underlay in vnis]
     settings = domain.bridging
+    # With a tunnel the bridge follows its smallest port, so that it routes nothing too large for the tunnel.
+    mtu = settings.mtu or (None if vnis else mtu)
     kind = Bridge(settings.ageing, settings.max_learned)
-    bridge = Link(domain.bridge, kind, settings.enabled, settings.mtu or mtu, link_local=False, origin=domain.origin)
+    bridge = Link(domain.bridge, kind, settings.enabled, mtu, link_local=False, origin=domain.origin)
     if irb is None:
         draft.add(bridge)
     else:
         addressing.add_gateway(draft, bridge, irb, router, member, settings.anycast_mac or anycast_mac)
+    return carried
 
 
-def add_port(draft: Draft, domain: Domain, interface: Interface, member: Member | None, *macs: StaticMac) -> None:
+def add_unbound(draft: Draft, vni: Vni, underlay: tunnels.Underlay | None) -> list[CarriedVni]:
+    """Add a VNI that no instance binds: a segment with no ports, or a tunnel whose VLAN links are bridged."""
+    if vni.frames == "tagged":
+        template = _template(vni, None, vni.nve.mtu, BridgePort(), up=True)
+        return [CarriedVni(vni, None, tunnels.add(draft, vni, template, underlay))]
+    binding = Binding(vni.number, vni.origin)
+    domain = Domain(f"br{vni.number}", vni.origin, bindings=(binding,))
+    return add_domain(draft, domain, (), None, ((binding, vni, underlay),), ())
+
+
+def _add_port(draft: Draft, domain: Domain, interface: Interface, member: Member | None, *macs: StaticMac) -> None:
     link, settings = interface.link, domain.bridging
     origin = member.origin if member else interface.origin
     if interface.ip.routed:
@@ -59,7 +88,7 @@ def add_port(draft: Draft, domain: Domain, interface: Interface, member: Member 
     )
 
 
-def add_l2_vni(
+def _add_l2_vni(
     draft: Draft,
     domain: Domain,
     binding: Binding,
@@ -109,12 +138,6 @@ def add_l3_vni(draft: Draft, router: Router, binding: Binding, vni: Vni, mtu: in
     evpn = _evpn(draft, binding, vni, router.instance)
     evpn = evpn and replace(evpn, layer3=True, vrf=router.vrf, primary=primary)
     return CarriedVni(vni, bridge, links, router.instance, evpn, layer3=True)
-
-
-def add_tagged_vni(draft: Draft, vni: Vni, underlay: tunnels.Underlay | None) -> CarriedVni:
-    """Add a tunnel that is in no bridge: the VLAN links on top of it are."""
-    template = _template(vni, None, vni.nve.mtu, BridgePort(), up=True)
-    return CarriedVni(vni, None, tunnels.add(draft, vni, template, underlay))
 
 
 def _template(vni: Vni, bridge: str | None, mtu: int | None, port: BridgePort, *, up: bool) -> Link:

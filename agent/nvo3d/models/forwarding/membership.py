@@ -78,6 +78,8 @@ class _Sorter:
             return
         if member.gateway and not interface.irb:
             self._draft.refuse(member.origin, "irb-anycast-gateway needs an interface of type l3ipvlan")
+        if member.pinned and interface.irb:
+            self._draft.refuse(member.origin, "mac-pinning needs an interface that bridges")
         by_vlan = interface.switchport is not None or interface.vlan is not None
         if by_vlan:
             self._scopes[interface].append((instance, member))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding.tunnels import Underlay
@@ -20,10 +19,8 @@ _ROUTER_SYSCTLS = {
     # Replies may arrive by another spine than the one that the route back would choose.
     "ipv4/conf/all/rp_filter": 0,
 }
+_DEAF = (("ipv4/conf/forwarding", 0), ("ipv4/conf/rp_filter", 1), ("ipv6/conf/disable_ipv6", 1))
 _MOBILITY_RANGES = {"moves": (2, 1000), "seconds": (2, 1800)}
-
-# The same object for the same link, so that the VNIs that use it are not translated again.
-_underlay = lru_cache(maxsize=64)(Underlay)
 
 
 def add_tunnel_sources(draft: Draft, inventory: Inventory) -> None:
@@ -59,7 +56,7 @@ def multicast_link(draft: Draft, nve: Nve, interfaces: Iterable[Interface]) -> U
         draft.refuse(nve.origin, f"the multicast-interface {name!r} is not a routed port of the default instance")
     if name is None:
         return None
-    return _underlay(name, ports[name].mtu if name in ports else draft.host_mtu(name))
+    return Underlay(name, ports[name].mtu if name in ports else draft.host_mtu(name))
 
 
 def add_duplicate_detection(draft: Draft, inventory: Inventory) -> None:
@@ -82,9 +79,8 @@ def finish(draft: Draft, inventory: Inventory) -> None:
     """Settle what depends on every translator's work."""
     if inventory.default or any(isinstance(link.kind, Vrf) for link in draft.links.values()) or _routes(inventory):
         draft.sysctls = _ROUTER_SYSCTLS | draft.sysctls
-    for interface in inventory.interfaces.values():
-        if interface.tagged_only:
-            _close(draft, interface.link.name)
+    for name in inventory.trunks:
+        _close(draft, name)
 
 
 def _routes(inventory: Inventory) -> bool:
@@ -97,6 +93,4 @@ def _close(draft: Draft, name: str) -> None:
     """Keep the untagged frames of a trunk out of the underlay, where the bare port would otherwise route them."""
     link, existing = draft.links.get(name), draft.host.ports.get(name)
     if link and not link.master and not link.addresses and not (existing and existing.addresses):
-        draft.change(
-            name, sysctls=(("ipv4/conf/forwarding", 0), ("ipv4/conf/rp_filter", 1), ("ipv6/conf/disable_ipv6", 1))
-        )
+        draft.change(name, link_local=False, sysctls=_DEAF)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from nvo3d.models.draft import Draft
-from nvo3d.models.parts import Binding, Endpoint, Interface, Inventory, Nve, Overlay, Vni
+from nvo3d.models.parts import Binding, Endpoint, Interface, Inventory, Nve, Overlay, Reference, Vni
 from nvo3d.models.sources import source_address
 
 
@@ -41,11 +41,18 @@ def _define(
     if endpoint is None:
         draft.refuse(binding.origin, "the overlay-endpoint is not a VXLAN endpoint with a source-interface")
         return None
-    source = inventory.interfaces.get((endpoint.source_interface, None))
-    shared = inventory.interfaces.get(overlay.anycast_source) if overlay.anycast_source else None
-    nve = draft.reuse(_nve, endpoint, source, shared)
-    inventory.nves.setdefault(nve.name, nve)
+    nve = nve_of(draft, inventory, endpoint, overlay.anycast_source)
     return draft.reuse(_vni, binding, overlay, nve) if nve.ipv4 or nve.ipv6 else None
+
+
+def nve_of(draft: Draft, inventory: Inventory, endpoint: Endpoint, anycast_source: Reference | None) -> Nve:
+    """The NVE that an endpoint stands for. Later models find it in the inventory."""
+    source = inventory.interfaces.get((endpoint.source_interface, None))
+    nve = draft.reuse(_nve, endpoint, source, inventory.interfaces.get(anycast_source) if anycast_source else None)
+    known = inventory.nves.get(nve.name)
+    if known is None or (known.origin is nve.origin and anycast_source):
+        inventory.nves[nve.name] = nve
+    return nve
 
 
 def _nve(draft: Draft, endpoint: Endpoint, source: Interface | None, shared: Interface | None) -> Nve:

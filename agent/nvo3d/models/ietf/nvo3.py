@@ -19,8 +19,8 @@ def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
     for entry in entries(config, INTERFACES):
         if entry["type"] == "Nve":
             inventory.nves[entry["name"]] = draft.reuse(_nve, entry)
-    for entry in entries(config, VNI_INSTANCES):
-        inventory.vnis[entry["vni-id"]] = draft.reuse(_vni, entry, inventory.nves[entry["source-nve"]])
+    vnis = draft.reuse_each(_vni, entries(config, VNI_INSTANCES), *inventory.nves.values())
+    inventory.vnis = {vni.number: vni for vni in vnis}
 
 
 def count_peers(config: Tree, draft: Draft) -> None:
@@ -89,8 +89,8 @@ def _check_bypass_peer(draft: Draft, nve: Nve, peer: str, path: Path) -> None:
         draft.unsupported(path, "a bypass tunnel needs VXLAN")
 
 
-def _vni(draft: Draft, entry: Tree, nve: Nve) -> Vni:
-    number = entry["vni-id"]
+def _vni(draft: Draft, entry: Tree, *nves: Nve) -> Vni:
+    number, nve = entry["vni-id"], next(nve for nve in nves if nve.name == entry["source-nve"])
     path = Path().child(VNI_INSTANCES, number)
     draft.claim(f"VNI {number}", path)
     peers = _peers(draft, entry, path, "static-ipv4-peers/static-peer")

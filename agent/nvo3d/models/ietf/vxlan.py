@@ -50,7 +50,13 @@ def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
             inventory.vnis[vni.number] = vni
             inventory.nves.setdefault(vni.nve.name, vni.nve)
             members = _l3_interfaces(draft, inventory, entry, vni, vteps[vni.number][0].source)
+            inventory.trunks.update(_bare_parents(inventory, domains))
             inventory.instances += [Instance(one.bridge, vni.origin, members, domain=one) for one in domains]
+
+
+def _bare_parents(inventory: Inventory, domains: list[Domain]) -> list[str]:
+    parents = (inventory.interfaces.get((port.link.lower or "", None)) for one in domains for port in one.ports)
+    return [parent.link.name for parent in parents if parent and parent.bare]
 
 
 def _vtep(

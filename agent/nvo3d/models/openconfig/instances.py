@@ -37,9 +37,9 @@ _MOBILITY = {
 
 
 def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
-    for entry in entries(config, INSTANCES):
-        instance = draft.reuse(_instance, entry)
-        inventory.instances.append(instance)
+    instances = draft.reuse_each(_instance, entries(config, INSTANCES))
+    inventory.instances += instances
+    for instance in instances:
         if instance.router:
             draft.layout.vrfs[instance.name] = instance.router.vrf
             if instance.router.vrf is None:

@@ -22,36 +22,41 @@ _ONE_MATCH = "a Linux subinterface matches exactly one tag, or one pair of tags"
 
 
 def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
-    listed = get(config, INTERFACES, {})
-    for entry in listed.values():
-        bond = listed.get((get(entry, "ethernet/config/aggregate-id"),))
-        interface = draft.reuse(_interface, entry, bond)
+    listed = entries(config, INTERFACES)
+    bonds = [entry["config"] for entry in listed if entry["config"]["type"] == "ieee8023adLag"]
+    for entry, interface in zip(listed, draft.reuse_each(_interface, listed, *bonds), strict=True):
         inventory.interfaces[entry["name"], None] = interface
+        if interface.tagged_only:
+            inventory.trunks.add(interface.link.name)
         if "subinterfaces" in entry and not interface.irb:
             _subinterfaces(draft, inventory, entry, interface)
 
 
 def _subinterfaces(draft: Draft, inventory: Inventory, entry: Tree, port: Interface) -> None:
-    name, config = entry["name"], entry["config"]
-    by_tag: dict[int, str] = {}
-    double: list[tuple[int, Tree]] = []
-    for subinterface in entries(entry, _SUBINTERFACES):
-        tags = _tags(subinterface)
-        if _is_the_interface_itself(entry, subinterface):
-            inventory.interfaces[name, subinterface["index"]] = port
-        elif len(tags) == 2:
-            double.append((tags[0], subinterface))
-        else:
-            found = draft.reuse(_subinterface, subinterface, config, port.mtu, None)
-            inventory.interfaces[name, subinterface["index"]] = found
-            by_tag[tags[0] if tags else 0] = found.link.name
+    name, config, listed = entry["name"], entry["config"], entries(entry, _SUBINTERFACES)
+    simple = draft.reuse_each(_simple_subinterface, listed, config, port.mtu)
+    double = []
+    for subinterface, found in zip(listed, simple, strict=True):
+        inventory.interfaces[name, subinterface["index"]] = found or port
+        if found is None and not _is_the_interface_itself(config, subinterface):
+            double.append(subinterface)
     # The kernel has one link for each outer tag, so the subinterfaces with that tag share it.
-    for outer, subinterface in double:
+    links = [found.link for found in simple if found] if double else []
+    by_tag = {link.kind.vid: link.name for link in links if isinstance(link.kind, Vlan)}
+    for subinterface in double:
+        outer = _tags(subinterface)[0]
         if outer not in by_tag:
             origin = port.origin.child(_SUBINTERFACES, subinterface["index"])
             by_tag[outer] = _add_outer_link(draft, Vlan(port.link.name, outer, _protocol(config)), port.mtu, origin)
-        found = draft.reuse(_subinterface, subinterface, config, port.mtu, sys.intern(by_tag[outer]))
-        inventory.interfaces[name, subinterface["index"]] = found
+        inner = draft.reuse(_subinterface, subinterface, config, port.mtu, sys.intern(by_tag[outer]))
+        inventory.interfaces[name, subinterface["index"]] = inner
+
+
+def _simple_subinterface(draft: Draft, entry: Tree, port: Tree, port_mtu: int | None) -> Interface | None:
+    """None for one that is the port itself, or that has two tags."""
+    if _is_the_interface_itself(port, entry) or len(_tags(entry)) == 2:
+        return None
+    return _subinterface(draft, entry, port, port_mtu, None)
 
 
 def _add_outer_link(draft: Draft, kind: Vlan, mtu: int | None, origin: Path) -> str:
@@ -63,10 +68,11 @@ def _add_outer_link(draft: Draft, kind: Vlan, mtu: int | None, origin: Path) -> 
     return name
 
 
-def _is_the_interface_itself(entry: Tree, subinterface: Tree) -> bool:
-    if entry["config"]["type"] == "softwareLoopback":
+def _is_the_interface_itself(config: Tree, subinterface: Tree) -> bool:
+    if config["type"] == "softwareLoopback":
         return subinterface["index"] == 0
-    return not subinterface.get("vlan", {}).keys() & {"config", "match"}
+    vlan = subinterface.get("vlan", ())
+    return "match" not in vlan and "config" not in vlan
 
 
 def _tags(subinterface: Tree) -> tuple[int, ...]:
@@ -89,7 +95,7 @@ def _link_name(draft: Draft, config: Tree) -> str:
     return config["name"] if exists else link_name(config["name"])
 
 
-def _interface(draft: Draft, entry: Tree, bond: Tree | None) -> Interface:
+def _interface(draft: Draft, entry: Tree, *bonds: Tree) -> Interface:
     config = entry["config"]
     path = Path().child(INTERFACES, entry["name"])
     name, mac = _link_name(draft, config), get(entry, "ethernet/config/mac-address")
@@ -102,7 +108,7 @@ def _interface(draft: Draft, entry: Tree, bond: Tree | None) -> Interface:
         settings = ip.read(draft, entry.get("routed-vlan", {}), path.child("routed-vlan"))
         link = _with_ip_mtu(draft, link, settings, link.mtu, path)
         return Interface(link, path, settings, link.mtu, irb=True, vlan=get(entry, "routed-vlan/config/vlan"))
-    untagged = [one for one in entries(entry, _SUBINTERFACES) if _is_the_interface_itself(entry, one)]
+    untagged = [one for one in entries(entry, _SUBINTERFACES) if _is_the_interface_itself(config, one)]
     tagged = len(entries(entry, _SUBINTERFACES)) > len(untagged) and config["type"] != "softwareLoopback"
     switchport = _switchport(draft, entry, path)
     settings = NO_IP
@@ -110,7 +116,8 @@ def _interface(draft: Draft, entry: Tree, bond: Tree | None) -> Interface:
         link, settings = _with_untagged(draft, link, untagged, path, tagged=tagged)
     if name == "lo" and not link.up:
         draft.unsupported(path, "the host itself needs lo; use another loopback for addresses that can be disabled")
-    if bond is not None:
+    if aggregate := get(entry, "ethernet/config/aggregate-id"):
+        bond = next((one for one in bonds if one["name"] == aggregate), None)
         link = _in_bond(draft, link, bond, path, configured=tagged or settings.routed or switchport is not None)
     mtu = link.mtu or draft.host_mtu(name)
     carries_vlans = tagged or switchport is not None
@@ -173,16 +180,17 @@ def _with_ip_mtu(draft: Draft, link: Link, settings: Ip, configured: int | None,
     return link
 
 
-def _in_bond(draft: Draft, link: Link, bond: Tree, path: Path, *, configured: bool) -> Link:
+def _in_bond(draft: Draft, link: Link, bond: Tree | None, path: Path, *, configured: bool) -> Link:
     origin = path.child("ethernet/config/aggregate-id")
-    if bond["config"]["type"] != "ieee8023adLag" or not isinstance(link.kind, Port):
+    if bond is None or not isinstance(link.kind, Port):
         draft.refuse(origin, "only an ethernetCsmacd port can be a member, and only of an ieee8023adLag")
-    elif configured or link.mac:
+        return link
+    if configured or link.mac:
         draft.refuse(origin, f"a member has no addresses or VLANs of its own; move them to {bond['name']}")
-    elif link.mtu not in (None, bond["config"].get("mtu", 1500)):
+    elif link.mtu not in (None, bond.get("mtu", 1500)):
         draft.refuse(path.child("config/mtu"), f"a member has the MTU of {bond['name']}; set it there")
     draft.claim(f"interface {link.name}", origin)
-    return replace(link, master=_link_name(draft, bond["config"]))
+    return replace(link, master=_link_name(draft, bond))
 
 
 def _switchport(draft: Draft, entry: Tree, port: Path) -> Switchport | None:

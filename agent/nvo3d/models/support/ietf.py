@@ -42,7 +42,8 @@ ROWS = (
     effective(f"{_NVE}/{{udp-port,ttl,mtu,multicast-interface}}"),
     effective(
         f"{_NVE}/encapsulation",
-        "the kernel has VXLAN-GPE only as a layer-3 link in collect-metadata mode, which cannot join a bridge",
+        "Linux has VXLAN-GPE only as a layer-3 link in collect-metadata mode, which cannot join a bridge; "
+        'otherwise it answers "VXLAN GPE does not support this combination of attributes"',
         only=("vxlan", "geneve", "nvgre"),
     ),
     effective(f"{_NVE}/statistics/statistic/{{vni-id,peer-ip,direction}}", "Counts once the VNI exists"),
@@ -61,7 +62,7 @@ ROWS = (
     descriptive(f"{_NI}/{{owner,description}}"),
     effective(f"{_NI}/type", "A VPWS has two ends and learns no MACs"),
     refused(f"{_NI}/service-type", "a VNI carries Ethernet", unless_default=True),
-    descriptive(f"{_NI}/discovery-type", "Each VNI's protocol-bgp decides; `bgp-auto-discovery` admits bgp-parameters"),
+    refused(f"{_NI}/discovery-type", "the VTEP does not run LDP", unless=("manual-discovery", "bgp-auto-discovery")),
     refused(f"{_NI}/signaling-type", "the VTEP does not run LDP", unless=("static-configuration", "bgp-signaling")),
     effective(f"{_NI}/bgp-parameters/rd-rt/{{route-distinguisher,vpn-target/{{route-target,route-target-type}}}}"),
     refused(f"{_NI}/{{bgp-parameters/vpn-id,bgp-signaling}}", "this is for VPLS signalling, and FRR signals EVPN"),

@@ -11,6 +11,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.values import Value
+
 _INNERMOST_BRACES = re.compile(r"\{([^{}]*)\}")
 
 
@@ -25,14 +27,14 @@ class Row:
     path: str
     support: Support
     note: str
-    values: tuple[object, ...] | None = None  # the only values accepted; None leaves it to `support`
+    values: tuple[Value, ...] | None = None  # the only values accepted; None leaves it to `support`
     accepts_default: bool = False
 
     def paths(self) -> list[str]:
         return list(dict.fromkeys(_expanded(self.path)))
 
 
-def effective(path: str, note: str = "", *, only: tuple[object, ...] | None = None) -> Row:
+def effective(path: str, note: str = "", *, only: tuple[Value, ...] | None = None) -> Row:
     """Leaves that change what the node does. With `only`, other values are refused, and `note` is the reason.
 
     The path must name leaves, so that a leaf which a later model adds is never accepted unseen.
@@ -45,7 +47,7 @@ def descriptive(path: str, note: str = "") -> Row:
     return Row(path, Support.DESCRIPTIVE, note)
 
 
-def refused(path: str, reason: str, *, unless: tuple[object, ...] = (), unless_default: bool = False) -> Row:
+def refused(path: str, reason: str, *, unless: tuple[Value, ...] = (), unless_default: bool = False) -> Row:
     """Leaves or subtrees that fail the commit. `unless` and `unless_default` admit values that are true anyway."""
     return Row(path, Support.REFUSED, reason, unless, unless_default)
 

@@ -45,6 +45,15 @@ def repeats_config(node: Node) -> bool:
     return config is not None and node.name in config.children
 
 
+def leaves(node: Node) -> Iterator[Node]:
+    """The configuration leaves and leaf-lists below a node that need a row."""
+    for child in node.children.values():
+        if child.config and child.kind in ("container", "list"):
+            yield from leaves(child)
+        elif child.config and not repeats_config(child):
+            yield child
+
+
 def faults(config: Tree, accepted: Tree) -> list[Fault]:
     """What the table refuses in `config`, skipping what it shares with a configuration that passed."""
     found: dict[object, Fault] = {}
@@ -67,7 +76,7 @@ def _refusals(content: Tree, before: Tree, path: Path) -> Iterator[tuple[Path, R
                 yield from _refusals(value[key], old.get(key, {}), Path(path, node, key))
         elif node.kind == "container" and value:
             yield from _refusals(value, old or {}, Path(path, node))
-        elif not _always_accepted(node) and (reason := _reason(node, value)):
+        elif not _always_accepted(node) and (reason := refusal(node, value)):
             here = Path(path, node)
             yield here, row_for(node), Fault(here, reason, tag="operation-not-supported")
 
@@ -80,16 +89,17 @@ def _always_accepted(node: Node) -> bool:
     return repeats_config(node) or (row is not None and row.values is None)
 
 
-def _reason(node: Node, value: Any) -> str | None:
+def refusal(node: Node, value: Any) -> str | None:
+    """Why a leaf cannot have that value, if it cannot."""
     row = row_for(node)
     if row is None:
         return "a Linux VTEP does not support this setting"
-    if row.accepts_default and value == node.default:
+    if row.values is None or (row.accepts_default and value == node.default):
         return None
-    wrong = [one for one in (value if node.kind == "leaf-list" else (value,)) if one not in (row.values or ())]
+    wrong = [one for one in (value if node.kind == "leaf-list" else (value,)) if one not in row.values]
     if not wrong:
         return None
     if row.support is Support.REFUSED or node.secret:
         return f"not supported on a Linux VTEP: {row.note}"
-    choices = ", ".join(map(to_text, row.values or ()))  # type: ignore[arg-type]
+    choices = ", ".join(map(to_text, row.values))
     return f"{to_text(wrong[0])} is not supported on a Linux VTEP: {row.note} (it takes {choices})"
