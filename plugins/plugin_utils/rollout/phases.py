@@ -75,8 +75,8 @@ class _Rollout:
             self._blame(error.faults)
         finally:
             self._fleet.attempt(self._hosts, lambda host: self._participants[host].release())
-        for node in self._healed:
-            self._report.nodes.setdefault(node, NodeReport()).changed = True
+        for name in self._healed:
+            self._report.nodes.setdefault(name, NodeReport()).changed = True
         return self._report
 
     def _survey(self, statuses: Mapping[str, Status], unreachable: Mapping[str, str]) -> Survey:

@@ -1,5 +1,6 @@
 """The phases on real agents whose links are files. Health is scripted here; the lab tests have the real thing."""
 
+import contextlib
 import copy
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -8,8 +9,9 @@ from dataclasses import replace
 import pytest
 import yaml
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.endpoint import Endpoint
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import Session
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree, xml_codec
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
@@ -18,7 +20,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, paper_device, rollouts
+from support import agent, paper_device
 
 BARE = yaml.safe_load("""
 name: dc1
@@ -60,16 +62,34 @@ class Died(BaseException):
     """Stands for the end of the control machine: no request goes out after it."""
 
 
+class OverSocket:
+    """A transport straight to the agent's socket, which spares these many rollouts their SSH logins."""
+
+    def __init__(self, node):
+        try:
+            self.client = node.client()
+        except OSError as error:
+            raise UnreachableError(str(error)) from None
+        self.hello, self.close = self.client.capabilities, self.client.socket.close
+
+    def exchange(self, operation):
+        if self.client.socket.fileno() < 0:
+            raise UnreachableError("closed")
+        with contextlib.suppress(agent.RpcError):
+            self.client.rpc(operation)
+        return self.client.last.encode()
+
+
 class Rig:
     def __init__(self, agents):
         self.agents = {one.name: one for one in agents}
-        self.endpoints = rollouts.agent_endpoints(agents)
+        self.endpoints = {name: Endpoint(name) for name in self.agents}
         self.sent, self.before_request = [], lambda node, operation, content: None
         self.open, self.most_open, self._counting = set(), 0, threading.Lock()
 
     def connect(self, endpoint):
-        node = next(name for name, one in self.endpoints.items() if one.port == endpoint.port)
-        session = ssh.connect(endpoint)
+        node = endpoint.host
+        session = Session(OverSocket(self.agents[node]))
         request, close = session.request, session.close
 
         def watched(operation, content="", *rest):
@@ -113,7 +133,9 @@ class Rig:
 @pytest.fixture(scope="module")
 def agents(tmp_path_factory):
     directory = tmp_path_factory.mktemp("agents")
-    with agent.running(directory, names=["a", "b", "spine"], backend="support.paper_device:PaperDevice") as running:
+    with agent.running(
+        directory, names=["a", "b", "spine"], backend="support.paper_device:PaperDevice", ssh=False
+    ) as running:
         yield running
 
 

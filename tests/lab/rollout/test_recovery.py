@@ -140,7 +140,7 @@ def test_a_port_that_one_leaf_lacks_changes_no_node(net):
 
 
 def test_blocked_bgp_on_a_new_leaf_undoes_every_wave(net):
-    rules = "".join(f"rule {{0}} ipproto tcp {end} 179 blackhole\n" for end in ("sport", "dport"))
+    rules = "".join(f"rule {{0}} ipproto 6 {end} 179 blackhole\n" for end in ("sport", "dport"))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("add"))
     report = net.deploy(with_leaf3(), health_timeout=3, canary=("leaf2",))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("del"))
@@ -199,7 +199,7 @@ def test_two_deploys_at_once_do_not_interleave(net):
 
 def test_drift_is_reported_by_verify_and_check_mode_and_repaired_by_deploy(net, tmp_path):
     net.lab.sh("leaf1", "ip link delete vx10010")
-    net.lab.sh("leaf2", ["vtysh", "-c", "configure", "-c", "router bgp", "-c", "no neighbor eth1 interface"])
+    net.lab.sh("leaf2", ["vtysh", "-c", "configure", "-c", "router bgp 4200000012", "-c", "no neighbor eth1 interface"])
     net.lab.assert_silent(WEB)
 
     run = rollouts.play("verify", net.lab.inventory, fabric=BASE, fabric_verify_dir=tmp_path)
