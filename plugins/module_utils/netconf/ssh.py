@@ -51,9 +51,12 @@ class SshTransport(SSHSession):
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(DefaultDeviceHandler())
         self.hello: list[str] = []
-        options = _ssh_options(endpoint)
-        self._endpoint = endpoint = _completed(endpoint, options)
-        self._known_hosts = [endpoint.known_hosts] if endpoint.known_hosts else _known_hosts_files(options)
+        try:
+            options = _ssh_options(endpoint)
+            self._endpoint = endpoint = _completed(endpoint, options)
+            self._known_hosts = [endpoint.known_hosts] if endpoint.known_hosts else _known_hosts_files(options)
+        except (OSError, ValueError, paramiko.SSHException) as error:
+            raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None
         self._known_keys = known_hosts.keys_of(endpoint, self._known_hosts) if endpoint.host_key_checking else []
         self._address = f"{endpoint.host} port {endpoint.port}"
         self._framer = Framer(lambda: self._channel.recv(1 << 20))
@@ -153,7 +156,7 @@ class SshTransport(SSHSession):
             ) from None
         except AuthenticationError:
             raise UnreachableError(f"{self._address} refused the login of user {endpoint.user}") from None
-        except _BROKEN as error:
+        except (*_BROKEN, UnicodeError, OverflowError) as error:  # the last two for a bad name or port
             reason = str(error) or type(error).__name__
             if "subsystem" in reason:
                 reason = "its SSH server has no netconf subsystem"
@@ -193,10 +196,7 @@ def connect(endpoint: Endpoint) -> Session:
 def _ssh_options(endpoint: Endpoint) -> dict[str, Any]:
     if not endpoint.ssh_config:
         return {}
-    try:
-        found = _parse_ssh_config(Path(endpoint.ssh_config).expanduser().read_text()).lookup(endpoint.host)
-    except (OSError, UnicodeError, paramiko.SSHException) as error:
-        raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None
+    found = _parse_ssh_config(Path(endpoint.ssh_config).expanduser().read_text("utf-8-sig")).lookup(endpoint.host)
     return {name.removeprefix("raw"): value[1:] if name.startswith("raw") else value for name, value in found.items()}
 
 

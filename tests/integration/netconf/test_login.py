@@ -132,3 +132,10 @@ def test_a_jump_host_is_used(endpoint, node, tmp_path):
 def test_a_host_that_says_nothing_is_given_up_in_time(endpoint):
     with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(UnreachableError, match=r"no answer in 0\.2 s"):
         ssh.connect(replace(endpoint, port=mute.getsockname()[1], connect_timeout=0.2))
+
+
+@pytest.mark.parametrize("line", ["Port many", 'UserKnownHostsFile "open', "Unparsable"])
+def test_a_faulty_ssh_configuration_is_named(tmp_path, line):
+    (tmp_path / "config").write_text(line)
+    with pytest.raises(UnreachableError, match="cannot read the SSH configuration"):
+        ssh.connect(Endpoint("127.0.0.1", ssh_config=str(tmp_path / "config")))
