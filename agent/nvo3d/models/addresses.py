@@ -1,4 +1,4 @@
-"""Checks on addresses and names that the schemas leave open."""
+"""Checks on addresses, names and sizes that the schemas leave open."""
 
 from __future__ import annotations
 
@@ -12,14 +12,16 @@ from nvo3d.plan.names import is_link_name
 def check_unicast(draft: Draft, address: str, path: Path) -> None:
     """Refuse an address that no other host could send to."""
     parsed = ipaddress.ip_address(address)
-    if parsed.is_multicast or parsed.is_unspecified or parsed.is_loopback or address == "255.255.255.255":
+    if parsed.is_multicast or parsed.is_unspecified or address == "255.255.255.255":
         draft.refuse(path, f"{address} is not a unicast address")
 
 
 def check_tunnel_end(draft: Draft, address: str, path: Path) -> None:
     check_unicast(draft, address, path)
-    if ":" in address and ipaddress.IPv6Address(address).is_link_local:
-        draft.refuse(path, f"{address} is link-local, and a tunnel needs a routable address")
+    parsed = ipaddress.ip_address(address)
+    if parsed.is_loopback or (parsed.version == 6 and parsed.is_link_local):
+        kind = "local to one host" if parsed.is_loopback else "link-local"
+        draft.refuse(path, f"{address} is {kind}, and a tunnel needs a routable address")
 
 
 def check_group(draft: Draft, address: str, path: Path) -> None:
@@ -33,6 +35,11 @@ def check_mac(draft: Draft, mac: str | None, path: Path) -> None:
     """Refuse a MAC that no station can have."""
     if mac is not None and (len(mac) != 17 or int(mac[:2], 16) & 1 or mac == "00:00:00:00:00:00"):
         draft.refuse(path, f"{mac} is not a unicast MAC address")
+
+
+def check_mtu(draft: Draft, mtu: int | None, path: Path) -> None:
+    if mtu is not None and mtu < 68:
+        draft.refuse(path, f"an MTU of {mtu} is below the 68 that IP needs")
 
 
 def check_port_name(draft: Draft, name: str, path: Path) -> None:

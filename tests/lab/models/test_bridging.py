@@ -1,8 +1,10 @@
 """Tunnels, flooding, horizons, statistics and forwarding databases, proved with packets."""
 
 import pytest
+from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from support import reference
 from support.agent import RpcError
 from support.lab import Host, at_once, wait_for
 from support.segment import BROADCAST, MULTICAST, NOBODY, NODES, UNDERLAY, UNDERLAY6, Segment, evpn_default, frame
@@ -188,6 +190,29 @@ def test_statistics_count_each_kind_of_frame_until_they_are_reset(net):
     assert of_peer() == expected | {"inbound": (0,) * 8}
 
 
+def test_statistics_give_rates_and_count_what_a_horizon_drops(net):
+    middle = site("a", vni(100, B, statistic={"enable": True}), vni(200, C), horizons=[100, 200])
+    net.configure(a=middle, b=site("b", vni(100, A)), c=site("c", vni(200, A)))
+
+    def info():
+        return tree.get(net.state("a", VNIS), VNIS)[100,]["statistic"]["info"]
+
+    net.send("hc", *(frame(target, MAC["hc"]) for target in [NOBODY] * 4 + [MULTICAST] * 3 + [BROADCAST] * 2))
+    wait_for(lambda: info()["drop-broadcast-pkts"] >= 2, "the last frame", 30)
+    assert [info()[f"drop-{cast}-pkts"] for cast in ("unicast", "multicast", "broadcast")] == [4, 3, 2]
+    assert info()["send-total-pkts"] == 0
+    rates = [f"{way}-{unit}-rate" for way in ("send", "receive") for unit in ("bits", "pkts")]
+    with net.lab.steady_ping("ha", IP["hb"], interval=0.01):
+        wait_for(lambda: all(map(info().get, rates)), "every rate to rise", 60)
+
+
+def test_the_kernel_refuses_vxlan_gpe_for_the_reason_that_the_agent_gives(net):
+    kernel = net.lab.run("a", f"ip link add gpe type vxlan id 1 local {A} dstport 4790 gpe")
+    assert kernel.status != 0
+    with pytest.raises(RpcError, match=kernel.stderr.removeprefix("Error: ").strip(".\n")):
+        net.configure(a=[nve(A, encapsulation="vxlan-gpe")])
+
+
 def test_tunnels_keep_their_ids_and_follow_the_route_to_the_peer(net):
     def tunnels():
         return {one["peer-ip"]: one for one in net.entries("a", TUNNELS)}
@@ -237,6 +262,19 @@ def test_an_evpn_instance_with_its_own_endpoint_learns_peers_and_macs_by_bgp_and
     with net.lab.capture("hb", "eth0", f"icmp or (arp and ether src {MAC['ha']} and broadcast)") as capture:
         net.lab.assert_reaches(*pairs("ha>hb"))
         assert "ICMP" in capture.wait_for_packets()[0]
+
+
+def test_libyang_accepts_all_the_state_of_a_busy_vtep(net):
+    counted = {"statistics": [{"vni_id": 200, "peer_ip": C, "direction": "inbound"}]}
+    static = nve(A, **counted), vni(200, C, statistic={"enable": True}), l2vpn("static", 200)
+    draft = ietf_port("eth1"), ietf_port("eth4"), vxlan_instance(300, mac=MAC["ha2"]), vtep("eth4", 300)
+    net.configure(a=(*evpn_site("a", "b"), *static, *draft), b=evpn_site("b", "a"))
+    net.lab.assert_reaches(*pairs("ha>hb"), ("ha", "198.51.100.1"))
+    with net.lab.netconf("a") as session:
+        [data] = session.rpc("<get/>")
+    ours = [part for part in data if not any(name in part.tag for name in ("yang-library", "netconf-monitoring"))]
+    [read] = reference.assert_valid("".join(etree.tostring(part, encoding=str) for part in ours), kind="get")
+    assert {PEERS.split("/")[0], TUNNELS.split("/")[0], "ietf-vxlan:vxlan-state"} < read.keys()
 
 
 def test_a_vni_without_bgp_gets_no_peers_from_bgp(net):

@@ -247,6 +247,8 @@ WRONG = {
         instance("a", "DEFAULT_INSTANCE"),
         instance("b", "DEFAULT_INSTANCE"),
     ),
+    "an MTU of zero": ("config/mtu", "below the 68", port("eth3", mtu=0)),
+    "a peer on 127/8": ("[peer-ip='127.0.0.2']", "local to one host", nve(), vni(100, "127.0.0.2")),
     "a vendor's port name": ("[name='Ethernet1/1']", "has no port", port("Ethernet1/1")),
     "addresses on a bridged port": (
         "[id='eth3']",

@@ -13,6 +13,7 @@ from nvo3d.plan import Plan
 from nvo3d.plan.host import HostPort
 from nvo3d.plan.links import BridgePort, Vxlan
 from nvo3d.plan.names import is_link_name
+from nvo3d.plan.routing import L2Vni, PrivateVni
 from support import random_trees, reference
 from support.showcases import SHOWCASES
 from support.translation import (
@@ -95,6 +96,21 @@ def test_each_model_s_parts_may_arrive_in_the_order_that_its_modules_need():
     plan = plan_of(waiting, vxlan_instance(200), irb("irb", "198.19.0.1/24"), l2vpn("lan"))
     assert plan.links.keys() == {"lo", "irb", "br-lan"}
     assert len(plan_of(waiting, vni(100)).peer_counters) == 1
+
+
+def test_the_node_becomes_a_router_only_if_something_forwards():
+    def sysctls(forwarding):
+        return plan_of(nve(), ietf_port("eth1", "2001:db8::1/64", ipv6={"forwarding": forwarding})).sysctls
+
+    assert not sysctls(False)
+    assert sysctls(True)["ipv6/conf/all/forwarding"] == 1
+
+
+def test_the_route_targets_of_an_l2vpn_go_to_its_one_vni_with_bgp():
+    targets = {"rd_rt": {"vpn_target": [{"route_target": "4200000000:7", "route_target_type": "both"}]}}
+    lan = l2vpn("lan", 100, (200, "spoke-mode"), discovery_type="bgp-auto-discovery", bgp_parameters=targets)
+    items = plan_of(nve(), vni(100, protocol_bgp=True), vni(200, "192.0.2.2"), lan).routing.items
+    assert set(items) == {L2Vni(100, None, ("4200000000:7",), ("4200000000:7",)), PrivateVni(200)}
 
 
 def test_statistics_cost_nothing_while_disabled():

@@ -35,6 +35,9 @@ def add_domain(
     learnt = [binding for binding, vni, _ in vnis if vni.bgp]
     for extra in learnt[1:]:
         draft.unsupported(extra.origin, f"FRR gives a bridge one VNI with BGP, and this has {learnt[0].vni}")
+    for binding, vni, _ in () if learnt else vnis:
+        if (given := binding.targets) and (given.rd or given.imports or given.exports):
+            draft.refuse(given.origin, f"an RD and route targets need BGP, which VNI {vni.number} does not use")
     carried = [_add_l2_vni(draft, domain, binding, vni, mtu, underlay, member) for binding, vni, underlay in vnis]
     settings = domain.bridging
     # With a tunnel the bridge follows its smallest port, so that it routes nothing too large for the tunnel.
@@ -114,7 +117,7 @@ def _add_l2_vni(
     if vni.nve.bypass_peer:
         tunnels.add_bypass(draft, vni, vni.nve.bypass_peer, template, links)
     centralised = gateway is not None and gateway.gateway in ("CENTRALIZED", "HYBRID")
-    evpn = _evpn(draft, binding, vni, domain.instance)
+    evpn = _evpn(binding, vni, domain.instance)
     return CarriedVni(vni, domain.bridge, links, domain.instance, evpn and replace(evpn, advertise_gateway=centralised))
 
 
@@ -135,7 +138,7 @@ def add_l3_vni(draft: Draft, router: Router, binding: Binding, vni: Vni, mtu: in
     draft.add(link)
     template = _template(vni, bridge, mtu, BridgePort(neigh_suppress=True), up=router.enabled)
     links = tunnels.add(draft, vni, template, None)
-    evpn = _evpn(draft, binding, vni, router.instance)
+    evpn = _evpn(binding, vni, router.instance)
     evpn = evpn and replace(evpn, layer3=True, vrf=router.vrf, primary=primary)
     return CarriedVni(vni, bridge, links, router.instance, evpn, layer3=True)
 
@@ -144,11 +147,7 @@ def _template(vni: Vni, bridge: str | None, mtu: int | None, port: BridgePort, *
     return Link("", Port(), up, mtu, master=bridge, bridge_port=port, link_local=False, origin=vni.origin)
 
 
-def _evpn(draft: Draft, binding: Binding, vni: Vni, instance: str | None) -> EvpnVni | None:
+def _evpn(binding: Binding, vni: Vni, instance: str | None) -> EvpnVni | None:
     given = binding.targets
     rd, imports, exports = (given.rd, given.imports, given.exports) if given else (None, (), ())
-    if vni.bgp:
-        return EvpnVni(vni.number, False, None, instance, rd, imports, exports, False, binding.origin)
-    if given and (rd or imports or exports):
-        draft.refuse(given.origin, f"an RD and route targets need BGP, which VNI {vni.number} does not use")
-    return None
+    return EvpnVni(vni.number, False, None, instance, rd, imports, exports, False, binding.origin) if vni.bgp else None

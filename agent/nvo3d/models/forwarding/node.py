@@ -85,7 +85,9 @@ def finish(draft: Draft, inventory: Inventory) -> None:
 
 def _routes(inventory: Inventory) -> bool:
     return any(
-        one.ip.routed and ("ipv4/conf/forwarding", 0) not in one.ip.sysctls for one in inventory.interfaces.values()
+        (f"ipv{family(address.prefix)}/conf/forwarding", 0) not in interface.ip.sysctls
+        for interface in inventory.interfaces.values()
+        for address in interface.ip.addresses
     )
 
 

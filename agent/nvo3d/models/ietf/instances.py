@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models import targets
+from nvo3d.models.addresses import check_mtu
 from nvo3d.models.draft import Draft
 from nvo3d.models.ietf.nvo3 import INTERFACES
 from nvo3d.models.parts import Binding, Bridging, Domain, Instance, Inventory, Member, Router, Targets
@@ -14,6 +15,7 @@ from nvo3d.plan.names import link_name
 INSTANCES = "ietf-network-instance:network-instances/network-instance"
 
 _OF_ANY_INSTANCE = {"name", "enabled", "description", "owner", "vrf-root", "vsi-root", "vv-root"}
+_LONGEST_AGEING = 1_000_000  # IEEE 802.1Q's limit
 _BINDINGS = ("bind-ni-name", "ipv4/bind-ni-name", "ipv6/bind-ni-name")
 
 
@@ -81,6 +83,9 @@ def _l2vpn(draft: Draft, entry: Tree, path: Path, circuits: int) -> Domain:
     wire = entry.get("type") == "vpws-instance-type"
     if wire and circuits + len(bindings) > 2:
         draft.refuse(path.child("type"), f"a VPWS joins two ends, and this one has {circuits + len(bindings)}")
+    check_mtu(draft, entry.get("mtu"), path.child("mtu"))
+    if entry.get("mac-aging-timer", 0) > _LONGEST_AGEING:
+        draft.unsupported(path.child("mac-aging-timer"), f"a bridge keeps a MAC for {_LONGEST_AGEING} seconds at most")
     bridging = Bridging(
         learning=not wire,
         ageing=entry.get("mac-aging-timer", 300),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
-from nvo3d.models.addresses import check_mac, check_port_name
+from nvo3d.models.addresses import check_mac, check_mtu, check_port_name
 from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig import ip
 from nvo3d.models.parts import NO_IP, Interface, Inventory, Ip, Switchport
@@ -100,6 +100,7 @@ def _interface(draft: Draft, entry: Tree, *bonds: Tree) -> Interface:
     path = Path().child(INTERFACES, entry["name"])
     name, mac = _link_name(draft, config), get(entry, "ethernet/config/mac-address")
     check_mac(draft, mac, path)
+    check_mtu(draft, config.get("mtu"), path.child("config/mtu"))
     kind = _kind(draft, entry, path)
     link = Link(name, kind, config.get("enabled", True), config.get("mtu"), mac, config.get("description"), origin=path)
     if isinstance(kind, Bridge):

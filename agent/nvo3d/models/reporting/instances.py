@@ -16,6 +16,7 @@ from nvo3d.plan.links import Geneve, Nvgre, Vlan
 from nvo3d.plan.live import LiveFdbEntry
 
 _POINTS = "connection-points/connection-point"
+_NO_VLAN = 1  # The MAC table needs a VLAN for its key, and this is a switch's for untagged frames.
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,11 +70,10 @@ def _fdbs(listed: Tree, seen: Observed) -> dict[str, Tree]:
     for name, own in domains.items():
         if listed[name,]["config"]["type"] == "L3VRF":  # The model gives it no fdb.
             continue
-        vlans = get(listed[name,], "vlans/vlan", {})
         rows = {
-            (one.row.mac, domain.vlan): _mac_row(one, domain)
+            (one.row.mac, domain.vlan or _NO_VLAN): _mac_row(one, domain)
             for domain in own
-            for one in (stations[domain.bridge] if (domain.vlan,) in vlans else ())
+            for one in stations[domain.bridge]
         }
         fdb = put({}, "mac-table/entries/entry", rows)
         fdb = put(fdb, "l2rib/mac-table", _l2rib([(one, domain) for domain in own for one in stations[domain.bridge]]))
@@ -110,8 +110,9 @@ def _stations(seen: Observed) -> dict[str, list[_Station]]:
 
 
 def _mac_row(station: _Station, domain: Domain) -> Tree:
-    keys = {"mac-address": station.row.mac, "vlan": domain.vlan}
+    keys = {"mac-address": station.row.mac, "vlan": domain.vlan or _NO_VLAN}
     facts = keys | {"age": station.row.age, "entry-type": "STATIC" if station.producer == "STATIC" else "DYNAMIC"}
+    facts = put(facts, "evi", domain.bindings[0].vni if domain.bindings else None)
     return put(keys | {"state": facts}, "interface/interface-ref/state", station.place if station.interface else None)
 
 
