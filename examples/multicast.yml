@@ -6,7 +6,8 @@ underlay:
   addressing: ipv4
 
 overlay:
-  control_plane: multicast    # the spines share one rendezvous point address
+  control_plane: multicast
+  rendezvous_point: spine1    # all floods cross this node; known unicast uses both spines
 
 pools:
   loopback: 198.18.0.0/24

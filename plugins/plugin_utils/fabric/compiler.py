@@ -115,7 +115,7 @@ class Compiler:
     def _ports(self, node: Node, share: Share, *, multihomed: bool) -> Iterator[Config]:
         attached = ((network, one) for network in share.networks for one in share.attached.get(network.vni, ()))
         for entry in (
-            interfaces.loopback(self.fabric, node),
+            interfaces.loopback(node),
             *interfaces.fabric_ports(self.fabric, node, multihomed=multihomed),
             *interfaces.edge_ports(node, attached, share.tenants, share.bonds),
         ):

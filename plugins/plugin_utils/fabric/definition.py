@@ -41,7 +41,12 @@ OVERLAY = Record(
         Field("route_target_asn", s.integer(1, 65534), "Two bytes, which leaves room for a 24-bit VNI.", 64512),
         Field("gateway_mac", s.MAC, "The MAC of every anycast gateway.", "00:00:5e:00:01:01"),
         Field("arp_suppression", s.BOOLEAN, "Answer ARP and ND from EVPN routes.", derived="true with EVPN"),
-        Field("rendezvous_point", s.IPV4, "The anycast PIM RP.", derived="the first address of `pools.loopback`"),
+        Field(
+            "rendezvous_point",
+            s.HOST_NAME,
+            "The node through which multicast floods. It needs a link to every leaf.",
+            derived="the spine with the lowest id that is not drained",
+        ),
         Field("password", s.PASSWORD, "MD5 key of EVPN sessions that run between loopbacks."),
     ),
 )
@@ -77,7 +82,12 @@ NODE = Record(
         Field("pod", s.LABEL, "The pod of a spine or a leaf."),
         Field("tags", ListOf(s.LABEL), "Networks with one of these tags exist here."),
         DESCRIPTION,
-        Field("asn", s.ASN, "Its eBGP AS.", derived="`pools.asn` + id; for a spine, + its pod's id, or + 0"),
+        Field(
+            "asn",
+            s.ASN,
+            "Its eBGP AS.",
+            derived="`pools.asn` + id; for a spine that is no gateway, + its pod's id, or + 0",
+        ),
         Field("loopback", s.IPV4, "Its loopback and router id.", derived="`pools.loopback` + id"),
         Field("vtep", s.ADDRESS, "Its tunnel address.", derived="`pools.vtep` + id"),
         Field("router_mac", s.MAC, "Its MAC on L3 VNIs.", derived="the agent derives it from `vtep`"),

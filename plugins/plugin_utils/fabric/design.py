@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import netaddr
 
-from .allocation import AddressPool
 from .faults import Findings
 from .intent import Overlay, Underlay
 from .kinds import Entry
@@ -47,22 +46,13 @@ def read(document: Entry, findings: Findings) -> Design:
         asn=over["asn"] if over["control_plane"] == "ibgp" else None,
         gateway_mac=over["gateway_mac"],
         arp_suppression=evpn if over["arp_suppression"] is None else over["arp_suppression"],
-        rendezvous_point=_rendezvous_point(over, pools, findings),
+        rendezvous_point=over["rendezvous_point"],
         password=over["password"],
     )
     _check_underlay(under, over, pools, findings)
     _check_overlay(under, over, findings)
     _check_pools(pools, findings)
     return Design(underlay, overlay, pools, over["route_target_asn"])
-
-
-def _rendezvous_point(over: Entry, pools: Entry, findings: Findings) -> str | None:
-    if over["control_plane"] != "multicast" or "rendezvous_point" in over.given or pools.refused("loopback"):
-        return over["rendezvous_point"]
-    pool = AddressPool(pools.at("loopback"), pools["loopback"])
-    address = pool.take(0, "the rendezvous point")  # no node has id 0
-    pool.report(findings)
-    return address
 
 
 def _check_underlay(under: Entry, over: Entry, pools: Entry, findings: Findings) -> None:

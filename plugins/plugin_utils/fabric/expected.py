@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import ip_network
 
-from . import peering
+from . import flooding, peering
 from .entries.interfaces import family, host_prefix
 from .entries.protocols import system_id
 from .intent import Fabric, Node, Tenant
@@ -95,8 +95,8 @@ def _adjacencies(fabric: Fabric, node: Node) -> Iterator[Adjacency]:
         peer = fabric.nodes[link.b.node]
         if protocol != "ebgp":
             yield Adjacency(protocol, link.a.name, peer.name, system_id(peer) if protocol == "isis" else peer.loopback)
-        if fabric.overlay.control_plane == "multicast":
-            yield Adjacency("pim", link.a.name, peer.name, peer.loopback)
+    for link in flooding.links_of(fabric, node):
+        yield Adjacency("pim", link.a.name, link.b.node, fabric.nodes[link.b.node].loopback)
 
 
 def _vnis(fabric: Fabric, node: Node) -> Iterator[Vni]:

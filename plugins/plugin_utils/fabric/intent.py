@@ -30,7 +30,7 @@ class Overlay:
     asn: int | None  # of the iBGP overlay
     gateway_mac: str
     arp_suppression: bool
-    rendezvous_point: str | None
+    rendezvous_point: str | None  # a node, if set by hand
     password: str | None = field(repr=False)
 
     @property
@@ -185,6 +185,7 @@ class Fabric:
     bonds: Mapping[str, Bond]
     tenants: Mapping[str, Tenant]
     tunnel_mtu: int  # the largest tenant packet that every link can carry
+    flooding: tuple[Link, ...] = ()  # of a multicast overlay, from the rendezvous point outwards
     warnings: tuple[str, ...] = ()
 
     @property

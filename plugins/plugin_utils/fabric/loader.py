@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
-from . import compiler, definition, design, peering, services, spreadsheets, topology, yaml_text
+from . import compiler, definition, design, flooding, peering, services, spreadsheets, topology, yaml_text
 from .faults import FabricError, Fault, Findings
 from .intent import Fabric
 from .kinds import Entry
@@ -93,6 +93,7 @@ def _check(given: Any, files: Files, findings: Findings) -> Fabric:
     )
     if topology_is_sound:
         peering.check_reach(fabric, findings)
+        fabric = replace(fabric, flooding=flooding.tree(fabric, findings))
     compiler.check_raw_config(fabric, findings)
     findings.raise_faults()
     _warn(fabric, findings)

@@ -36,24 +36,17 @@ def overlay_peers(fabric: Fabric, node: Node) -> list[Peer]:
         internal = fabric.overlay.control_plane == "ibgp"
         return [Peer(other, internal and other.tier < node.tier) for other in neighbors(fabric, node)]
     if node.route_reflector:
-        speakers = (other for other in fabric.nodes.values() if other.route_reflector or other.vtep)
+        # Every VTEP has every reflector, so two reflectors need each other only if one is a VTEP itself.
+        speakers = (other for other in fabric.nodes.values() if other.vtep or (node.vtep and other.route_reflector))
         return [Peer(other, not other.route_reflector) for other in speakers if other is not node]
     return [Peer(reflector, False) for reflector in fabric.reflectors if node.vtep]
-
-
-def rendezvous_nodes(fabric: Fabric) -> list[Node]:
-    """The nodes of the top tier share the RP's address; without spines, the lowest id has it."""
-    if not fabric.overlay.rendezvous_point:
-        return []
-    cabled = [node for node in fabric.nodes.values() if fabric.cables[node.name]] or list(fabric.nodes.values())
-    top = max(node.tier for node in cabled)
-    return [node for node in cabled if node.tier == top][: None if top else 1]
 
 
 def check_reach(fabric: Fabric, findings: Findings) -> None:
     cabled = {name: neighbors(fabric, node) for name, node in fabric.nodes.items()}
     peers = {name: overlay_peers(fabric, node) for name, node in fabric.nodes.items() if fabric.overlay.asn}
     vteps = [node for node in fabric.nodes.values() if node.vtep]
+    targets = [node for node in fabric.nodes.values() if node.vtep or node.route_reflector]
     # Leaves with the same uplinks reach the same nodes, so one of each kind is enough.
     kinds = {(frozenset(one.name for one in cabled[node.name]), node.tier): node for node in reversed(vteps)}
     for origin in reversed(kinds.values()):
@@ -64,7 +57,7 @@ def check_reach(fabric: Fabric, findings: Findings) -> None:
         if peers:
             judged.append((_reflected(origin, peers), "no route reflector joins them; set route_reflector: true"))
         for reached, why in judged:
-            if lost := [node.name for node in vteps if node.name not in reached]:
+            if lost := [node.name for node in targets if node.name not in reached]:
                 more = f" and {len(lost) - 3} more" if len(lost) > 3 else ""
                 findings.fault(f"nodes[{origin.name}]", f"cannot reach {', '.join(lost[:3])}{more}: {why}")
                 return

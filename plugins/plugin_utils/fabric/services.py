@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -72,6 +73,8 @@ class _Services:
         name, findings, irb = entry["name"], self.findings, self.design.overlay.irb
         if name == "default" and entry["vni"]:
             findings.fault(entry.at("name"), "default is the name of the underlay's own instance")
+        if re.fullmatch("lo|nve1|(br|vx|irb|lo)[0-9]+", name) and entry["vni"]:
+            findings.fault(entry.at("name"), "is the name of an interface that the fabric makes, and its VRF needs it")
         if entry["vni"]:
             findings.claim("vni", entry["vni"], f"tenant {name}", entry.at("vni"))
         self._check_routing(entry)
@@ -264,7 +267,7 @@ class _Services:
         for tenant in tenants.values():
             for node in sorted(tenant.nodes):
                 port = Port(node, tenant.name)
-                if tenant.name == "lo" or self.findings.owner("port", port) or self.findings.owner("faces", port):
+                if self.findings.owner("port", port) or self.findings.owner("faces", port):
                     self.findings.fault(f"tenants[{tenant.name}].name", "is an interface's name, and its VRF needs it")
 
     def _check_rds(self, tenants: Mapping[str, Tenant]) -> None:

@@ -84,8 +84,6 @@ class _Nodes:
         self.routed = any(net["gateways"] for one in document["tenants"] or () for net in one["networks"] or ())
 
     def allocate(self) -> dict[str, Node]:
-        if address := self.design.overlay.rendezvous_point:
-            self.findings.claim("address", address, "the rendezvous point", "overlay.rendezvous_point")
         if self.design.overlay.asn:
             self.findings.claim("asn", self.design.overlay.asn, "the overlay", "overlay.asn")
         gateways = self._gateways()
@@ -137,7 +135,7 @@ class _Nodes:
             pod=entry["pod"],
             tags=tuple(sorted(set(entry["tags"] or ()))),
             description=entry["description"],
-            asn=self._asn(entry, offset) if self.design.uses_ebgp else None,
+            asn=self._asn(entry, offset, is_vtep) if self.design.uses_ebgp else None,
             loopback=loopback or "",
             vtep=self._address(entry, "vtep", offset, loopback) or "" if is_vtep else None,
             router_mac=entry["router_mac"],
@@ -173,10 +171,10 @@ class _Nodes:
             self.findings.claim("address", address, f"the {key} of {owner}", entry.at(key))
         return address
 
-    def _asn(self, entry: Entry, offset: int | None) -> int | None:
+    def _asn(self, entry: Entry, offset: int | None, is_vtep: bool) -> int | None:
         """The spines of a pod share an AS, so that no leaf ever carries traffic between them (RFC 7938, 5.2.1)."""
         owner = f"node {entry['name']}"
-        if entry["role"] == "spine":
+        if entry["role"] == "spine" and not is_vtep:  # gateways must hear each other
             offset = self.pods.get(entry["pod"]) if entry["pod"] else 0
         asn = entry["asn"]
         if "asn" not in entry.given and offset is not None:
@@ -293,8 +291,6 @@ class _Cabling:
             for kind, address in (("vtep", node.vtep), ("loopback", node.loopback))
             if address
         }
-        if self.design.overlay.rendezvous_point:
-            own[self.design.overlay.rendezvous_point] = "the rendezvous point"
         for (first, owner), (second, rival) in (
             allocation.overlaps([*own.items(), *self.subnets]) if self.subnets else ()
         ):

@@ -114,6 +114,11 @@ CASES = {
         ({"underlay.password": "x" * 17}, "longer than the 16 characters"),
         ({"nodes.leaf1.asn": 65001}, "this design has no eBGP"),
     ],
+    "multicast": [
+        ({"overlay.rendezvous_point": "leaf9"}, "overlay.rendezvous_point: unknown node leaf9"),
+        ({"links.0": None}, "multicast needs a spine with a link to every VTEP"),
+    ],
+    "centralized": [({"links.2": None}, "nodes[leaf1]: cannot reach spine2")],
     "pods": [({"pods.east.id": 11}, "nodes[leaf1].id: 11 is already used by pod east")],
 }
 

@@ -14,6 +14,8 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler import
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
+from nvo3d import models
+from nvo3d.plan.host import HostFacts, HostPort
 from support import fabrics
 
 ROUNDS = int(os.environ.get("FABRIC_FUZZ_ROUNDS", "16"))
@@ -41,6 +43,8 @@ class Grower:
         }
         for step in (self.spine, self.leaf, self.leaf, self.tenant, self.network):
             step()
+        if plane == "multicast":
+            self.document["overlay"]["rendezvous_point"] = self.named("spine")[0]
         self.document["nodes"][1]["gateway"] = irb == "centralized"
 
     def named(self, role):
@@ -114,6 +118,14 @@ def test_a_discovered_fabric_compiles_to_what_was_found_without_raw_config(seed)
     assert (found.differences, found.left_out) == ((), ())
     assert not any("config" in node for node in found.document["nodes"])
     assert fabrics.trees(fabrics.load(yaml.safe_load(found.text))) == live
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_a_linux_vtep_accepts_every_combination_of_choices(seed):
+    ports = {name: HostPort(name) for name in ("lo", *(f"eth{number}" for number in range(1, 120)))}
+    for node, tree in fabrics.trees(fabrics.load(Grower(seed).grow(6))).items():
+        validation.validate(tree)
+        assert models.translate(tree, HostFacts(node, ports)).links
 
 
 ODD = [None, "", " ", [], {}, [[]], [None], {"name": []}, True, 0, -1, 1, 11, 1500, 2**40, 1.5, "x", "\x00", "é", "0"]

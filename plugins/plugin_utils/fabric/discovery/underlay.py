@@ -82,7 +82,8 @@ def underlay(devices: Mapping[str, Device], cabled: Sequence[Cable]) -> Config:
     else:
         ports = [one for held in (ospf if name == "ospf" else isis) for one in held if not one.get("passive")]
         holds = [dig(one, "timers", "dead_interval") or _isis_hold(one) for one in ports]
-    holds += [dig(device.groups, "overlay", "timers", "hold_time") for device in devices.values()]
+    # IS-IS rounds the time to whole hellos, and BGP has it exactly.
+    holds = [hold for one in devices.values() if (hold := dig(one.groups, "overlay", "timers", "hold_time"))] or holds
     passwords = (
         one.get("auth_password") or one.get("authentication_key") or dig(one, "authentication", "auth_password") or ""
         for one in ports
@@ -136,6 +137,7 @@ def overlay(devices: Mapping[str, Device]) -> Config:
     targets = (dig(evpn(one), "import_export_policy", "export_route_target", 0) or "" for one in domains + vrfs)
     administrator = usual(int(found[1]) for one in targets if (found := re.match("([0-9]{1,5}):", one)))
     suppressed = usual(bool(dig(domain, "fdb", "arp_proxy", "arp_suppression")) for domain in domains)
+    names = {device.loopback: device.name for device in every}
     points = (dig(protocol(one.default, "PIM"), "pim", "global", "rendezvous_points", 0, "address") for one in every)
     return brief(
         definition.OVERLAY,
@@ -145,7 +147,7 @@ def overlay(devices: Mapping[str, Device]) -> Config:
         route_target_asn=administrator if administrator and administrator < 65535 else None,
         gateway_mac=usual(dig(device.default, "fdb", "anycast_gateway_mac") for device in every),
         arp_suppression=False if suppressed is False and plane in ("ebgp", "ibgp") else None,
-        rendezvous_point=usual(points) if plane == "multicast" else None,
+        rendezvous_point=usual(names.get(point) for point in points if point) if plane == "multicast" else None,
         password=usual(one.get("auth_password") for device in every for one in device.sessions if _is_overlay(one)),
     )
 
@@ -178,7 +180,10 @@ def nodes(devices: Mapping[str, Device], design: Config) -> tuple[Config, list[C
     """The pools, and the nodes with the values that do not follow from them."""
     internal = design.get("control_plane") == "ibgp"
     every = [(device, device.id or 0) for device in devices.values()]
-    asns = {device.name: (_asn(device, internal), 0 if device.role == "spine" else id_) for device, id_ in every}
+    asns = {
+        device.name: (_asn(device, internal), 0 if device.role == "spine" and not device.vtep else id_)
+        for device, id_ in every
+    }
     starts = [asn - offset for asn, offset in asns.values() if asn and asn > offset]
     start = usual(starts) if len(set(starts)) < len(starts) else None
     end = start and min(

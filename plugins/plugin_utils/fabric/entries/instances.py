@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from .. import flooding
 from ..intent import External, Fabric, Network, Node, Port, Tenant
 from ..peering import Peer
 from . import interfaces, protocols
@@ -20,13 +21,12 @@ GATEWAY_MODES = {
 
 
 def nve(fabric: Fabric, node: Node) -> Config:
-    # Linux sends and joins a group on one interface. The lowest port stays the same when uplinks are added.
-    ports = sorted((link.a.name for link in fabric.cables[node.name]), key=lambda name: (len(name), name))
+    ports = [link.a.name for link in flooding.links_of(fabric, node)]
     return without_none(
         name=NVE,
         **{"nve_ipv6" if fabric.ipv6_vteps else "nve_ip": node.vtep},
         mtu=fabric.tunnel_mtu,
-        multicast_interface=ports[0] if ports and fabric.overlay.control_plane == "multicast" else None,
+        multicast_interface=ports[0] if ports else None,
     )
 
 

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .. import peering
 from ..intent import Attachment, Bond, Fabric, Link, Network, Node, Tenant
 
 Config = dict[str, Any]
@@ -36,15 +35,12 @@ def addressed(addresses: Iterable[str]) -> Config:
     return options
 
 
-def loopback_prefixes(fabric: Fabric, node: Node) -> list[str]:
-    addresses = [node.loopback, node.vtep]
-    if node in peering.rendezvous_nodes(fabric):
-        addresses.append(fabric.overlay.rendezvous_point)
-    return [host_prefix(address) for address in dict.fromkeys(addresses) if address]
+def loopback_prefixes(node: Node) -> list[str]:
+    return [host_prefix(address) for address in dict.fromkeys((node.loopback, node.vtep)) if address]
 
 
-def loopback(fabric: Fabric, node: Node) -> Config:
-    options = addressed(loopback_prefixes(fabric, node))
+def loopback(node: Node) -> Config:
+    options = addressed(loopback_prefixes(node))
     for further in options["ipv4"]["addresses"][1:]:
         further["type"] = "SECONDARY"  # unnumbered links borrow the primary one
     return {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from .. import peering
+from .. import flooding, peering
 from ..intent import External, Fabric, Node
 from ..peering import Peer
 from .interfaces import LOOPBACK, Config, family, loopback_prefixes, without_none
@@ -48,7 +48,7 @@ def of_default_instance(fabric: Fabric, node: Node, peers: Sequence[Peer]) -> It
 
 
 def _announced(fabric: Fabric, node: Node) -> list[Config]:
-    prefixes = loopback_prefixes(fabric, node)
+    prefixes = loopback_prefixes(node)
     families = ("ipv4", "ipv6") if fabric.ipv6_vteps else ("ipv4",)
     return [
         without_none(**_unicast(name, network=[p for p in prefixes if family(p) == name] or None)) for name in families
@@ -181,16 +181,17 @@ def _isis(fabric: Fabric, node: Node) -> Config:
 
 
 def _multicast(fabric: Fabric, node: Node) -> Iterator[Config]:
-    ports = [{"interface_id": link.a.name, "enabled": True} for link in fabric.cables[node.name]]
-    sharing = peering.rendezvous_nodes(fabric)
-    others = [other for other in sharing if other is not node] if node in sharing else []
-    settings = without_none(
-        rendezvous_points=[{"address": fabric.overlay.rendezvous_point, "multicast_groups": "224.0.0.0/4"}],
-        msdp_peer=[{"address": other.loopback, "local_address": node.loopback} for other in others] or None,
-    )
-    every = [{"interface_id": LOOPBACK, "enabled": True}, *ports]
-    yield {"identifier": "PIM", "name": "PIM", "pim": {"global": settings, "interfaces": every}}
-    yield {"identifier": "IGMP", "name": "IGMP", "igmp": {"interfaces": every}}
+    ports = [{"interface_id": link.a.name, "enabled": True} for link in flooding.links_of(fabric, node)]
+    if not ports:
+        return
+    centre = fabric.nodes[fabric.flooding[0].a.node]
+    settings = {"rendezvous_points": [{"address": centre.loopback, "multicast_groups": "224.0.0.0/4"}]}
+    # A VTEP hears its own IGMP reports, and turns them into PIM joins if it is the designated router of its link.
+    priority = {} if node is centre else {"dr_priority": 100}
+    routed = [{"interface_id": LOOPBACK, "enabled": True}, *(port | priority for port in ports)]
+    yield {"identifier": "PIM", "name": "PIM", "pim": {"global": settings, "interfaces": routed}}
+    if node is not centre:
+        yield {"identifier": "IGMP", "name": "IGMP", "igmp": {"interfaces": ports}}
 
 
 def of_tenant(fabric: Fabric, node: Node, ports: Sequence[External]) -> Iterator[Config]:

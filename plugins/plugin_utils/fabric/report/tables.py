@@ -260,8 +260,6 @@ def address_export(fabric: Fabric) -> Iterator[Row]:
         for link in fabric.cables[node.name]:
             if link.a_address:
                 yield [link.a_address, "link", node.name, link.a.name, "default", None]
-    if fabric.overlay.rendezvous_point:
-        yield [fabric.overlay.rendezvous_point, "rendezvous point", None, "lo", "default", None]
     for tenant in fabric.tenants.values():
         for name, address in tenant.loopbacks.items():
             yield [address, "loopback", name, None, tenant.name, None]
