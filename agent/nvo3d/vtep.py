@@ -15,6 +15,7 @@ from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.frr import Frr
 from nvo3d.linux.kernel import Kernel
 from nvo3d.linux.last_host import LastHost
+from nvo3d.linux.reminders import remind
 from nvo3d.models.observed import Observed
 from nvo3d.plan import Plan
 from nvo3d.plan.host import HostFacts
@@ -69,6 +70,7 @@ class Vtep:
                 else:
                     self._frr.withdraw(new.plan.routing)
                     self._kernel.commit(old.plan, new.plan)
+                    remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)
                     self._frr.apply(new.plan.routing)
             except (YangError, OSError):
                 self._undo(old)
@@ -104,6 +106,7 @@ class Vtep:
         steps: tuple[Callable[[], None], ...] = (
             lambda: self._frr.withdraw(plan.routing),
             lambda: self._kernel.salvage(plan),
+            lambda: remind(self._kernel.netlink, Plan(), plan, self._frr.may_have_missed),
             lambda: self._frr.apply(plan.routing, everything=True),
         )
         faults = {str(fault): fault for fault in obstacles}

@@ -3,7 +3,7 @@
 import contextlib
 from unittest import mock
 
-from nvo3d.linux.frr import Frr, vty
+from nvo3d.linux.frr import Frr, session, vty
 from nvo3d.plan import routing as r
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Term
 from support.lab import LabError
@@ -19,7 +19,10 @@ def frr_of(lab, name, state_dir):
         except LabError as error:
             raise ConnectionRefusedError from error
 
-    with mock.patch.object(vty, "connect", connect):
+    def link_exists(link):
+        return lab.run(name, ["ip", "link", "show", link]).status == 0
+
+    with mock.patch.object(vty, "connect", connect), mock.patch.object(session, "_link_exists", link_exists):
         yield Frr(state_dir, state_dir)
 
 

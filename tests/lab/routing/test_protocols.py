@@ -217,6 +217,19 @@ def test_isis_with_a_keychain_carries_routes_and_its_state_is_valid(net):
     reference.assert_valid(xml_codec.encode(tree.put({}, INSTANCES, {("default",): live(net, "a")})), kind="get")
 
 
+def test_frr_has_the_addresses_of_every_new_link(net):
+    names = [f"lo{n}" for n in range(100)]
+    config = node(1)
+    config["oc_interface"] += [port(name, f"10.3.{n}.1/24", f"2001:db8:{n + 1}::1/64") for n, name in enumerate(names)]
+    net.push({"a": config})
+
+    def complete():
+        links = net.vty("a", "zebra", "show interface vrf all brief json")
+        return all(len([one for one in links[name]["addresses"] if "fe80:" not in one]) == 2 for name in names)
+
+    wait_for(complete, "zebra to have both addresses of every link", seconds=30)
+
+
 def test_the_agent_restores_a_restarted_frr_by_itself(net):
     net.push({"a": node(1, speaker(1)), "b": node(2, speaker(2))})
     net.assert_reaches(FAR)

@@ -96,6 +96,14 @@ class Frr:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
         return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
 
+    def may_have_missed(self, link: str, index: int) -> bool:
+        """Whether zebra is one that can miss the addresses of a new link. If so, waits until it knows the link."""
+        with self._session() as session:
+            if session.absence("zebra") or self._read_dialect(session).version >= (10, 0):
+                return False
+            session.await_link(link, index)
+        return True
+
     def live(self) -> LiveRouting:
         return LiveFrr(self._run_dir)
 
@@ -122,14 +130,17 @@ class Frr:
         finally:
             self._touched.update(convergence.subjects)
 
-    def _render(self, session: Session, routing: Routing) -> Sheet:
-        if not routing.items:
-            return Sheet(Dialect())
+    def _read_dialect(self, session: Session) -> Dialect:
+        """While FRR is down, the one last used."""
         stamp = self._stamp("zebra")
         if (self._dialect is None or self._dialect[0] != stamp) and not session.absence("zebra"):
             self._dialect = stamp, Dialect.of(session.text("zebra"), session.vty("zebra").show("show version").text)
-        last = self._rendered
-        dialect = self._dialect[1] if self._dialect else last[1].dialect if last else Dialect()
+        return self._dialect[1] if self._dialect else self._rendered[1].dialect if self._rendered else Dialect()
+
+    def _render(self, session: Session, routing: Routing) -> Sheet:
+        if not routing.items:
+            return Sheet(Dialect())
+        last, dialect = self._rendered, self._read_dialect(session)
         if last is None or last[1].dialect != dialect or (last[0] is not routing and last[0] != routing):
             self._rendered = last = routing, render(routing, dialect, self._memory)
         return last[1]

@@ -90,16 +90,30 @@ class Session:
                 break
         return None if reply.ok else _refusal(step, reply)
 
+    def await_link(self, name: str, index: int | None, seconds: float = 60) -> bool:
+        """Wait until zebra has the link under this index; with None, until it has no such link."""
+        deadline = time.monotonic() + seconds
+        while True:
+            shown = self.vty("zebra").show(f"show interface {name} vrf all").text
+            indexes = {int(one) for one in re.findall(r"^  index ([1-9]\d*) metric", shown, re.MULTILINE)}
+            if index in indexes or (index is None and not indexes):
+                return True
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.02)
+
     def sweep(self, shells: Collection[tuple[str, str]]) -> None:
-        """Remove these blocks if they are empty. FRR keeps the `interface` and `vrf` blocks of links that exist."""
-        deadline = time.monotonic() + 1  # for the daemons to hear of links that have just gone
+        """Remove these blocks where FRR still shows them empty."""
         for daemon in {daemon for daemon, _ in shells}:
-            used = {line.top for line in parse(self.text(daemon), ()) if line.context}
-            for header in sorted(header for holder, header in shells if holder == daemon and header not in used):
-                while "only inactive" in self.vty(daemon).configure((), f"no {header}").text.lower():
-                    if _link_exists(header.split()[-1]) or time.monotonic() > deadline:
-                        break
-                    time.sleep(0.02)
+            lines = list(parse(self.text(daemon), ()))
+            empty = {line.text for line in lines if not line.context} - {line.top for line in lines if line.context}
+            for header in sorted(header for holder, header in shells if holder == daemon and header in empty):
+                # FRR keeps the block of a link that exists, and asking makes the mgmtd of 10.3 crash.
+                link = header.partition(" ")[2]
+                if not link or (
+                    not _link_exists(link) and not self.absence("zebra") and self.await_link(link, None, 1)
+                ):
+                    self.vty(daemon).configure((), f"no {header}")
 
 
 def _link_exists(name: str) -> bool:
