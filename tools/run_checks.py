@@ -43,8 +43,10 @@ class Outcome:
     def counts(self) -> Counter[str]:
         """pytest's own counts where it gave them. Any other check counts as one test."""
         closing = self.output.strip().rpartition("\n")[2]
-        found = Counter({word: int(n) for n, word in re.findall(r"(\d+) (passed|failed|skipped)\b", closing)})
-        return found | Counter({"passed" if self.passed else "failed": 1})
+        found = Counter[str]({word: int(n) for n, word in re.findall(r"(\d+) (passed|failed|skipped)\b", closing)})
+        verdict = "passed" if self.passed else "failed"
+        found[verdict] = found[verdict] or 1
+        return found
 
 
 def checks() -> dict[str, str]:

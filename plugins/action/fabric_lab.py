@@ -52,14 +52,14 @@ class ActionModule(DeviceAction):
 
     def _up(self, lab: Lab, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         fabric = task_input.load(self, task_vars)
-        release = "" if arguments["release"] == "auto" else arguments["release"]
-        platform = Platform(arguments["kernel"], release, Path(arguments["cache_dir"]).absolute())
+        wanted = "" if arguments["release"] == "auto" else arguments["release"]
+        platform = Platform(arguments["kernel"], wanted, Path(arguments["cache_dir"]).absolute())
         if self._task.check_mode:
             return {"changed": lifecycle.would_change(lab, fabric, platform, arguments["frr_daemons"])}
         changed = lifecycle.up(lab, fabric, platform, arguments["frr_daemons"], self._say)
-        running = lab.running_on() or {}
-        self._say(f"The lab is up on the {running.get('kernel')} kernel. Its inventory is {lab.inventory}.")
-        return {"changed": changed, "inventory": str(lab.inventory), **running}
+        kernel, release = map((lab.running_on() or {}).get, ("kernel", "release"))
+        self._say(f"The lab is up on the {kernel} kernel. Its inventory is {lab.inventory}.")
+        return {"changed": changed, "inventory": str(lab.inventory), "kernel": kernel, "release": release}
 
     def _say(self, progress: str) -> None:
         self._display.display(f"  {progress}")

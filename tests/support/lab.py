@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import channel, client, kernels, twins
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import channel, client, twins
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.topology import (
     ALL_DAEMONS,
@@ -309,7 +309,3 @@ def booted(kernel="guest"):
             yield lab
         finally:
             lab.stop()
-
-
-def host_kernel_has(*features):
-    return not kernels.host_lacks(features)

@@ -9,7 +9,7 @@ import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -50,15 +50,15 @@ class Lab:
     def exists(self) -> bool:
         return self._state.is_dir()
 
-    def running_on(self) -> dict[str, str] | None:
-        """The kernel and release of the running lab."""
+    def running_on(self) -> dict[str, Any] | None:
+        """The kernel and release of the running lab, and the features that it was started for."""
         try:
             self.request("describe")
             return json.loads((self._state / "platform.json").read_text())
         except (LabError, FileNotFoundError):
             return None
 
-    def start(self, platform: Platform, needs: Iterable[str], say: Callable[[str], None]) -> None:
+    def start(self, platform: Platform, needs: Collection[str], say: Callable[[str], None]) -> None:
         """Boot an empty lab. It ends with this process, unless `keep` is called."""
         if os.geteuid():
             raise LabError("the lab needs root, to make namespaces and to build its image: run this with sudo")
@@ -74,7 +74,8 @@ class Lab:
                 recipe = None if kernel == "host" else kernels.kit_recipe(kernel, release)
                 kit = images.obtain(recipe, platform.cache, say) if recipe else None
                 self._boot(kernel, kit, image)
-                folder.write(self._state / "platform.json", json.dumps({"kernel": kernel, "release": release}))
+                record = {"kernel": kernel, "release": release, "features": sorted(needs)}
+                folder.write(self._state / "platform.json", json.dumps(record))
                 return
             except BaseException as error:
                 self.stop()
@@ -85,6 +86,9 @@ class Lab:
     def apply(self, topology: Topology) -> bool:
         """Make the lab match the topology, and write the files that give access. Return whether anything changed."""
         topology.check()
+        with_systemd = any(isinstance(member, Server) for member in topology.members)
+        if with_systemd and (self.running_on() or {}).get("kernel") == "host":
+            raise LabError("a member with systemd needs a guest kernel, or it would make control groups on the host")
         logins = {m.name: 830 if isinstance(m, Node) else 22 for m in topology.members if isinstance(m, Node | Server)}
         reply = self.request("apply", topology=topology.as_json(), keys=asdict(access.keys(self.dir, logins)))
         ports = {

@@ -26,7 +26,6 @@ _PROBES = {
     "dummy": "link add name probe type dummy",
     "geneve": "link add name probe type geneve id 1 remote 192.0.2.1",
 }
-FEATURES = frozenset({*_PROBES, "multicast-routing"})
 
 # The machine's name: its Debian architecture, QEMU's package, and QEMU's arguments.
 _QEMU = {
@@ -91,7 +90,7 @@ def candidates(choice: str, needs: Iterable[str]) -> list[str]:
     if choice not in CHOICES:
         raise LabError(f"the kernel must be one of {', '.join(CHOICES)}, not {choice!r}")
     if choice in ("auto", "host"):
-        missing = host_lacks(needs)
+        missing = host_lacks({"bridge", "vxlan", *needs})
         if not missing:
             return ["host"]
         if choice == "host":
@@ -105,7 +104,7 @@ def candidates(choice: str, needs: Iterable[str]) -> list[str]:
 
 
 def host_lacks(needs: Iterable[str]) -> list[str]:
-    return [feature for feature in sorted({"bridge", "vxlan", *needs}) if not _host_has(feature)]
+    return [feature for feature in sorted(needs) if not _host_has(feature)]
 
 
 def _host_has(feature: str) -> bool:
@@ -120,7 +119,7 @@ def kit_recipe(kernel: str, release: str) -> Recipe:
     """A guest kernel, its modules and what runs it, unpacked but not installed."""
     base = ("base-files", "kmod")
     if kernel == "uml":
-        # Whatever the image's release: Debian 12 builds UML without the ip and inet families of nftables.
+        # Whatever the image's release: Debian 12's UML takes twice as long to start a program.
         return Recipe("uml", "trixie", "extract", (*base, "user-mode-linux"), _UML_FINISH, "modules")
     architecture, emulator, _, _ = _QEMU[platform.machine()]
     packages = (*base, "busybox-static", emulator, f"linux-image-{architecture}")

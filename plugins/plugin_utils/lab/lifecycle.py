@@ -56,6 +56,6 @@ def _reusable(lab: Lab, topology: Topology, platform: Platform) -> bool:
         raise LabError(f"the lab in {lab.dir} runs on the {kernel} kernel, not on {platform.kernel}: {advice}")
     if running["release"] != (platform.release or running["release"]):
         raise LabError(f"the lab in {lab.dir} runs Debian {running['release']}, not {platform.release}: {advice}")
-    if kernel == "host" and (missing := kernels.host_lacks(topology.features())):
+    if kernel == "host" and (missing := kernels.host_lacks(topology.features() - set(running["features"]))):
         raise LabError(f"the lab in {lab.dir} runs on the host's kernel, which lacks {', '.join(missing)}: {advice}")
     return True

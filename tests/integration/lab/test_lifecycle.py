@@ -13,16 +13,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import client, kernels, lifecycle
 from support import playbooks
 from support.lab import Lab, LabError, platform, wait_for
-
-
-def fabric(*ports):
-    return {
-        "name": "pair",
-        "pools": {"asn": "65000-65100", "loopback": "198.18.0.0/24", "vtep": "198.18.1.0/24"},
-        "nodes": [{"name": "leaf1", "id": 1, "role": "leaf"}, {"name": "leaf2", "id": 2, "role": "leaf"}],
-        "links": [["leaf1:swp1", "leaf2:swp1"]],
-        "tenants": [{"name": "t", "networks": [{"name": "n", "vni": 10, "ports": ["leaf1:eth3", *ports]}]}],
-    }
+from support.lab_fabrics import two_leaves
 
 
 @pytest.fixture
@@ -63,10 +54,10 @@ def host_network():
 
 def test_a_lab_comes_up_is_recabled_and_goes_without_a_trace(lab):
     before = host_network()
-    assert play("lab_up", lab, "--check", fabric=fabric())["changed"]
+    assert play("lab_up", lab, "--check", fabric=two_leaves())["changed"]
     assert not lab.dir.exists()
 
-    assert play("lab_up", lab, fabric=fabric())["kernel"] == "host"
+    assert play("lab_up", lab, fabric=two_leaves())["kernel"] == "host"
     (host,) = json.loads((lab.dir / "hosts.json").read_text())
     assert {key: host[key] for key in ("node", "port", "network")} == {"node": "leaf1", "port": "eth3", "network": "n"}
     assert f"inet {host['addresses'][0]}/" in lab.sh(host["name"], "ip address")
@@ -74,10 +65,10 @@ def test_a_lab_comes_up_is_recabled_and_goes_without_a_trace(lab):
     assert list(inventory["hosts"]) == ["leaf1", "leaf2"]
     assert host_network() == before
 
-    assert not play("lab_up", lab, fabric=fabric())["changed"]
-    assert "run nvo3.fabric.lab_down first" in play("lab_up", lab, fabric=fabric(), lab_kernel="qemu")["msg"]
+    assert not play("lab_up", lab, fabric=two_leaves())["changed"]
+    assert "run nvo3.fabric.lab_down first" in play("lab_up", lab, fabric=two_leaves(), lab_kernel="qemu")["msg"]
     lab.sh("leaf2", "touch /run/mark")
-    assert play("lab_up", lab, fabric=fabric("leaf2:swp9"))["changed"]
+    assert play("lab_up", lab, fabric=two_leaves("leaf2:swp9"))["changed"]
     lab.sh("leaf2", "test -e /run/mark && ip link show swp9")
 
     running = processes(lab)
@@ -91,7 +82,7 @@ def test_a_lab_comes_up_is_recabled_and_goes_without_a_trace(lab):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_start_leaves_nothing(lab, number):
-    command = [playbooks.BIN / "ansible-playbook", "nvo3.fabric.lab_up", *variables(lab, fabric=fabric())]
+    command = [playbooks.BIN / "ansible-playbook", "nvo3.fabric.lab_up", *variables(lab, fabric=two_leaves())]
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with subprocess.Popen(command, **streams, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)) as playbook:
         # The keys are made just before the nodes, and holding the keeper still keeps the start from finishing.
@@ -121,7 +112,7 @@ def test_a_start_that_fails_late_leaves_nothing(lab, monkeypatch):
 
     monkeypatch.setattr(client.Lab, "await_agent", refuse)
     with pytest.raises(LabError, match="no agent"):
-        up(lab, fabric())
+        up(lab, two_leaves())
     assert running
     wait_for(lambda: not alive(running), "the lab's processes to end", pause=0.02)
     assert not lab.dir.exists()
@@ -131,17 +122,17 @@ def test_a_kernel_that_does_not_boot_is_quoted_and_the_next_is_tried(lab, monkey
     monkeypatch.setattr(kernels, "candidates", lambda *_: ["uml", "host"])
     monkeypatch.setattr(kernels, "kit_recipe", lambda _, release: client.images.container_recipe(release))
     monkeypatch.setattr(kernels, "guest_command", lambda *_: ["sh", "-c", "echo Kernel panic; exit 1"])
-    assert "Kernel panic" in "".join(up(lab, fabric()))
+    assert "Kernel panic" in "".join(up(lab, two_leaves()))
     assert lab.running_on()["kernel"] == "host"
 
 
 def test_a_lab_whose_keeper_was_killed_dies_and_can_be_started_again(lab):
-    up(lab, fabric())
+    up(lab, two_leaves())
     running, key = processes(lab), (lab.dir / "id_ed25519").read_text()
     lab._keeper.kill()
     wait_for(lambda: not alive(running), "the lab's processes to end", pause=0.02)
     assert "run nvo3.fabric.lab_up" in subprocess.getoutput(f"'{lab.dir}/exec' leaf1 true </dev/null")
-    up(lab, fabric())
+    up(lab, two_leaves())
     assert lab.sh("leaf1", "hostname") == "leaf1\n"
     assert (lab.dir / "id_ed25519").read_text() != key
 
@@ -150,11 +141,11 @@ def test_a_users_own_inventory_is_neither_overwritten_nor_removed(lab):
     lab.dir.mkdir(parents=True)
     lab.inventory.write_text("mine")
     with pytest.raises(LabError, match=r"already has inventory\.yml"):
-        up(lab, fabric())
+        up(lab, two_leaves())
     lab.stop()
     assert lab.inventory.read_text() == "mine"
 
 
 def test_a_bad_fabric_is_refused_before_anything_is_made(lab):
-    assert "leaf9" in play("lab_up", lab, fabric=fabric("leaf9:eth1"))["msg"]
+    assert "leaf9" in play("lab_up", lab, fabric=two_leaves("leaf9:eth1"))["msg"]
     assert not lab.dir.parent.exists()
