@@ -129,11 +129,12 @@ class Vtep:
         with _as_faults():
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
+            self._frr.tend()
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:
         links = {item.link for item in plan.routing.items if isinstance(item, EthernetSegment)}
-        elected = self._frr.live().ethernet_segments() if links else ()
-        return {one.link: SegmentRole(one.forwarder, one.peers) for one in elected if one.link in links}
+        elected = self._frr.live().segments() if links else {}
+        return {link: role for link, role in elected.items() if link in links}
 
     def drift(self) -> Sequence[Drift]:
         with _as_faults():

@@ -15,6 +15,7 @@ from nvo3d.linux.frr.lines import Subject
 from nvo3d.linux.frr.live import LiveFrr
 from nvo3d.linux.frr.render import render
 from nvo3d.linux.frr.render_bgp import VniMemory
+from nvo3d.linux.frr.router_macs import RouterMacWatch
 from nvo3d.linux.frr.session import Session
 from nvo3d.linux.frr.sheet import Configuration, Dialect, Sheet
 from nvo3d.linux.frr.vty import NoAnswerError
@@ -37,6 +38,8 @@ class Frr:
         self._touched: set[Subject] = set()  # since `_applied` was in force
         self._compared: tuple[object, object, list[Subject]] = (None, None, [])  # each step of a commit asks
         self._stamps: dict[str, Stamp] = {}
+        self._watch = RouterMacWatch(run_dir)
+        self._routed_vrfs: set[str] = set()
 
     def check(self, routing: Routing) -> None:
         """Refuse what can be known to fail without changing FRR."""
@@ -74,6 +77,7 @@ class Frr:
         if self._applied is not None:
             stamps |= {daemon: stamp for daemon, stamp in self._stamps.items() if daemon in stamps}
         self._applied, self._touched, self._stamps = sheet.configuration, set(), stamps
+        self._routed_vrfs = sheet.routed_vrfs
 
     def drift(self, routing: Routing) -> list[tuple[Path | None, str]]:
         """How FRR differs from the plan, in the subjects that are the agent's."""
@@ -95,6 +99,12 @@ class Frr:
     def restarted(self) -> bool:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
         return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
+
+    def tend(self) -> None:
+        """Mend what FRR breaks by itself. Call it every few seconds."""
+        if self._routed_vrfs:
+            with self._session() as session:
+                self._watch.tend(session, self._routed_vrfs)
 
     def may_have_missed(self, link: str, index: int) -> bool:
         """Whether zebra is one that can miss the addresses of a new link. If so, waits until it knows the link."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator, Mapping
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from pathlib import Path
 from typing import Any, Literal
 
@@ -97,6 +98,22 @@ class LiveFrr:
     def l3_vnis(self) -> Mapping[int, bool]:
         vrfs = self._json("zebra", "show vrf vni json", {}).get("vrfs", ())
         return {vrf["vni"]: vrf.get("state") == "Up" for vrf in vrfs if "vni" in vrf}
+
+    def unresolved_vteps(self) -> dict[str, tuple[str, set[IPv4Address | IPv6Address]]]:
+        """By VRF: the bridge of its L3 VNI, and the next hops on it for which zebra has no router MAC."""
+        used: dict[str, set[str]] = {}
+        for address, link in re.findall(r"via (\S+), (\S+) .*onlink", self._text("zebra", "show nexthop-group rib")):
+            used.setdefault(link, set()).add(address)
+        found = {}
+        for vrf in self._json("zebra", "show vrf vni json", {}).get("vrfs", ()) if used else ():
+            hops = self._json("zebra", "show evpn next-hops vni all json", {}).get(str(vrf.get("vni")), {})
+            macs = self._json("zebra", "show evpn rmac vni all json", {}).get(str(vrf.get("vni")), {})
+            known = {
+                ip_address(name) for name, hop in hops.items() if isinstance(hop, dict) and hop.get("routerMac") in macs
+            }
+            if missing := set(map(ip_address, used.get(vrf.get("sviIntf"), ()))) - known:
+                found[vrf["vrf"]] = vrf["sviIntf"], missing
+        return found
 
     def _ospf(self, vrf: str) -> Iterator[Adjacency]:
         reply = self._json("ospfd", f"show ip ospf {vrf}neighbor json", {})

@@ -300,9 +300,9 @@ def _evpn(sheet: Sheet, instances: dict[str | None, Bgp], items: Items, memory: 
         texts = [*_identifiers(routed), primary]
         sheet.write("bgpd", _family_block(instances[routed.vrf], "evpn"), routed.origin, *texts)
         sheet.write("zebra", vrf_block(routed.vrf), routed.origin, f"vni {routed.vni}")
-    routed_vrfs = {routed.vrf for routed in items.of(L3Vni)}
+        sheet.routed_vrfs.add(routed.vrf)
     for one in items.of(routing.Type5):
-        if one.vrf in routed_vrfs:
+        if one.vrf in sheet.routed_vrfs:
             name = _map(sheet, instances[one.vrf], one.policy, one, one.family)
             advertise = words(f"advertise {one.family} unicast", valued("route-map", name))
             default_route = one.default_route and f"default-originate {one.family}"

@@ -50,6 +50,7 @@ class Sheet:
     dialect: Dialect
     configuration: Configuration = field(default_factory=dict)
     daemons: dict[str, Path | None] = field(default_factory=dict)  # those that must run, and the first reason
+    routed_vrfs: set[str] = field(default_factory=set)  # those with an L3 VNI
     faults: list[Fault] = field(default_factory=list)
     _settings: dict[tuple[str, Line], tuple[Line, Path | None]] = field(default_factory=dict)
 
