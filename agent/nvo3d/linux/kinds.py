@@ -24,9 +24,11 @@ class Shape:
     kind: str
     fixed: dict[int, bytes] = field(default_factory=dict)  # to change these, the link is made again
     tunable: dict[int, bytes] = field(default_factory=dict)
+    initial: dict[int, bytes] = field(default_factory=dict)  # these do not read back as they were written
 
     def creation(self) -> dict[int, bytes]:
-        return rt.link_info(self.kind, {key: value for key, value in self.fixed.items() if value} | self.tuning())
+        present = {key: value for key, value in self.fixed.items() if value}
+        return rt.link_info(self.kind, present | self.tuning() | self.initial)
 
     def tuning(self) -> dict[int, bytes]:
         return self.tunable | _MACVLAN_SET_SOURCES if self.kind == "macvlan" and self.tunable else self.tunable
@@ -86,7 +88,10 @@ class Kinds:
             case Nvgre():  # flags and key in each direction, local, remote, TTL
                 key = be32(kind.vni << 8)
                 fixed = {2: _GRE_KEY, 3: _GRE_KEY, 4: key, 5: key, 6: ip(kind.local), 7: ip(kind.remote)}
-                return Shape("ip6gretap" if ":" in kind.remote else "gretap", fixed | {8: u8(kind.ttl)})
+                fixed[8] = u8(kind.ttl)
+                if ":" in kind.remote:  # with no encapsulation-limit header before GRE, which peers do not expect
+                    return Shape("ip6gretap", fixed, initial={13: u32(1)})
+                return Shape("gretap", fixed)
             case Vrf():
                 return Shape("vrf", {1: u32(kind.table)})
             case Vlan():
@@ -95,8 +100,8 @@ class Kinds:
                 return _bond(kind)
             case Macvlan():
                 return _macvlan(kind)
-            case _:  # a bridge with no ports holds addresses as well as a dummy link does
-                return Shape("dummy" if self.supports("dummy") else "bridge")
+            case _:  # an ifb link with nothing redirected to it is as good as a dummy
+                return Shape("dummy" if self.supports("dummy") or not self.supports("ifb") else "ifb")
 
 
 def _vxlan(kind: Vxlan, device: int) -> Shape:

@@ -143,7 +143,8 @@ class Layout:
         return not self.is_member(link, Vrf) if link.master else not link.link_local
 
     def _has_ipv6(self, link: Link) -> bool:
-        return not self._only_switches(link) and self.mtu(link.name) >= 1280
+        disabled = ("ipv6/conf/disable_ipv6", 1) in link.sysctls
+        return not disabled and not self._only_switches(link) and self.mtu(link.name) >= 1280
 
     def sysctls(self, link: Link, *, ipv6: bool) -> dict[str, int]:
         """The link's own sysctls, over those that make its other settings work."""

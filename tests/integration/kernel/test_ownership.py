@@ -10,7 +10,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.plan import Plan
-from nvo3d.plan.links import FLOOD, Address, Bridge, Link, Macvlan, Port, Vxlan
+from nvo3d.plan.links import FLOOD, Address, Bridge, Link, Loopback, Macvlan, Port, Vxlan
 from nvo3d.plan.traffic import VniCounter
 from support.kernel_bench import changed, network, plan_of
 from support.netns import wait_for
@@ -156,6 +156,12 @@ def test_more_multicast_groups_can_be_joined_than_linux_allows_by_default(node):
     node.commit(plan_of(Link("eth1", Port()), *tunnels))
     assert node.namespace.run("ip", "maddress", "show", "eth1").stdout.count("239.0.0.") == 22
     assert node.drift() == []
+
+
+def test_a_loopback_has_carrier_and_ipv6_can_be_turned_off_on_it(node):
+    node.commit(plan_of(Link("lo1", Loopback(), sysctls=(("ipv6/conf/disable_ipv6", 1),))))
+    assert node.call("reading", node.plan).links()["lo1"].oper_up
+    assert (node.namespace.json("ip address show lo1")[0]["addr_info"], node.drift()) == ([], [])
 
 
 def test_a_port_that_appears_late_is_taken_up_and_the_rest_does_not_wait(node):

@@ -138,8 +138,9 @@ def bridged(own, peer, kind=None):
         ((A, B), lambda own, peer: Geneve(10, peer, local=own), "geneve 10"),
         (("2001:db8::1", "2001:db8::2"), lambda own, peer: Geneve(10, peer, local=own), "udp port 6081"),
         ((A, B), lambda own, peer: Nvgre(10, own, peer), "ip[9] = 47 and ip[24:4] = 0xa00"),
+        (("2001:db8::1", "2001:db8::2"), lambda own, peer: Nvgre(10, own, peer), "ip6[6] = 47 and ip6[44:4] = 0xa00"),
     ],
-    ids=["geneve", "geneve-ipv6", "nvgre"],
+    ids=["geneve", "geneve-ipv6", "nvgre", "nvgre-ipv6"],
 )
 def test_other_encapsulations_carry_frames_between_the_configured_addresses(net, ends, kind, wire):
     at_once(lambda one: program(net, one[0], bridged(*one[1], kind(*one[1]))), [("a", ends), ("b", ends[::-1])])

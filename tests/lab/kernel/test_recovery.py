@@ -128,7 +128,8 @@ def test_changes_by_hand_are_reported_and_repaired(net):
         assert report in found
     with net.netconf("leaf1") as session:
         session.rpc(REPAIR)
-    assert (drift(net), state(net)) == ([], before)
+    assert drift(net) == []
+    assert state(net) == before, sorted(state(net) ^ before)
     net.assert_reaches(FAR)
 
 

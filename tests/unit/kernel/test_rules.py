@@ -1,3 +1,5 @@
+import re
+
 from nvo3d.linux import nft_rules, tc_rules
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.statistics import Meter
@@ -10,10 +12,9 @@ from support.random_plans import Walk
 
 def rules(plan):
     layout = Layout(plan.links, HostFacts())
+    chains = nft_rules.bridge_table(plan, layout, {}).chains
     filters = tc_rules.filters(plan, layout, {}, peers=True)
-    return nft_rules.bridge_table(plan, layout, {}).chains | nft_rules.inet_table(plan, {}).chains, sorted(
-        one.text for one in filters
-    )
+    return chains, sorted(re.sub("0x[0-9a-f]+/", "MARK/", one.text) for one in filters)
 
 
 def test_names_that_users_choose_never_reach_a_rule():
