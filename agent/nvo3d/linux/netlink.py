@@ -17,6 +17,7 @@ NESTED = 0x8000
 _REQUEST, _ACK, _INTERRUPTED, _DUMP = 0x1, 0x4, 0x10, 0x300
 _ERROR, _DONE = 2, 3
 _SOL_NETLINK, _CAP_ACK, _EXT_ACK, _STRICT_CHECK = 270, 10, 11, 12
+_FORCE_RECEIVE_BUFFER = 33
 _HEADER = struct.Struct("=IHHII")
 _ATTRIBUTE = struct.Struct("=HH")
 _BUFFER = 1 << 16
@@ -134,6 +135,8 @@ class Monitor:
 
     def __init__(self, groups: int) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, ROUTE)
+        with contextlib.suppress(PermissionError):  # room for the announcements of an ordinary commit
+            self._socket.setsockopt(socket.SOL_SOCKET, _FORCE_RECEIVE_BUFFER, 1 << 20)
         self._socket.bind((0, groups))
 
     def close(self) -> None:

@@ -124,14 +124,16 @@ def _count_vnis(table: Table, plan: Plan) -> None:
 
 
 def _drop_tagged(table: Table, layout: Layout) -> None:
-    ports, own = list(layout.where(_is_strict_port)), next(iter(layout.where(_is_strict_own_link)), None)
-    lenient = [link.name for link in layout.where(_is_lenient_own_link) if layout.is_member(link, Bridge)]
+    """The agent's own links are named by whichever sort is rarer, so that adding a usual VNI changes no rule."""
+    strict, lenient = layout.where(_is_strict_own_link), layout.where(_is_lenient_own_link)
+    by_group = len(strict) > len(lenient)
+    named = [*layout.where(_is_strict_port), *(() if by_group else strict)]
     for hook, side in (("prerouting", "iif"), ("postrouting", "oif")):
-        if ports:
-            table.add(hook, f"{_TAGGED} {side}name {_names(port.name for port in ports)} goto refuse", ports[0].origin)
-        if own:  # by group, so that adding a usual VNI changes no rule
-            others = f" {side}name != {_names(lenient)}" if lenient else ""
-            table.add(hook, f"{_TAGGED} {side}group {OWN_GROUP}{others} goto refuse", own.origin)
+        if named:
+            table.add(hook, f"{_TAGGED} {side}name {_names(link.name for link in named)} goto refuse", named[0].origin)
+        if by_group:
+            others = f" {side}name != {_names(link.name for link in lenient)}" if lenient else ""
+            table.add(hook, f"{_TAGGED} {side}group {OWN_GROUP}{others} goto refuse", next(iter(strict)).origin)
     if "postrouting" in table.chains:  # a frame that is dropped was not sent
         table.chains["postrouting"].sort(key=lambda rule: "goto refuse" not in rule)
 

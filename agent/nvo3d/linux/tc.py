@@ -45,9 +45,8 @@ class TrafficControl:
         wanted: dict[str, dict[str, Filter]] = {}
         for one in filters:
             wanted.setdefault(one.link, {})[_key(one)] = one
-        for name in self._ledger.holders():
-            if self._ledger.read(name, "tc") or self._ledger.read(name, "qdisc"):
-                wanted.setdefault(name, {})
+        for name in self._ledger.holders("tc") + self._ledger.holders("qdisc"):
+            wanted.setdefault(name, {})
         missing: list[Filter] = []
         for name, keyed in wanted.items():
             unchanged = self._ledger.read(name, "tc") == {key: _digest(one) for key, one in keyed.items()}

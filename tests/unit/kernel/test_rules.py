@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from nvo3d.linux import nft_rules, tc_rules
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.statistics import Meter
@@ -29,8 +31,10 @@ def test_names_that_users_choose_never_reach_a_rule():
     assert rules(named('x" }\nflush ruleset; action drop')) == rules(named("plain")) != ({}, [])
 
 
-def test_one_more_ordinary_vni_changes_no_rule():
-    links = [link for vni in (1, 2, 3) for link in network(vni, "192.0.2.1", drop_tagged=True)]
+@pytest.mark.parametrize("usual", [True, False])
+def test_one_more_ordinary_vni_changes_no_rule(usual):
+    links = [link for vni in (1, 2, 3) for link in network(vni, "192.0.2.1", drop_tagged=usual)]
+    links += network(4, "192.0.2.1", drop_tagged=not usual)
     assert rules(plan_of(*links)) == rules(plan_of(*links[2:])) != ({}, [])
 
 
