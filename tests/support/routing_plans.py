@@ -1,6 +1,7 @@
 """Routing plans that use every field, and an Frr whose daemons run in a lab member."""
 
 import contextlib
+import dataclasses
 from unittest import mock
 
 from nvo3d.linux.frr import Frr, session, vty
@@ -257,6 +258,18 @@ def everything(vrf=None, n=0, asn=65000):
             vrf,
         ),
     )
+
+
+def mixture(rng):
+    """Some of the items of `everything` and `evpn`, with each field from either of their variants."""
+    asn, items = rng.choice((65000, 65000, 4200000000)), []
+    for pair in zip(*(everything(None, n, asn) + evpn(n, asn) for n in (0, 1)), strict=True):
+        names = [field.name for field in dataclasses.fields(pair[0])]
+        if rng.random() < 0.7:
+            items.append(type(pair[0])(**{name: getattr(rng.choice(pair), name) for name in names}))
+    if not any(isinstance(item, r.Isis) for item in items):
+        items = [one for one in items if not isinstance(one, r.IsisLink) and getattr(one, "target", "") != "isis"]
+    return items
 
 
 def evpn(n=0, asn=65000):

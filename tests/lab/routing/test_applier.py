@@ -1,6 +1,7 @@
 """The applier against real daemons. Every commit reads back, so one that returns has been seen in FRR."""
 
 import dataclasses
+import random
 
 import pytest
 
@@ -10,7 +11,7 @@ from nvo3d.linux.frr import Frr, vty
 from nvo3d.plan import routing as r
 from support.lab import ALL_DAEMONS, Node, wait_for
 from support.routing_configs import INSTANCES
-from support.routing_plans import SECRET, commit, everything, evpn, filter_policy, frr_of
+from support.routing_plans import SECRET, commit, everything, evpn, filter_policy, frr_of, mixture
 
 PLACE = Path().child(INSTANCES, "default")
 BGP = r.Bgp(None, 65000, "192.0.2.1", origin=PLACE)
@@ -54,6 +55,12 @@ def by_hand(lab, *lines):
 def test_every_setting_can_be_made_changed_and_removed(frr):
     for n in (0, 1, 0):
         assert frr.drift(commit(frr, *everything(n=n), *evpn(n))) == []
+
+
+def test_random_changes_in_a_row_all_take_effect(frr):
+    rng = random.Random(7432)
+    for _ in range(5):
+        assert frr.drift(commit(frr, *mixture(rng))) == []
 
 
 def test_the_datacenter_profile_gives_no_false_drift(node, frr):

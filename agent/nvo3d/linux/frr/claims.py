@@ -23,7 +23,9 @@ class Claims:
             if implied := self._ledger.read(holder, "implied"):
                 self.implied[subject] = {_line(text.split("\n")) for text in implied}
 
-    def claim(self, subject: Subject, found: Iterable[Line]) -> None:
+    def claim(self, subject: Subject, found: Iterable[Line], *, insist: bool) -> None:
+        """Unless `insist`, a full disk does not stand in the way, as it must not when going back."""
+        self._ledger.insist = insist
         if subject not in self.found:
             lines = list(found)
             self._ledger.note(" ".join(subject), "claim", "found", [[*line.context, line.text] for line in lines])

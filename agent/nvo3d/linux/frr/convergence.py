@@ -36,7 +36,7 @@ class Convergence:
 
     def withdraw(self) -> None:
         """Remove subjects that are no longer wanted, and L3 VNIs and BGP instances that change."""
-        difference = self._demolish(self._start())
+        difference = self._demolish(self._start(insist=False))
         leaving = Difference([], [step for step in difference.extra if step.subject not in self._wanted])
         restored = {step.subject for step in difference.missing}
         for step in self._order(leaving, overwrite=False):
@@ -45,7 +45,7 @@ class Convergence:
 
     def apply(self, *, persevere: bool) -> None:
         """With `persevere`, a refused line does not stop the others."""
-        difference = self._demolish(self._start())
+        difference = self._demolish(self._start(insist=not persevere))
         shells = {
             (subject.daemon, shell[0])
             for subject in self.subjects
@@ -71,7 +71,7 @@ class Convergence:
         stopped = {daemon for daemon in {subject.daemon for subject in subjects} if self._session.absence(daemon)}
         return [subject for subject in subjects if subject.daemon not in stopped]
 
-    def _start(self) -> Difference:
+    def _start(self, *, insist: bool) -> Difference:
         difference = self.difference()
         routers = {(step.subject.daemon, step.line.top) for step in difference.missing if step.line.context}
         routers -= {(step.subject.daemon, step.line.text) for step in difference.missing}
@@ -83,7 +83,7 @@ class Convergence:
         self._refuse_takeover(difference)
         for subject in self.subjects:
             if subject in self._wanted:
-                self._claims.claim(subject, self._running.get(subject, ()))
+                self._claims.claim(subject, self._running.get(subject, ()), insist=insist)
         return difference
 
     def _compare(self) -> Difference:
