@@ -40,6 +40,10 @@ def service_faults(root: Entry, *, partial: bool = False) -> Iterator[Fault]:
                 yield from _references(root, service, node)
             for access in node.each(ACCESSES):
                 yield from _addresses(access)
+                # The model has a range for the tag of dot1q, and none for those of QinQ.
+                for leaf in ("connection/encapsulation/qinq/svlan-id", "connection/encapsulation/qinq/cvlan-id"):
+                    if access[leaf] is not None and not 0 < access[leaf] < 4095:
+                        yield access.fault(leaf, "a VLAN id is from 1 to 4094")
 
 
 def _references(root: Entry, service: Entry, node: Entry) -> Iterator[Fault]:

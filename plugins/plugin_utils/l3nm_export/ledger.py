@@ -7,14 +7,25 @@ from typing import Any
 
 from ...module_utils.l3nm.entry import Entry
 from ...module_utils.yang import tree
-from ...module_utils.yang.errors import Fault
+from ...module_utils.yang.errors import Fault, YangError
+from ...module_utils.yang.reading import bad_value
 from ...module_utils.yang.tree import Path, Tree
+from ...module_utils.yang.values import BadValue, to_text
 
 # Settings that ask nothing of a router.
 _DESCRIPTIVE = frozenset(
     {"vpn-name", "vpn-description", "customer-name", "parent-service-id", "vpn-type", "description", "last-change"}
     | {"owner", "group-id", "bearer-reference", "instance-type"}
 )
+
+
+def _check(leaf: Path, value: Any) -> None:
+    """L3NM allows some values that OpenConfig does not."""
+    for one in value if isinstance(value, tuple) else (value,):
+        try:
+            leaf.node.type.parse(to_text(one))
+        except BadValue as refusal:
+            raise YangError(bad_value(leaf, one, refusal)) from None
 
 
 class Ledger:
@@ -31,6 +42,7 @@ class Ledger:
         for names, value in (leaves or {}).items():
             if value is not None:
                 leaf = at.child(names)
+                _check(leaf, value)
                 self._reach(leaf.parent or at)[leaf.node.label] = value
 
     def _reach(self, at: Path) -> Tree:

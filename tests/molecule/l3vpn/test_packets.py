@@ -166,8 +166,11 @@ def test_a_slaac_host_configures_itself(lab):
     lab.assert_reaches(("automatic", "2001:db8:60::10"))
 
 
-def received_rate(lab, source, sink, address, port):
-    """Bits per second that arrive while 4 Mbit/s are offered for 2.5 s, in frames of 1,000 bytes."""
+BURST = 0x11000 * 8  # bits that a policer lets through at once
+
+
+def received(lab, source, sink, address, port):
+    """The bits that arrive while 4 Mbit/s are offered for 2.5 s, and the seconds that this really took."""
     offer = f"""
 import socket, time
 out, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
@@ -179,7 +182,7 @@ for number in range(1250):
         started = time.monotonic()
         lab.sh(source, "python3 -", stdin=offer)
         seconds = time.monotonic() - started
-    return len(capture.packets) * 8000 / seconds
+    return len(capture.packets) * 8000, seconds
 
 
 @pytest.mark.parametrize(
@@ -193,7 +196,8 @@ for number in range(1250):
 )
 def test_a_bandwidth_limit_holds(lab, source, sink, address, port, limit):
     lab.assert_reaches((source, address))
-    assert 0.5 * limit < received_rate(lab, source, sink, address, port) < 1.5 * limit
+    bits, seconds = received(lab, source, sink, address, port)
+    assert 0.5 * limit * 2.5 < bits < 1.1 * (limit * seconds + BURST)
 
 
 def state(lab, name):

@@ -27,7 +27,9 @@ def test_deleting_the_services_leaves_nothing_in_the_kernel_or_frr(lab, pe):
         lambda: not traces.findall(lab.sh(pe, rest)), f"an empty kernel, not {traces.findall(lab.sh(pe, rest))}", 20
     )
     running = lab.sh(pe, ["vtysh", "-c", "show running-config"])
-    assert not re.findall(r".*(?:vpn|l3nm|vrf|ospf|isis|router rip|vrrp|profile|ipv6 nd|lans|key chain).*", running)
+    assert not re.findall(
+        r".*(?:\bvpn|l3nm|vrf|vni 7000|ospf|isis|router rip|vrrp|profile|ipv6 nd|lans|key chain).*", running
+    )
 
 
 def test_the_fabric_is_untouched(lab):

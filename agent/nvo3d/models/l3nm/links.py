@@ -192,8 +192,6 @@ def _check_encapsulation(site: Site) -> None:
     kind = connection["encapsulation/type"]
     if kind == "dot1q" and not place.tags:
         raise YangError(connection.fault("encapsulation/dot1q/cvlan-id", "dot1q needs a VLAN id"))
-    if not all(0 < tag < 4095 for tag in place.tags):
-        raise YangError(connection.fault("encapsulation/qinq", "a VLAN id is from 1 to 4094"))
     if place.tags and place.kind in ("loopback", "irb"):
         raise YangError(connection.fault("encapsulation", f"a {place.kind} access has no VLAN tags"))
     if "vxlan" in (kind, connection["l2-tunnel-service/type"]) and place.kind != "vxlan":

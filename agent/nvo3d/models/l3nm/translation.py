@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import PROTOCOLS, SERVICES, Entry
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import PROTOCOLS, SERVICES, TOP, Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.resolution import resolve
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Service
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree, get
 from nvo3d.models.draft import Draft
@@ -25,7 +26,7 @@ def translate(config: Tree, draft: Draft) -> None:
     earlier = len(draft.faults)
     root, core, vpns = Entry.root(config), core_of(draft), []
     with _noting_faults(draft):
-        for service in resolve(config, draft.host.name):
+        for service in draft.reuse(_resolved, config[TOP]):
             with _noting_faults(draft):
                 vpns.append(Vpn(root, draft, core, service, sites_of(service, draft.host, draft.layout)))
                 add_vrf(vpns[-1])
@@ -42,6 +43,10 @@ def translate(config: Tree, draft: Draft) -> None:
     for vpn in vpns:
         with _noting_faults(draft):
             draft.routing.append(Routing(tuple(_routing(vpn))))
+
+
+def _resolved(draft: Draft, network: Tree) -> list[Service]:
+    return resolve({TOP: network}, draft.host.name)
 
 
 @contextmanager

@@ -12,11 +12,13 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import In
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.models.draft import Draft
+from nvo3d.models.forwarding import domains
+from nvo3d.models.forwarding.addressing import anycast_link
 from nvo3d.models.l3nm.core import Core, claim, unsupported
 from nvo3d.models.l3nm.sites import Site, vrf_name
 from nvo3d.models.openconfig_routing.policy import chain
-from nvo3d.models.parts import Nve
-from nvo3d.plan.links import Bridge, BridgePort, Link, Vrf, Vxlan
+from nvo3d.models.parts import Binding, Nve, Router, Vni
+from nvo3d.plan.links import Link, Vrf
 from nvo3d.plan.policy import Condition, Policy, Term
 from nvo3d.plan.routing import Bgp, BgpTable, Family, Item, L3Vni, RouterId, Type5
 
@@ -129,21 +131,13 @@ def _add_l3_vni(vpn: Vpn, nve: Nve) -> None:
             if (site.access.entry["service/mtu"] or 0) > mtu:
                 message = f"the fabric carries packets of up to {mtu} bytes; lower this, or raise the fabric's MTU"
                 raise YangError(site.access.entry.fault("service/mtu", message))
-    # A hub has routes to all spokes. One that offers them a default route must not turn their packets round.
-    hub = vpn.service.keeps_apart("spoke-role") and vpn.instance.role == "hub-role"
-    bridge = Link(
-        f"br{vni}",
-        Bridge(),
-        mtu=mtu,
-        mac=draft.layout.router_mac(nve.ipv4),
-        master=vpn.vrf,
-        link_local=False,
-        isolation=(f"{vpn.vrf}-core",) if hub else (),
-        origin=entry.path,
-    )
-    kind, port = Vxlan(vni, nve.ipv4, nve.udp_port, nve.ttl), BridgePort(learning=False)
-    draft.add(bridge)
-    draft.add(Link(f"vx{vni}", kind, nve.enabled, mtu, master=bridge.name, bridge_port=port, origin=entry.path))
+    router, binding = Router(vpn.vrf, vpn.vrf, entry.path), Binding(vni, entry.path)
+    domains.add_l3_vni(draft, router, binding, Vni(vni, nve, entry.path, bgp=True), mtu)
+    if vpn.service.keeps_apart("spoke-role") and vpn.instance.role == "hub-role":
+        # A hub has routes to all spokes. One that offers them a default route must not turn their packets round.
+        for name in (f"br{vni}", anycast_link(f"br{vni}")):
+            if name in draft.links:
+                draft.change(name, isolation=(f"{vpn.vrf} core",))
 
 
 def vrf_routing(vpn: Vpn, bgp_peers: tuple[str, ...]) -> Iterator[Item]:
@@ -163,7 +157,10 @@ def vrf_routing(vpn: Vpn, bgp_peers: tuple[str, ...]) -> Iterator[Item]:
     imports = instance.imports or {role_target(vpn.service.id, "imports nothing")}
     exports = instance.exports or {role_target(vpn.service.id, "exports nothing")}
     targets = [tuple(sorted(frr_form(one, origin) for one in each)) for each in (imports, exports)]
-    yield L3Vni(vpn.vrf, vpn.service.vni, rd, targets[0], targets[1], origin=origin)
+    # In an anycast pair the other member may not have this access, so routes go out under this one's own address.
+    bypass = vpn.core.nve.bypass_ipv4
+    primary = (bypass, vpn.draft.layout.router_mac(bypass)) if bypass else None
+    yield L3Vni(vpn.vrf, vpn.service.vni, rd, targets[0], targets[1], primary, origin=origin)
     for name in FAMILIES:
         if (family := instance.families.get(name)) is None:
             continue
