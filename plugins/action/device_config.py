@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +39,7 @@ class ActionModule(DeviceAction):
     def argument_spec(self) -> dict[str, Any]:
         return ARGUMENTS
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def execute(self, arguments: dict[str, Any]) -> Result:
         state = arguments["state"]
         _check_sources(state, [name for name in SOURCES if arguments[name] is not None])
         if state == "parsed":
@@ -57,7 +56,7 @@ class ActionModule(DeviceAction):
         if state != "deleted":
             lists = all(resource.node.kind == "list" for resource in request.trees)
             self._refuse(checks.faults(request.combined, whole_entries=lists and state != "merged"), request.combined)
-        return self._converge(request, arguments, task_vars)
+        return self._converge(request, arguments)
 
     @property
     def _resource(self) -> Resource | None:
@@ -68,8 +67,7 @@ class ActionModule(DeviceAction):
         if self._resource:
             return {self._resource: (config, "config")}
         if config is None:
-            session = self.session()
-            return {one: (None, "config") for one in RESOURCES.values() if session.has(one.node.module)}
+            return {one: (None, "config") for one in RESOURCES.values() if self.session.has(one.node.module)}
         return {one: (given, f"config.{one.name}") for one, given in catalog.named(reader, config, "config").items()}
 
     def _options(self, config: Tree, resources: Iterable[Resource] | None) -> Any:
@@ -149,12 +147,11 @@ class ActionModule(DeviceAction):
         self._refuse(reader.faults, {})
         if self._resource and config is not None:
             self.warn("state gathered returns the whole resource; config is not used")
-        session = self.session()
-        current = session.get_config(_paths(resources))
-        self._warn_of_misread(session.skipped)
+        current = self.session.get_config(_paths(resources))
+        self._warn_of_misread(self.session.skipped)
         return {"gathered": self._options(self._shown(current), None if config is None else resources)}
 
-    def _converge(self, request: states.Request, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def _converge(self, request: states.Request, arguments: dict[str, Any]) -> Result:
         from ..module_utils.netconf.transaction import converge
 
         def plan(current: Tree) -> Tree:
@@ -166,17 +163,17 @@ class ActionModule(DeviceAction):
         timeout = arguments["confirm_timeout"]
         if timeout is not None and timeout < 1:
             raise TaskError("confirm_timeout: must be at least 1 second")
-        session = self.session()
         outcome = converge(
-            session,
+            self.session,
             _paths(request.trees),
             plan,
             check=self._task.check_mode,
             confirm_timeout=timeout,
-            still_answers=partial(self._log_in_afresh, task_vars),
+            # An open session can outlive the loss of the management path, so only a new login proves it.
+            still_answers=lambda: self.log_in().close(),
             lock_timeout=arguments["lock_timeout"],
         )
-        self._warn_of_misread(session.skipped)
+        self._warn_of_misread(self.session.skipped)
         for warning in outcome.warnings:
             self.warn(warning)
         before = self._options(secrets.mask(outcome.before), request.trees)
@@ -185,13 +182,6 @@ class ActionModule(DeviceAction):
         if self._task.diff and outcome.changed:
             result["diff"] = difference(outcome.before, outcome.after, request.trees)
         return result
-
-    def _log_in_afresh(self, task_vars: dict[str, Any]) -> None:
-        """An open session can outlive the loss of the management path, so only a new login proves it."""
-        from ..module_utils.netconf import ssh
-        from ..plugin_utils.rollout.inventory import endpoint_of
-
-        ssh.connect(endpoint_of(self, task_vars)).close()
 
     def _warn_of_misread(self, skipped: Iterable[Fault]) -> None:
         for message in dict.fromkeys(str(fault) for fault in skipped if not reading.is_foreign(fault)):

@@ -19,15 +19,14 @@ class ActionModule(DeviceAction):
             report.selector: {"type": "raw"},
         }
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def execute(self, arguments: dict[str, Any]) -> Result:
         report, reader = REPORTS[self.module_name], options.Reader()
         given = arguments[report.selector] or []
         leaf = schema.find(report.selected)
         wanted = [reader.value(leaf, one, report.selector) for one in (given if isinstance(given, list) else [given])]
         if reader.faults:
             raise YangError(*reader.faults)
-        session = self.session()
         views = {name: report.views[name] for name in arguments["gather"]}
-        places = [place for view in views.values() for place in view.selection(wanted, session.has)]
-        state = session.get(places)
+        places = [place for view in views.values() for place in view.selection(wanted, self.session.has)]
+        state = self.session.get(places)
         return {name: view.rows(state, wanted) for name, view in views.items()}

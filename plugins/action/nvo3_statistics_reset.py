@@ -14,7 +14,7 @@ class ActionModule(DeviceAction):
     def argument_spec(self) -> dict[str, Any]:
         return {name: {"type": "raw"} for name in ("vni_id", "peer_ip", "direction")}
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def execute(self, arguments: dict[str, Any]) -> Result:
         if arguments["vni_id"] is None:
             raise TaskError("vni_id is required")
         if (arguments["peer_ip"] is None) != (arguments["direction"] is None):
@@ -25,8 +25,7 @@ class ActionModule(DeviceAction):
         content = reader.content(Path(None, schema.rpc(name).children["input"]), given, self.module_name)
         if reader.faults:
             raise YangError(*reader.faults)
-        session = self.session()
-        session.require(["ietf-nvo3-base"])
+        self.session.require(["ietf-nvo3-base"])
         if not self._task.check_mode:
-            session.call(name, content)
+            self.session.call(name, content)
         return {"changed": True}

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from ansible import constants
 from ansible.module_utils.basic import missing_required_lib
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 from ansible.plugins.action import ActionBase
@@ -36,23 +38,28 @@ class DeviceAction(ActionBase):
     def argument_spec(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def execute(self, arguments: dict[str, Any]) -> Result:
         raise NotImplementedError
 
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> Result:
         super().run(tmp, task_vars)
-        if missing := [library for library in ("lxml", "xmltodict") if not find_spec(library)]:
+        if missing := [library for library in ("lxml", "xmltodict", "ncclient") if not find_spec(library)]:
             return {"failed": True, "changed": False, "msg": missing_required_lib(missing[0])}
         from ..module_utils.netconf.errors import NetconfError  # needs those libraries
 
+        self._task_vars = task_vars or {}
         try:
-            return {"changed": False, **self.execute(self._arguments(), task_vars or {})}
+            return {"changed": False, **self.execute(self._arguments())}
         except (TaskError, YangError, NetconfError) as error:
             return {"failed": True, "changed": False, "msg": str(error)}
+        finally:
+            if session := vars(self).pop("session", None):
+                session.close()
 
     def _arguments(self) -> dict[str, Any]:
         """The checked arguments. Raw ones bypass Ansible's checks, which are slow on trees and coerce values."""
         spec, given = self.argument_spec(), task_arguments(self._task)
+        given.pop("_ansible_socket", None)  # left by an earlier try of this task
         raw = {name: given.pop(name, None) for name, option in spec.items() if option.get("type") == "raw"}
         checked = ArgumentSpecValidator(spec).validate(given)
         if checked.error_messages:
@@ -62,7 +69,9 @@ class DeviceAction(ActionBase):
             )
         return {**checked.validated_parameters, **raw}
 
+    @cached_property
     def session(self) -> Session:
+        """The session with the task's host, opened on first use."""
         from ..module_utils.netconf import persistent
 
         if not self._connection.transport.endswith("netconf"):
@@ -70,7 +79,17 @@ class DeviceAction(ActionBase):
                 f"{self.module_name} needs ansible_connection: ansible.netcommon.netconf for this host, "
                 f"not {self._connection.transport}"
             )
-        return persistent.connect(self._connection.socket_path)
+        # Ansible closes the connection at the end of the play only if a task's arguments name its socket.
+        self._task.args["_ansible_socket"] = self._connection.socket_path
+        # With a log file, that connection writes every request to it, passwords included.
+        return self.log_in() if constants.DEFAULT_LOG_PATH else persistent.connect(self._connection.socket_path)
+
+    def log_in(self) -> Session:
+        """A new session of our own, from the same inventory variables as Ansible's."""
+        from ..module_utils.netconf import ssh
+        from .rollout.inventory import endpoint_of
+
+        return ssh.connect(endpoint_of(self, self._task_vars))
 
     def warn(self, message: str) -> None:
         self._display.warning(f"{self.module_name}: {message}")

@@ -88,6 +88,10 @@ def test_a_run_with_nothing_to_change_reads_once_and_takes_no_lock(rerun):
     assert [name for name in rpcs if name not in ("get", "close-session")] == ["get-config"] * 3
 
 
+def test_the_session_is_closed_when_the_play_ends(rerun):
+    assert rerun[1][-1] == "close-session"
+
+
 @pytest.mark.parametrize("state", STEPS)
 def test_check_mode_foretells_the_change_and_a_second_run_has_none(run, state):
     check, first, second = (run[f"{state} {turn}"] for turn in ("check", "first", "second"))

@@ -58,7 +58,12 @@ def test_every_documented_example_runs(node, tmp_path):
     reference.assert_valid(xml_codec.encode(node.config()))
 
 
-def test_a_vaulted_secret_reaches_the_device_and_no_output(node, tmp_path):
+@pytest.mark.parametrize("logged", [False, True])
+def test_a_vaulted_secret_reaches_the_device_and_no_output(node, tmp_path, monkeypatch, logged):
+    log = tmp_path / "ansible.log"
+    log.touch()
+    if logged:
+        monkeypatch.setenv("ANSIBLE_LOG_PATH", str(log))
     password = tmp_path / "password"
     password.write_text("open sesame\n")
     command = [playbooks.BIN / "ansible-vault", "encrypt_string", "--vault-password-file", password]
@@ -71,4 +76,5 @@ def test_a_vaulted_secret_reaches_the_device_and_no_output(node, tmp_path):
     assert not any(result["failed"] for result in run.results)
     assert to_config(node.config())["ietf_key_chain"][0]["key"][0]["key_string"] == {"keystring": SECRET}
     assert int(run["length"]["msg"]) == len(SECRET)
-    assert SECRET not in run.output + str(run.results) + node.log()
+    assert SECRET not in run.output + str(run.results) + node.log() + log.read_text()
+    assert ("given back" in log.read_text()) == logged
