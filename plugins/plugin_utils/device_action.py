@@ -53,7 +53,7 @@ class DeviceAction(ActionBase):
         except (TaskError, YangError, NetconfError) as error:
             return {"failed": True, "changed": False, "msg": str(error)}
         finally:
-            if session := vars(self).pop("session", None):
+            if session := self.__dict__.pop("session", None):
                 session.close()
 
     def _arguments(self) -> dict[str, Any]:
