@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 _END_OF_MESSAGE = b"]]>]]>"
+_CHUNK = re.compile(rb".{1,32768}[\x80-\xbf]{0,3}", re.DOTALL)
 _BLANK = re.compile(rb"\s*")
 _HEADER = re.compile(rb"\n#(#|[1-9][0-9]{0,9})\n")
 _PART_OF_HEADER = re.compile(rb"(\n(#(#|[1-9][0-9]{0,9})?)?)?")
@@ -19,7 +20,11 @@ class TooBig(FramingError):
 
 
 def frame(message: bytes, *, chunked: bool) -> bytes:
-    return b"\n#%d\n%b\n##\n" % (len(message), message) if chunked else message + _END_OF_MESSAGE
+    if not chunked:
+        return message + _END_OF_MESSAGE
+    # ncclient scans an unfinished chunk again for every 4 kB that arrives, and decodes each chunk by itself.
+    # So chunks are small, and never end inside a UTF-8 character.
+    return b"".join(b"\n#%d\n%b" % (len(chunk), chunk) for chunk in _CHUNK.findall(message)) + b"\n##\n"
 
 
 class Unframer:

@@ -11,12 +11,25 @@ from ncclient import manager
 from ncclient.operations import RPCError
 
 from support import reference
-from support.paper_device import NVO3, links, numbers, vnis
+from support.paper_device import INTERFACES, NVO3, links, numbers, vnis
+
+
+def connect(node):
+    login = {"username": node.user, "key_filename": str(node.key), "allow_agent": False, "look_for_keys": False}
+    return manager.connect(host="127.0.0.1", port=node.port, hostkey_verify=False, timeout=120, **login)
+
+
+def test_ncclient_reads_a_reply_of_12_megabytes_that_is_not_ascii(node, client):
+    text = "€" * 4000
+    ports = (f"<interface><name>p{n}</name><description>{text}</description></interface>" for n in range(1000))
+    client.edit(f'<interfaces xmlns="{INTERFACES}">{"".join(ports)}</interfaces>')
+    with connect(node) as session:
+        data = session.get_config("candidate").data_ele
+    assert [one.text for one in data.iter(f"{{{INTERFACES}}}description")] == [text] * 1000
 
 
 def test_ncclient_reads_edits_and_understands_our_errors(node):
-    login = {"username": node.user, "key_filename": str(node.key), "allow_agent": False, "look_for_keys": False}
-    with manager.connect(host="127.0.0.1", port=node.port, hostkey_verify=False, timeout=120, **login) as session:
+    with connect(node) as session:
         with session.locked("candidate"):
             session.edit_config(f"<config>{vnis(10)}</config>", target="candidate")
             session.validate("candidate")

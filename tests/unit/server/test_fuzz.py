@@ -73,6 +73,14 @@ def test_the_size_limit_is_exact(chunked):
     assert unframed(stream, [3], chunked, limit=8) == [b"x" * 8, framing.TooBig]
 
 
+@pytest.mark.parametrize("offset", range(4))
+def test_a_long_reply_is_sent_in_small_chunks_of_whole_characters(offset):
+    text = "x" * offset + "😀" * 30_000
+    *chunks, _ = re.split(rb"\n#(?:\d+|#)\n", framing.frame(text.encode(), chunked=True))
+    assert max(map(len, chunks)) < 33_000
+    assert "".join(chunk.decode() for chunk in chunks) == text
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     return Server(tmp_path_factory.mktemp("state"))
