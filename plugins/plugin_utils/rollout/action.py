@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ansible.errors import AnsibleError
-from ansible.module_utils.basic import missing_required_lib
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 
 from ..as_typed import as_typed, task_arguments
@@ -32,9 +30,8 @@ class FleetAction(DeviceAction):
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         raise NotImplementedError
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
-        if not find_spec("ncclient"):
-            raise TaskError(missing_required_lib("ncclient"))
+    def execute(self, arguments: dict[str, Any]) -> Result:
+        task_vars = self._task_vars
         if not self._task.run_once and len(task_vars["ansible_play_batch"]) > 1:
             raise TaskError(f"{self.module_name} works on all hosts of the play, so its task needs run_once: true")
         self._playbook = os.getppid()
