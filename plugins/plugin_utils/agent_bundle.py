@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
+import io
+import zipfile
 from pathlib import Path
 
 COLLECTION = Path(__file__).parents[2]
@@ -22,3 +25,19 @@ def files() -> dict[str, Path]:
         for source in sorted((COLLECTION / origin).rglob("*"))
         if source.is_file() and source.parent.name != "__pycache__"
     }
+
+
+def archive() -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as packed:
+        for place, source in files().items():
+            packed.writestr(zipfile.ZipInfo(place), source.read_bytes(), zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def release() -> str:
+    """Names the content, and not the archive, whose bytes depend on the control machine's zlib."""
+    digest = hashlib.sha256()
+    for place, source in files().items():
+        digest.update(place.encode() + hashlib.sha256(source.read_bytes()).digest())
+    return digest.hexdigest()[:16]
