@@ -35,7 +35,7 @@ class ActionModule(DeviceAction):
             "fabric_file": {"type": "raw"},
         }
 
-    def execute(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def execute(self, arguments: dict[str, Any]) -> Result:
         lab = Lab(Path(arguments["dir"]))
         # An action runs in a worker, which would otherwise finish the start after ansible-playbook has been killed.
         signal.signal(signal.SIGINT, _interrupt)
@@ -44,14 +44,14 @@ class ActionModule(DeviceAction):
         try:
             if arguments["state"] == "down":
                 return {"changed": lab.exists() if self._task.check_mode else lab.stop()}
-            return self._up(lab, arguments, task_vars)
+            return self._up(lab, arguments, self._task_vars)
         except (FabricError, LabError, OSError) as error:
             raise TaskError(str(error)) from None
         except _Interrupted:
             os._exit(1)
 
     def _up(self, lab: Lab, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
-        fabric = task_input.load(self, task_vars)
+        fabric = task_input.load(self, self._task_vars)
         wanted = "" if arguments["release"] == "auto" else arguments["release"]
         platform = Platform(arguments["kernel"], wanted, Path(arguments["cache_dir"]).absolute())
         if self._task.check_mode:
