@@ -50,7 +50,7 @@ class ActionModule(DeviceAction):
         except _Interrupted:
             os._exit(1)
 
-    def _up(self, lab: Lab, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
+    def _up(self, lab: Lab, arguments: dict[str, Any]) -> Result:
         fabric = task_input.load(self, self._task_vars)
         wanted = "" if arguments["release"] == "auto" else arguments["release"]
         platform = Platform(arguments["kernel"], wanted, Path(arguments["cache_dir"]).absolute())
