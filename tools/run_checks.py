@@ -1,7 +1,7 @@
 """`make test`: run every check, or those whose names start with the arguments.
 
-A guest kernel keeps only one core busy, so checks run side by side, one for each core. Each one's output is printed
-whole when it ends, and kept in tests/output.
+One lab runs at a time and keeps about one core busy, so the other checks run beside it, at a lower priority. Each
+check's output is printed whole when it ends, and kept in tests/output.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).absolute().parents[1]
 OUTPUT = ROOT / "tests/output"
-MOST_AT_ONCE = 6
+LAB_CHECKS = ("lab/", "molecule/")
 SECONDS_FOR_A_CHECK = 3600
 
 ENVIRONMENT = os.environ | {
@@ -50,7 +50,7 @@ class Outcome:
 
 
 def checks() -> dict[str, str]:
-    """Commands by name. The long ones come early, so that the short ones fill the gaps at the end."""
+    """Commands by name."""
     tests = ROOT / "tests"
 
     def suites(parent: Path, *others: str) -> dict[str, str]:
@@ -61,12 +61,12 @@ def checks() -> dict[str, str]:
     scenarios = sorted(file.parent.name for file in tests.glob("molecule/*/molecule.yml"))
     return {
         "ruff": "ruff check && ruff format --check",
+        "mypy": "tools/typecheck",
         **suites(tests / "lab"),
         **{f"molecule/{name}": f"molecule test --scenario-name {name}" for name in scenarios},
         **suites(tests, "lab", "molecule", "benchmarks", "integration"),
         **suites(tests / "integration"),
         "ansible-lint": "ansible-lint --offline --profile production",
-        "mypy": "tools/typecheck",
     }
 
 
@@ -74,9 +74,10 @@ def run(name: str, command: str) -> Outcome:
     print(f"start           {name}", flush=True)
     log, started = OUTPUT / f"{name.replace('/', '-')}.log", time.monotonic()
     limit = ["timeout", "--foreground", "--signal=INT", "--kill-after=60", str(SECONDS_FOR_A_CHECK)]
+    priority = [] if name.startswith(LAB_CHECKS) else ["nice"]
     with log.open("w") as output:
         status = subprocess.call(
-            [*limit, "bash", "-c", command],
+            [*priority, *limit, "bash", "-c", command],
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
@@ -93,15 +94,19 @@ def main(prefixes: list[str]) -> int:
     chosen = {name: command for name, command in known.items() if name.startswith(tuple(prefixes) or "")}
     OUTPUT.mkdir(exist_ok=True)
     started, outcomes = time.monotonic(), []
-    pool = ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), MOST_AT_ONCE))
+    lab_lane, other_lane = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+    jobs = [
+        (lab_lane if name.startswith(LAB_CHECKS) else other_lane).submit(run, name, chosen[name]) for name in chosen
+    ]
     try:
-        for finished in as_completed([pool.submit(run, *check) for check in chosen.items()]):
+        for finished in as_completed(jobs):
             outcomes.append(finished.result())
             print(f"\n{'=' * 100}\n{outcomes[-1]}\n{outcomes[-1].output}", flush=True)
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
-        pool.shutdown(cancel_futures=True)
+        for job in jobs:
+            job.cancel()
     outcomes.sort(key=lambda outcome: (not outcome.passed, outcome.name))
     print("=" * 100, *outcomes, f"{time.monotonic() - started:12.0f} s  in all", sep="\n")
     total = sum((outcome.counts() for outcome in outcomes), Counter[str]())

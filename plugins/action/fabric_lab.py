@@ -44,7 +44,7 @@ class ActionModule(DeviceAction):
         try:
             if arguments["state"] == "down":
                 return {"changed": lab.exists() if self._task.check_mode else lab.stop()}
-            return self._up(lab, arguments, self._task_vars)
+            return self._up(lab, arguments)
         except (FabricError, LabError, OSError) as error:
             raise TaskError(str(error)) from None
         except _Interrupted:

@@ -1,4 +1,4 @@
-"""These labs are small and run on the host's kernel, each in namespaces of its own."""
+"""These tests need no guest. Their lab ends with its module, since the others start labs of their own."""
 
 import pytest
 
