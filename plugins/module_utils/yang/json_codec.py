@@ -128,11 +128,7 @@ class _Reader:
                 return True
             if given is None or isinstance(given, dict | list):
                 raise BadValue(f"is not a single value. Expected {node.type.expected}")
-            text = to_text(given)
-            try:
-                return node.type.parse(text)
-            except BadValue:
-                return node.type.read(text)  # files that people wrote use other spellings
+            return node.type.parse_leniently(to_text(given))
         except BadValue as refusal:
             self._report(reading.bad_value(Path(path, node), given, refusal))
             return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 class UndecodableText(ValueError):
@@ -35,10 +37,11 @@ def detect(octets: bytes) -> str | None:
 def decode(octets: bytes, encoding: str | None = None) -> str:
     """Return the text, with Unix line ends and no byte-order mark.
 
-    Bytes that are not Unicode are read in `encoding`. Nothing in them tells one code page from another, so without it
-    they are refused.
+    Bytes that are not Unicode are read in `encoding`, or as their XML declaration says. Nothing else tells one code
+    page from another, so without either they are refused.
     """
-    chosen = detect(octets) or encoding or "utf-8"
+    declared = _DECLARATION.match(octets)
+    chosen = detect(octets) or encoding or (declared[1].decode() if declared else "utf-8")
     try:
         text = octets.decode(chosen)
     except LookupError:

@@ -105,6 +105,15 @@ class Type:
                 self._parsed[text] = value
         return value
 
+    def parse_leniently(self, text: str) -> Value:
+        """As `parse`, and failing that, in the other spellings that people and some devices use."""
+        try:
+            return self.parse(text)
+        except BadValue:
+            if self.base == "empty":
+                raise
+            return self._read_text(text)
+
     def read(self, given: Any) -> Value:
         """Read a value as people write it in YAML."""
         if isinstance(given, bool):
@@ -152,7 +161,7 @@ class Type:
         lowered = text.strip().lower()
         if self.base == "boolean":
             return {"yes": "true", "on": "true", "no": "false", "off": "false"}.get(lowered, lowered)
-        names = self.names or self.identities
+        names = self.names or {*self.identities, *self.identities.values()}
         if text in names:
             return text
         alike = [name for name in names if name.lower() == lowered]

@@ -101,7 +101,7 @@ class _Reader:
         try:
             if node.kind != "list" and len(element) and element.tag == node.tag:
                 raise BadValue("is not a single value: it has elements inside")
-            return node.type.parse(text)
+            return node.type.parse_leniently(text) if self._on_fault else node.type.parse(text)
         except BadValue as refusal:
             self._report(reading.bad_value(Path(path, node), given, refusal))
             return None

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog, documents
@@ -70,3 +72,28 @@ def test_an_instance_survives_the_options_as_libyang_reads_it(name):
     rendered = xml_codec.encode(catalog.to_tree(catalog.to_config(documents.parse(text)[0])))
     original, ours = reference.assert_valid(text, rendered)
     assert json_codec.decode(ours) == json_codec.decode(original)
+
+
+@pytest.mark.parametrize("encode", [xml_codec.encode, lambda config: json.dumps(json_codec.encode(config))])
+@pytest.mark.parametrize(
+    ("usual", "other"),
+    [
+        ("global", "GLOBAL"),
+        ("02:00:00:00:00:ab", "0200.0000.00AB"),
+        ("65546", "1.10"),
+        ("0:1:2", "1:2"),
+        ("Nve", "NVE"),
+    ],
+)
+def test_other_spellings_give_the_same_configuration(encode, usual, other):
+    profile = {"profile_id": "p", "local_as": 65546, "rd": "0:1:2"}
+    config = catalog.to_tree(
+        {
+            "nvo3_nve": [{"name": "nve1"}],
+            "nvo3_vni_instance": [{"vni_id": 1, "vni_mode": "global"}],
+            "vxlan_instance": [{"vxlan_id": 1, "mac": "02:00:00:00:00:ab"}],
+            "l3nm_vpn_service": [{"vpn_id": "a", "vpn_instance_profiles": [profile]}],
+        }
+    )
+    assert usual in encode(config)
+    assert documents.parse(encode(config).replace(usual, other)) == (config, [])

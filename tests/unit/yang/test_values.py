@@ -99,3 +99,8 @@ def test_a_code_page_is_never_guessed():
     with pytest.raises(text.UndecodableText, match=r"line 2: byte 0xfc.*cp1252"):
         text.decode(octets)
     assert text.decode(octets, "cp1252") == "a: 1\nname: Zürich"
+
+
+def test_xml_is_read_in_the_code_page_that_it_declares():
+    xml = '<?xml version="1.0" encoding="windows-1251"?><a>Москва</a>'
+    assert text.decode(xml.encode("cp1251")) == xml
