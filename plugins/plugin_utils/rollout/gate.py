@@ -77,6 +77,7 @@ class Gate:
         self._watched = live if settings.health_gate else []
         self._baseline: dict[str, dict[str, bool]] = {}
         self._has_checks = False
+        self.repaired: set[str] = set()  # what failed on these nodes may now come back
 
     def take_baseline(self) -> None:
         def results(node: str) -> dict[str, bool]:
@@ -127,7 +128,7 @@ class Gate:
             self._baseline,
             touched,
             outside.union(later),
-            self._found.drift,
+            self.repaired,
             underlay_incomplete=not rewired.isdisjoint(later) or bool(rewired and outside),
             lenient=self._job.lenient,
         )

@@ -172,6 +172,7 @@ class _Rollout:
 
     def _commit(self, found: Survey, order: list[list[str]], label: Label, gate: Gate) -> None:
         unrepaired = self._repair(found.drift)
+        gate.repaired.update(found.drift.keys() - unrepaired.keys())
         if unrepaired and not order:
             raise RolloutError("drift could not be repaired", unrepaired)
         for number, wave in enumerate(order or [[]], 1):
@@ -185,7 +186,7 @@ class _Rollout:
             warnings = gate.wait(wave, later, self._interrupt)
         # The change itself may have removed what could not be repaired.
         for node, reason in self._repair(unrepaired).items():
-            warnings.setdefault(node, []).append(f"its drift could not be repaired: {reason}")
+            warnings.setdefault(node, []).insert(0, f"its drift could not be repaired: {reason}")
         for node, texts in warnings.items():
             self._report.nodes[node].warnings.append(wording.listing(texts, 5, "; "))
 

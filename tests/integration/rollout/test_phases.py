@@ -336,6 +336,16 @@ def test_drift_is_shown_in_check_mode_and_repaired_as_a_change(rig):
     assert rig.vnis() == OLD
 
 
+def test_drift_that_cannot_be_repaired_fails_only_a_run_with_nothing_else_to_do(rig):
+    (rig.agents["b"].directory / "links" / "10").unlink()
+    (down := rig.agents["b"].directory / "down").touch()
+    alone, beside_a_change = rig.deploy(OLD), rig.deploy({"a": {10, 20}, "b": {10}})
+    down.unlink()
+    assert "FRR is not running" in alone.faults["b"]
+    assert (beside_a_change.failure, beside_a_change.changed) == ("", ["a"])
+    assert "could not be repaired" in beside_a_change.nodes["b"].warnings[0]
+
+
 def test_each_rollback_goes_one_deploy_further_and_spares_what_others_added(rig):
     rig.deploy({"a": {10, 20}, "b": {10}})
     rig.deploy(NEW)

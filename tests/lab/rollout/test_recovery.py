@@ -142,7 +142,7 @@ def test_a_port_that_one_leaf_lacks_changes_no_node(net):
 def test_blocked_bgp_on_a_new_leaf_undoes_every_wave(net):
     rules = "".join(f"rule {{0}} ipproto 6 {end} 179 blackhole\n" for end in ("sport", "dport"))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("add"))
-    report = net.deploy(with_leaf3(), health_timeout=3, canary=("leaf2",))
+    report = net.deploy(with_leaf3(), health_timeout=8, canary=("leaf2",))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("del"))
     assert "every node is on its old configuration" in report.failure
     assert "the BGP session with spine1 (eth1) is established" in report.faults["leaf3"]
@@ -263,8 +263,10 @@ def test_an_old_fault_is_a_warning_and_teardown_removes_only_the_fabric(net):
     report = net.deploy(document)
     assert (report.failure, report.changed) == ("", ["leaf1"]), str(report)
     assert "nor was it before: the BGP session with spine1" in report.nodes["leaf1"].warnings[0]
+    assert "its drift could not be repaired" in report.nodes["spine1"].warnings[0]
 
     net.lab.service("spine1", "start", "bgpd")
+    net.lab.assert_reaches(WEB)
     report = net.run(Teardown(loader.load(BASE)))
     assert not report.failure, str(report)
     links = net.lab.sh("leaf1", "ip -br link")
