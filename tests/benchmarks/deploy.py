@@ -65,6 +65,11 @@ def measure(directory, arguments, changes):
     return figures
 
 
+def reset(fabric, endpoints):
+    done = phases.roll_out(Deploy(fabric), endpoints, Settings(confirm_timeout=600))
+    assert not done.failure, str(done)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--leaves", type=int, default=32)
@@ -84,6 +89,7 @@ def main():
             endpoints = {
                 name: replace(one, command_timeout=600) for name, one in rollouts.agent_endpoints(agents).items()
             }
+            reset(base, endpoints)
             print(
                 f"{options.leaves} leaves with {options.networks} networks each and a spine; medians of {options.runs}"
             )
@@ -98,8 +104,8 @@ def main():
                 samples = {tool: [] for tool in commands}
                 for _ in range(options.runs):
                     for tool, arguments in commands.items():
-                        reset = phases.roll_out(Deploy(base), endpoints, Settings(confirm_timeout=600))
-                        assert not reset.failure, reset
+                        if changes:
+                            reset(base, endpoints)
                         samples[tool].append(measure(directory, arguments, changes))
                 report(title, samples, target)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...module_utils.netconf.session import Session
 from ...module_utils.yang.tree import Tree
-from .history import Status
+from .history import Label, Status
 from .settings import Settings
 
 # Something on a node that an edit can touch, such as ("port", "eth1") or ("vni", 10010).
@@ -48,6 +48,9 @@ class Job(ABC):
 
     def prepare(self, statuses: Mapping[str, Status]) -> None:  # noqa: B027 (optional)
         """Look at every node before any is planned."""
+
+    def healed(self, dead: Label, *, confirmed: bool) -> None:  # noqa: B027 (optional)
+        """Learn that a dead run's pending commit was just confirmed or cancelled. `prepare` follows."""
 
     @abstractmethod
     def paths(self, session: Session) -> list[str]:

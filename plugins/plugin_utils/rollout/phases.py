@@ -118,6 +118,7 @@ class _Rollout:
                 + ("confirmed, as it was on the other nodes" if confirm else "cancelled")
             )
             self._healed.update(nodes)
+            self._job.healed(label, confirmed=confirm)
             for node in nodes:
                 if node != self._anchor:
                     self._participants[node].release()

@@ -11,7 +11,7 @@ from ..fabric.intent import Fabric
 from . import checks, history, live, ownership, subjects
 from .deploy import NOTHING
 from .errors import RolloutError
-from .history import Revision, Status
+from .history import Label, Revision, Status
 from .job import Check, Job, Subject
 from .settings import Settings
 
@@ -28,10 +28,18 @@ class Rollback(Job):
     def __init__(self, fabric: Fabric) -> None:
         self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
         self._revisions: dict[str, Revision] = {}
+        self._stepped_back = False
         self._emptied: dict[str, bool] = {}
         self._expected: dict[str, tuple[list[tuple[str, str]], list[int]]] = {}
 
+    def healed(self, dead: Label, *, confirmed: bool) -> None:
+        # Cancelling a deploy, or completing a rollback, is itself the one step back that was asked for.
+        self._stepped_back |= dead.owner == self.owner and confirmed == (dead.job == self.name)
+
     def prepare(self, statuses: Mapping[str, Status]) -> None:
+        if self._stepped_back:
+            self._revisions, self._emptied = {}, {}
+            return
         if foreign := [node for node, status in statuses.items() if node in self.nodes and status.digest is None]:
             reason = "it is not nvo3d, so it keeps no revisions; deploy the earlier fabric file instead"
             raise RolloutError("not every node can go back", dict.fromkeys(foreign, reason))
@@ -63,7 +71,7 @@ class Rollback(Job):
         return wanted
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
-        if settings.allow_removal or not all(self._emptied.values()):
+        if settings.allow_removal or not self._revisions or not all(self._emptied.values()):
             return None
         return (
             "there was no fabric before the last deploy, so going back removes all of it; if that is meant, use "

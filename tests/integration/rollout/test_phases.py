@@ -232,14 +232,14 @@ def test_a_fault_in_our_own_code_undoes_the_commits(rig):
     assert rig.vnis() == OLD
 
 
-def die_before_confirming(rig, *nodes):
+def die_before_confirming(rig, *nodes, work=lambda rig: rig.deploy(NEW)):
     def hook(node, operation, content):
         if node in nodes and operation == "commit" and "<confirmed/>" not in content:
             raise Died
 
     rig.before_request = hook
     with pytest.raises(Died):
-        rig.deploy(NEW)
+        work(rig)
     rig.before_request = lambda *_request: None
     assert [rig.outcome(node) for node in nodes] == ["pending"] * len(nodes)
 
@@ -256,6 +256,16 @@ def test_the_next_run_finishes_confirming_for_a_run_that_died_between_confirmati
     report = rig.deploy(NEW)
     assert "pending on b; it is now confirmed" in report.warnings[0]
     assert (report.changed, rig.outcome("b"), rig.vnis()) == (["b"], "confirmed", NEW)
+
+
+def test_a_rollback_after_a_dead_run_goes_back_one_step_and_not_two(rig):
+    rig.deploy({"a": {10, 30}, "b": {10, 30}})
+    die_before_confirming(rig, "a", "b")
+    assert rig.roll_back().changed == ["a", "b"]
+    assert rig.vnis() == {"a": {10, 30}, "b": {10, 30}}
+    die_before_confirming(rig, "b", work=Rig.roll_back)
+    assert rig.roll_back().changed == ["b"]
+    assert (rig.vnis(), rig.outcome("b")) == (OLD, "confirmed")
 
 
 def test_a_torn_deploy_is_healed_and_then_rolls_back_as_one(rig):
