@@ -59,11 +59,15 @@ class Segment:
         return list(tree.entries(self.state(node, names), names))
 
     def heard(self, sender, frames, *, by, then):
-        """The frames that host `by` hears. `then` is a frame that is known to arrive, and marks the end."""
+        """The frames that host `by` hears. `then` (sender, to, from) is sent until it arrives, to mark the end."""
         with self.lab.capture(by, "eth0", f"{EXPERIMENTAL} or vlan", options="-Q in -q") as capture:
             self.send(sender, *frames)
-            self.send(then[0], frame(then[1], source=then[2], size=200))
-            wait_for(lambda: any("length 200" in line for line in capture.packets), "the closing frame", 60, 0.02)
+
+            def closed():
+                self.send(then[0], frame(then[1], source=then[2], size=200))
+                return any("length 200" in line for line in capture.packets)
+
+            wait_for(closed, "the closing frame", 60, 0.02)
         return [line for line in capture.packets if "length 200" not in line and " > " in line]
 
 

@@ -76,7 +76,7 @@ def copies(net, sender, *, by):
         ("geneve", UNDERLAY, "udp dst port 6081 and udp[12:4] = 0x6400"),
         ("nvgre", UNDERLAY, "ip proto 47 and ip[22:2] = 0x6558 and ip[24:4] = 0x6400"),
         ("geneve", UNDERLAY6, "ip6 and udp dst port 6081"),
-        ("nvgre", UNDERLAY6, "ip6 proto 47"),
+        ("nvgre", UNDERLAY6, "ip6 protochain 47"),
     ],
     ids=["geneve", "nvgre", "geneve6", "nvgre6"],
 )
@@ -177,6 +177,15 @@ def test_an_l3vpn_routes_between_a_bound_port_and_a_far_irb_over_its_vni(net):
     trunk = joined(port("eth4", subinterfaces=[tagged(10)]), ietf_port("eth4.10", type="l2vlan"))
     far = node("b", "a", gateway, circuit, trunk)
     net.configure(a=node("a", "b", routed), b=far)
+        print(
+            net.lab.diagnostics(),
+            [
+                net.lab.run(
+                    n,
+                    "ip route show vrf red; ip neigh; grep . /proc/sys/net/ipv4/conf/*/forwarding /proc/sys/net/ipv4/conf/*/rp_filter",
+                ).stdout
+                for n in "ab"
+            ],
     net.lab.assert_reaches(*pairs("ha>b10"), size=1500)
     net.configure(a=node("a", "b", routed, enabled=False), b=far)
     net.lab.assert_silent(*pairs("b10>ha"))
@@ -280,16 +289,12 @@ def test_multihomed_hosts_hear_each_broadcast_once_and_survive_the_loss_of_a_leg
         return once == [1] * 6
 
     wait_for(settled, "each broadcast to arrive once", 60)
-    for host in ("dual", "dual10"):
-        net.lab.assert_reaches(*pairs(f"{host}>hc"))
-        wait_for(
-            lambda: (
-                "esi"
-                in net.lab.vty("c", "zebra", f"show evpn mac vni 100 mac {MAC[host]} json").get(MAC[host], {}).keys()
-                or "remoteEs" in str(net.lab.vty("c", "zebra", f"show evpn mac vni 100 mac {MAC[host]} json"))
-            ),
-            "an ESI",
-            20,
-        )
+    net.lab.assert_reaches(*pairs("dual>hc", "dual10>hc"))
+
+    def behind_both_leaves():
+        rows = net.lab.sh("c", "bridge fdb show dev vx100").splitlines()
+        return {row.split()[0] for row in rows if "nhid" in row} == {MAC["dual"], MAC["dual10"]}
+
+    wait_for(behind_both_leaves, "the far VTEP to share traffic between the leaves", 60)
     net.lab.sh("a", "ip link set eth7 down; ip link set eth8 down")
     net.lab.assert_reaches(*everyone)
