@@ -177,15 +177,6 @@ def test_an_l3vpn_routes_between_a_bound_port_and_a_far_irb_over_its_vni(net):
     trunk = joined(port("eth4", subinterfaces=[tagged(10)]), ietf_port("eth4.10", type="l2vlan"))
     far = node("b", "a", gateway, circuit, trunk)
     net.configure(a=node("a", "b", routed), b=far)
-        print(
-            net.lab.diagnostics(),
-            [
-                net.lab.run(
-                    n,
-                    "ip route show vrf red; ip neigh; grep . /proc/sys/net/ipv4/conf/*/forwarding /proc/sys/net/ipv4/conf/*/rp_filter",
-                ).stdout
-                for n in "ab"
-            ],
     net.lab.assert_reaches(*pairs("ha>b10"), size=1500)
     net.configure(a=node("a", "b", routed, enabled=False), b=far)
     net.lab.assert_silent(*pairs("b10>ha"))
