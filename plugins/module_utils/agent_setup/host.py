@@ -45,7 +45,7 @@ class Host:
             return False
         if self.change(f"write {path}"):
             fresh = path.with_name(f".{path.name}.new")
-            fresh.write_text(text)
+            fresh.write_bytes(text.encode(errors="surrogateescape"))
             fresh.chmod(path.stat().st_mode if path.exists() else 0o644)
             if path.exists():
                 os.chown(fresh, path.stat().st_uid, path.stat().st_gid)
@@ -57,7 +57,8 @@ class Host:
 
 
 def read(path: Path) -> str | None:
-    return path.read_text() if path.exists() else None
+    """Whatever the operator's encoding and line ends, `write` gives the same bytes back."""
+    return path.read_bytes().decode(errors="surrogateescape") if path.exists() else None
 
 
 def under_systemd() -> bool:

@@ -1,6 +1,6 @@
 import pytest
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import frr, units
+from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import frr, host, units
 from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.wishes import Wishes
 
 
@@ -21,3 +21,11 @@ def test_a_name_cannot_alter_the_unit():
     wishes = Wishes('a "b"\nExecStop=%h $X', 830, (), "root", None, None, (), (), start=True)
     (line,) = [line for line in units.agent(wishes).splitlines() if "Exec" in line]
     assert line.endswith(r'"--node-name=a \x22b\x22\x0aExecStop=%%h $$X"')
+
+
+def test_an_edited_file_keeps_its_mode_and_the_bytes_of_another_encoding(tmp_path):
+    daemons = tmp_path / "daemons"
+    daemons.write_bytes(b"# caf\xe9\r\nbgpd=no\n")
+    daemons.chmod(0o640)
+    assert host.Host(check_mode=False).write(daemons, frr.enabled(host.read(daemons), ["bgpd"]))
+    assert (daemons.read_bytes(), daemons.stat().st_mode & 0o777) == (b"# caf\xe9\r\nbgpd=yes\n", 0o640)
