@@ -48,7 +48,8 @@ def parse(output):
         learnt = entry["state"] not in ("static", "permanent") or "extern_learn" in entry["flags"]
         if not learnt and (entry.get("dst") or entry.get("master")) and "vlan" not in entry:
             facts.add(f"fdb {entry['ifname']} {entry['mac']} {entry.get('dst')} {entry.get('vni')} {entry['flags']}")
-    facts |= {f"neighbour {one['dev']} {one['dst']} {one['lladdr']}" for one in neighbours}
+    static = [one for one in neighbours if "PERMANENT" in one.get("state", ())]  # `ip` also lists what BGP has learnt
+    facts |= {f"neighbour {one['dev']} {one['dst']} {one['lladdr']}" for one in static}
     facts |= {f"route {one.get('table')} {one.get('type')} {one.get('dev')}" for one in routes + routes6}
     facts |= {f"qdisc {one['dev']}" for one in qdiscs if one["kind"] == "clsact"}
     return facts | {re.sub(r"\s+", " ", line).strip() for line in lines[7:]} - {"", "}"}
