@@ -271,7 +271,14 @@ def _served():
 SERVICES = [_routed(), *_twins(), *_stars(), _kinds(), _served()]
 PROFILES = definitions(
     rd_pool=[{"name": "customers", "first": 1000, "last": 1999}],
-    bfd_profile_identifier=[{"id": "patient", "desired_min_tx_interval": 2_000_000, "local_multiplier": 30}],
+    bfd_profile_identifier=[
+        {
+            "id": "patient",
+            "desired_min_tx_interval": 2_000_000,
+            "required_min_rx_interval": 3_000_000,
+            "local_multiplier": 4,
+        }
+    ],
     routing_profile_identifier=[{"id": "lans"}],
     network_element=[
         {"ne_id": "192.0.2.1", "host": "pe1", "interface_alias": [{"interface_id": "1/1/1", "name": "eth5"}]}

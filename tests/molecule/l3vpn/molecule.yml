@@ -17,4 +17,4 @@ ansible:
     side_effect: remove.yml
     destroy: destroy.yml
 scenario:
-  test_sequence: [create, prepare, converge, idempotence, verify, side_effect, destroy]
+  test_sequence: [destroy, create, prepare, converge, idempotence, verify, side_effect, destroy]

@@ -73,7 +73,7 @@ def test_bgp_settings_show_at_the_customer(lab):
     session = lab.vty("ce-bgp1", "bgpd", "show bgp neighbors 10.0.1.1 json")["10.0.1.1"]
     assert session["bgpTimerHoldTimeMsecs"] == 60_000
     peers = wait_for(lambda: lab.vty("ce-bgp1", "bfdd", "show bfd peers json"), "a BFD session")
-    assert {(one["status"], one["remote-detect-multiplier"]) for one in peers} == {("up", 30)}
+    assert {(one["status"], one["remote-detect-multiplier"]) for one in peers} == {("up", 4)}
     learnt = lab.vty("pe3", "bgpd", "show bgp vrf vpn-routed ipv4 unicast 172.16.1.1/32 json")["paths"][0]
     assert "SoO:65001:1" in learnt["extendedCommunity"]["string"]
 

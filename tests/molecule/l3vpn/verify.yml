@@ -1,4 +1,24 @@
 ---
+- name: Read the status
+  hosts: pe1
+  gather_facts: false
+  tasks:
+    - name: Read the service that has every routing protocol
+      nvo3.fabric.l3nm_info:
+        vpn_ids: [routed]
+      register: live
+
+    - name: Check that it is up, down to its BGP session
+      vars:
+        routed: "{{ live.vpn_services[0] }}"
+        pe1: "{{ routed.vpn_nodes | selectattr('ne_id', '==', 'pe1') | first }}"
+        eth3: "{{ pe1.vpn_network_accesses | selectattr('id', '==', 'eth3') | first }}"
+      ansible.builtin.assert:
+        that:
+          - routed.status.oper_status.status == 'op-up'
+          - pe1.realisation.vni == 5007
+          - eth3.routing_protocols[0].bgp.status.oper_status.status == 'op-up'
+
 - name: Send packets
   hosts: localhost
   connection: local

@@ -101,3 +101,9 @@ def test_an_address_that_cannot_work_on_the_link_is_refused(options, message, pa
 def test_both_ends_of_a_31_and_link_local_customers_are_usable():
     site = access("eth1", "192.0.2.1/31", "2001:db8::1/64", ipv4=customer("192.0.2.0"), ipv6=customer("fe80::2"))
     assert faults(service("a", node("pe1", site))) == []
+
+
+def test_a_qinq_tag_that_is_no_vlan_id_is_refused():
+    qinq = {"encapsulation": {"type": "qinq", "qinq": {"svlan_id": 4095, "cvlan_id": 4094}}}
+    (fault,) = faults(service("a", node("pe1", access("eth1", connection=qinq))))
+    assert fault.endswith("svlan-id: a VLAN id is from 1 to 4094")

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 import yaml
 
+from ansible_collections.nvo3.fabric.plugins.filter.l3nm_to_openconfig import l3nm_to_openconfig
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import json_codec, schema, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
@@ -26,8 +27,13 @@ V4 = "192.0.2.1/24"
 
 
 @cache
+def fabric_of_example():
+    return loader.load_file(reference.ROOT / "examples/fabric.yml")
+
+
+@cache
 def fabric():
-    return compiler.Compiler(loader.load_file(reference.ROOT / "examples/fabric.yml"))
+    return compiler.Compiler(fabric_of_example())
 
 
 def plan_of(config, name="leaf1", **host):
@@ -64,6 +70,22 @@ def test_the_example_services_fit_the_example_fabric_and_change_none_of_its_link
     plan = plan_of(l3vpn.read(yaml.safe_load((reference.ROOT / "examples/l3vpn.yml").read_text())), name)
     assert len(items(plan, L3Vni)) == vrfs
     assert plan_of({}, name).links.items() <= plan.links.items()
+
+
+def test_the_openconfig_form_of_the_example_joins_the_same_vpns():
+    given = yaml.safe_load((reference.ROOT / "examples/l3vpn.yml").read_text())
+    leaf = fabric_of_example().nodes["leaf1"]
+    exported = l3nm_to_openconfig(
+        given["l3vpn_services"], "leaf1", given["l3vpn_profiles"], None, leaf.asn, str(leaf.loopback)
+    )
+
+    def identifiers(vnis):
+        return {(one.vni, one.rd, frozenset(one.imports), frozenset(one.exports)) for one in vnis}
+
+    native = items(plan_of(l3vpn.read(given)), L3Vni)
+    carried = [{"vni_id": one.vni, "source_nve": "nve1", "protocol_bgp": True} for one in native]
+    plan = plan_of(catalog.to_tree(exported["config"] | {"nvo3_vni_instance": carried}))
+    assert identifiers(one for one in plan.routing.items if isinstance(one, L3Vni)) > identifiers(native) != set()
 
 
 def published(name, ne_id):
