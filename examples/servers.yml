@@ -28,9 +28,8 @@ tenants:
   - name: red
     vni: 50001
     networks:
-      - name: web
+      - name: web                             # bridged; docs/designs.md says why it has no gateway here
         vni: 10010
-        gateways: [198.19.10.1/24]
         ports: [server1, "leaf3:eth3-4"]      # untagged
       - name: db
         vni: 10020

@@ -123,6 +123,12 @@ def _warn(fabric: Fabric, findings: Findings) -> None:
     for network in fabric.networks:
         for attachment in network.attachments:
             node = fabric.nodes[attachment.port.node]
+            if attachment.bond and fabric.bonds[attachment.bond].esi and node.name in network.gateway_nodes:
+                findings.warn(
+                    f"bonds[{attachment.bond}]",
+                    f"routed traffic to it in {network.instance} can be lost on Linux VTEPs, because only one of its "
+                    "leaves hears its ARP replies. Route that network on another node, with overlay.irb centralized",
+                )
             if node.drained and not (attachment.bond and fabric.bonds[attachment.bond].esi):
                 findings.warn(
                     f"nodes[{node.name}]", "is drained, but has single-homed servers, which still depend on it"

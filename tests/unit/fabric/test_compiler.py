@@ -123,9 +123,9 @@ def test_what_a_healthy_leaf_shows():
 def test_the_twin_has_a_host_for_each_network_of_each_port():
     lab = twin.of(fabrics.load("servers"))
     assert [(host.name, len(host.ports), host.vlan, *host.addresses) for host in lab.hosts] == [
-        ("web-server1", 2, None, "198.19.10.101/24"),
-        ("web-leaf3-eth3", 1, None, "198.19.10.102/24"),
-        ("web-leaf3-eth4", 1, None, "198.19.10.103/24"),
+        ("web-server1", 2, None, "100.64.0.1/16"),
+        ("web-leaf3-eth3", 1, None, "100.64.0.2/16"),
+        ("web-leaf3-eth4", 1, None, "100.64.0.3/16"),
         ("db-server2", 2, 20, "198.19.20.101/24"),
         ("db-leaf3-eth3", 1, 20, "198.19.20.102/24"),
     ]
@@ -146,3 +146,12 @@ def test_the_json_schema_takes_the_examples_and_refuses_a_misspelt_key():
 
 def test_the_generated_reference_is_up_to_date():
     subprocess.run([sys.executable, reference.ROOT / "tools/generate_fabric_format.py", "--check"], check=True)
+
+
+def test_a_tenant_gives_only_its_own_prefixes_unless_the_outside_adds_to_them():
+    config = fabrics.configs(fabrics.load("border"))["leaf1"]
+    leaks = [entry(config, "oc_network_instance", name)["inter_instance_policies"] for name in ("red", "shared")]
+    assert [one["import_instance"] for one in leaks] == [
+        [{"name": "shared", "prefix": ["198.19.30.0/24"]}],
+        [{"name": "red"}],
+    ]

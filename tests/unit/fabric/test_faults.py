@@ -172,3 +172,9 @@ def test_tenants_may_use_the_same_subnet():
 def test_a_tag_that_no_leaf_has_gives_a_warning():
     (warning,) = fabrics.load(fabrics.changed("fabric", {f"{DB}.tags": ["comptue"]})).warnings
     assert warning == f"{AT_DB}.tags: no leaf has the tag comptue; did you mean compute?"
+
+
+def test_gateways_on_the_leaves_of_a_multihomed_server_give_a_warning():
+    assert fabrics.load("servers").warnings == ()
+    (warning,) = fabrics.load(fabrics.changed("servers", {f"{WEB}.gateways": ["198.19.10.1/24"]})).warnings
+    assert warning.startswith("bonds[server1]: routed traffic to it in red.web can be lost")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from ipaddress import ip_network
 
 from .. import flooding
 from ..intent import External, Fabric, Network, Node, Port, Tenant
@@ -80,8 +81,20 @@ def bridge_domain(fabric: Fabric, network: Network, *, routed: bool) -> Config:
     )
 
 
+def _own_prefixes(tenant: Tenant) -> list[str] | None:
+    """What a tenant gives to others, if that is known. Unfiltered, their own routes come back through its L3 VNI."""
+    if any(port.neighbors or port.default_route for port in tenant.external):
+        return None
+    addresses = [
+        *(gateway for network in tenant.networks for gateway in network.gateways),
+        *(address for port in tenant.external for address in port.addresses),
+        *(route.prefix for port in tenant.external for route in port.routes),
+    ]
+    return sorted({str(ip_network(address, strict=False)) for address in addresses}) or None
+
+
 def vrf(fabric: Fabric, tenant: Tenant, networks: Iterable[Network]) -> Config:
-    leaks = [{"name": name} for name in tenant.leak_from]
+    leaks = [without_none(name=name, prefix=_own_prefixes(fabric.tenants[name])) for name in tenant.leak_from]
     return without_none(
         name=tenant.name,
         type="L3VRF",
