@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import socket
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
@@ -103,10 +104,12 @@ class Vtep:
 
     def _salvage(self, plan: Plan, obstacles: Sequence[Fault] = ()) -> None:
         """Reach `plan` from any state. A step that fails does not hold up the others."""
+        present = {name for _, name in socket.if_nameindex()}
+        found = Plan({name: replace(link) for name, link in plan.links.items() if name in present})
         steps: tuple[Callable[[], None], ...] = (
             lambda: self._frr.withdraw(plan.routing),
             lambda: self._kernel.salvage(plan),
-            lambda: remind(self._kernel.netlink, Plan(), plan, self._frr.may_have_missed),
+            lambda: remind(self._kernel.netlink, found, plan, self._frr.may_have_missed),
             lambda: self._frr.apply(plan.routing, everything=True),
         )
         faults = {str(fault): fault for fault in obstacles}

@@ -27,15 +27,23 @@ def remind(kernel: Netlink, old: Plan, new: Plan, forgetful: Callable[[str, int]
     # zebra hears of links in order, so the newest stands for them all.
     if not names or not forgetful(names[max(names)], max(names)):
         return
+    older = {
+        index for index, name in names.items() if name in old.links and old.links[name].kind == new.links[name].kind
+    }
     for address in rt.read_addresses(kernel):
         if address.index in names and address.flags & rt.IFA_F_PERMANENT:
             host, _, length = address.prefix.partition("/")
             values = {rt.IFA_LOCAL: netlink.ip(host), rt.IFA_FLAGS: u32(address.flags)}
             if address.metric:
                 values[rt.IFA_RT_PRIORITY] = u32(address.metric)
-            # Replacing an address with itself changes nothing, and the kernel announces it.
-            header = rt.ADDRESS.pack(rt.family_of(host), int(length), 0, 0, address.index)
-            kernel.change(rt.NEW_ADDRESS, header + pack(values), netlink.REPLACE)
+            body = rt.ADDRESS.pack(rt.family_of(host), int(length), 0, 0, address.index) + pack(values)
+            if length != "128":
+                # Replacing an address with itself changes nothing, and the kernel announces it.
+                kernel.change(rt.NEW_ADDRESS, body, netlink.REPLACE)
+            elif address.index not in older:
+                # Replacing a /128 would cost it its local route for good. On a new link nothing uses it yet.
+                kernel.change(rt.DELETE_ADDRESS, body)
+                kernel.change(rt.NEW_ADDRESS, body, netlink.CREATE)
 
 
 def _may_have_addresses(link: Link, plan: Plan) -> bool:

@@ -77,7 +77,7 @@ class Frr:
         if self._applied is not None:
             stamps |= {daemon: stamp for daemon, stamp in self._stamps.items() if daemon in stamps}
         self._applied, self._touched, self._stamps = sheet.configuration, set(), stamps
-        self._routed_vrfs = sheet.routed_vrfs
+        self._routed_vrfs = sheet.routed_vrfs if sheet.dialect.version < (10, 0) else set()
 
     def drift(self, routing: Routing) -> list[tuple[Path | None, str]]:
         """How FRR differs from the plan, in the subjects that are the agent's."""

@@ -1,7 +1,7 @@
 """Finds routes over an L3 VNI whose VTEP zebra can no longer resolve, and has bgpd send them again.
 
-zebra counts the routes that use a remote VTEP and its router MAC, and the count goes wrong: when a route is withdrawn
-and announced in one breath, or when a VTEP's last route of one family goes. The routes stay, and drop every packet.
+zebra counts the routes that use a remote VTEP and its router MAC. In FRR 8 the count goes wrong when a route is
+withdrawn and announced at once, or when a VTEP's last route of one family goes. The rest stay, and drop every packet.
 """
 
 from __future__ import annotations
