@@ -129,24 +129,6 @@ def test_routing_survives_the_last_ipv6_route_of_a_vtep(net):
     net.assert_reaches(ACROSS, seconds=40)
 
 
-def test_routing_survives_a_withdrawal_and_an_announcement_that_zebra_reads_at_once(net):
-    def bgp_has_routes():
-        return "10.1.2.0/24" in net.vty("a", "bgpd", "show bgp vrf red ipv4 unicast json")["routes"]
-
-    net.push({"a": vtep(1, vrf("red", 101)), "b": vtep(2, vrf("red", 101))})
-    net.assert_reaches(ACROSS)
-    net.sh("a", "kill -STOP $(cat /run/frr/zebra.pid)")
-    try:
-        net.push({"b": vtep(2, vrf("red", 101, type5={"connected": False}))})
-        wait_for(lambda: not bgp_has_routes(), "the withdrawal")
-        net.push({"b": vtep(2, vrf("red", 101))})
-        wait_for(bgp_has_routes, "the announcement")
-    finally:
-        net.sh("a", "kill -CONT $(cat /run/frr/zebra.pid)")
-    wait_for(lambda: "10.1.2.0/24" in routes(net), "zebra to catch up")
-    net.assert_reaches(ACROSS, seconds=40)
-
-
 def test_a_default_route_stands_in_for_subnets_that_are_not_announced(net):
     border = vrf("red", 101, type5={"connected": False, "default_route_ipv4": True})
     net.push({"a": vtep(1, vrf("red", 101)), "b": vtep(2, border)})

@@ -103,10 +103,12 @@ class Session:
             time.sleep(0.02)
 
     def sweep(self, shells: Collection[tuple[str, str]]) -> None:
-        """Remove these blocks where FRR still shows them empty."""
+        """Remove these blocks where they are empty."""
         for daemon in {daemon for daemon, _ in shells}:
             lines = list(parse(self.text(daemon), ()))
-            empty = {line.text for line in lines if not line.context} - {line.top for line in lines if line.context}
+            # The other daemons remember blocks that they no longer show.
+            known = {line.text for line in lines} if daemon == "mgmtd" else {header for _, header in shells}
+            empty = known - {line.top for line in lines if line.context}
             for header in sorted(header for holder, header in shells if holder == daemon and header in empty):
                 # FRR keeps the block of a link that exists, and asking makes the mgmtd of 10.3 crash.
                 link = header.partition(" ")[2]
