@@ -132,7 +132,8 @@ def test_uncommitted_edits_of_others_are_neither_committed_nor_discarded(session
     with pytest.raises(BusyError, match="uncommitted"):
         make(session, vnis(2), lock_timeout=0)
     assert (numbers(other), numbers(other, "candidate")) == ({1}, {1, 9})
-    other.request("discard-changes")
+    other.request("commit")  # netconfd ignores discard-changes from a session without the lock
+    assert numbers(session) == {1, 9}
 
 
 @pytest.mark.parametrize("endpoint", ["netconfd", "nvo3d"], indirect=True)
