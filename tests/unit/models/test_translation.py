@@ -17,6 +17,7 @@ from nvo3d.plan.routing import L2Vni, PrivateVni
 from support import random_trees, reference
 from support.showcases import SHOWCASES
 from support.translation import (
+    ANYCAST_MAC,
     HOST,
     ietf_port,
     instance,
@@ -24,6 +25,7 @@ from support.translation import (
     l2vpn,
     lag,
     loopback,
+    member,
     nve,
     plan_of,
     port,
@@ -111,6 +113,13 @@ def test_the_route_targets_of_an_l2vpn_go_to_its_one_vni_with_bgp():
     lan = l2vpn("lan", 100, (200, "spoke-mode"), discovery_type="bgp-auto-discovery", bgp_parameters=targets)
     items = plan_of(nve(), vni(100, protocol_bgp=True), vni(200, "192.0.2.2"), lan).routing.items
     assert set(items) == {L2Vni(100, None, ("4200000000:7",), ("4200000000:7",)), PrivateVni(200)}
+
+
+def test_an_anycast_gateway_takes_the_answers_to_other_gateways_requests_in_both_families():
+    gateway = member("irb", irb_anycast_gateway="DISTRIBUTED_ASYMETRIC")
+    lan = instance("lan", "L2VSI", gateway, fdb={"anycast_gateway_mac": ANYCAST_MAC})
+    sysctls = dict(plan_of(irb("irb", "198.19.0.1/24", "2001:db8::1/64"), lan).links["br-lan"].sysctls)
+    assert sysctls["ipv4/conf/arp_accept"] and sysctls["ipv6/conf/accept_untracked_na"]
 
 
 def test_statistics_cost_nothing_while_disabled():

@@ -11,8 +11,9 @@ from nvo3d.plan.links import Address, Bridge, FdbEntry, Link, Macvlan
 from nvo3d.plan.names import link_name
 from nvo3d.plan.routing import Routing
 
-# An answer to this VTEP's ARP request may reach another VTEP, which must then take it unasked.
-_ANYCAST_SYSCTLS = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_dad", 0))
+# The answer to this VTEP's ARP or ND request may reach another VTEP, which must then take it unasked.
+_UNASKED_ANSWERS = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_untracked_na", 2))
+_ANYCAST_SYSCTLS = (*_UNASKED_ANSWERS, ("ipv6/conf/accept_dad", 0))
 # Where two links share a segment, Linux would otherwise answer, and ask, with either MAC for any of its addresses.
 _OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2))
 # Routes through the node's own address win, so that its requests are answered to it.
@@ -64,7 +65,7 @@ def add_gateway(
         draft.add(
             Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
         )
-        answers = (("ipv4/conf/arp_accept", 1), *_OWN_ADDRESSES_ONLY)
+        answers = (*_UNASKED_ANSWERS, *_OWN_ADDRESSES_ONLY)
         bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=answers), replace(ip, addresses=own)
     elif anycast:
         bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
