@@ -1,0 +1,3 @@
+---
+- name: Deploy the example
+  ansible.builtin.import_playbook: nvo3.fabric.deploy
