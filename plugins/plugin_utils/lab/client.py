@@ -134,7 +134,9 @@ class Lab:
     def console(self) -> str:
         """The last words of the lab's kernel."""
         try:
-            return programs.tail((self._state / "console.log").read_text(errors="replace"), 30)
+            text = (self._state / "console.log").read_text(errors="replace")
+            # When the first process fails, its own message is the cause, and the kernel's dump would bury it.
+            return programs.tail(text.partition("Attempted to kill init")[0], 30)
         except OSError:
             return ""
 

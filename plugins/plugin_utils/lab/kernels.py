@@ -122,7 +122,8 @@ def kit_recipe(kernel: str, release: str) -> Recipe:
         # Whatever the image's release: Debian 12's UML takes twice as long to start a program.
         return Recipe("uml", "trixie", "extract", (*base, "user-mode-linux"), _UML_FINISH, "modules")
     architecture, emulator, _, _ = _QEMU[platform.machine()]
-    packages = (*base, "busybox-static", emulator, f"linux-image-{architecture}")
+    # kmod does not depend on liblzma, yet without it finds no dependencies among compressed modules.
+    packages = (*base, "liblzma5", "busybox-static", emulator, f"linux-image-{architecture}")
     return Recipe("qemu", release, "extract", packages, _QEMU_FINISH, "modules")
 
 
