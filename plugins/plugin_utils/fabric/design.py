@@ -60,8 +60,9 @@ def _check_underlay(under: Entry, over: Entry, pools: Entry, findings: Findings)
         findings.fault(under.at("addressing"), "ipv6 cannot be combined with ospf, which is OSPFv2; use ebgp or isis")
     if under["protocol"] == "ospf" and len(under["password"] or "") > 16:
         findings.fault(under.at("password"), "is longer than the 16 characters of an OSPF key")
-    if under["addressing"] == "ipv6" and over["control_plane"] == "multicast":
-        findings.fault(under.at("addressing"), "ipv6 cannot be combined with multicast: PIM needs IPv4 on the links")
+    if under["addressing"] in ("unnumbered", "ipv6") and over["control_plane"] == "multicast":
+        advice = "PIM needs a subnet on each link; use ipv4, with pools.p2p"
+        findings.fault(under.at("addressing"), f"{under['addressing']} cannot be combined with multicast: {advice}")
     family = {"ipv4": 4, "ipv6": 6}.get(under["addressing"])
     if family and pools["p2p"] and netaddr.IPNetwork(pools["p2p"]).version != family:
         findings.fault(pools.at("p2p"), f"must be an IPv{family} prefix, as underlay.addressing is ipv{family}")

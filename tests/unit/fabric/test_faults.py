@@ -115,6 +115,7 @@ CASES = {
         ({"nodes.leaf1.asn": 65001}, "this design has no eBGP"),
     ],
     "multicast": [
+        ({"underlay.addressing": "unnumbered"}, "unnumbered cannot be combined with multicast"),
         ({"overlay.rendezvous_point": "leaf9"}, "overlay.rendezvous_point: unknown node leaf9"),
         ({"links.0": None}, "multicast needs a spine with a link to every VTEP"),
     ],

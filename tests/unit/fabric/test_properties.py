@@ -30,7 +30,7 @@ class Grower:
         self.ids, self.vnis = choose.sample(range(1, 250), 100), choose.sample(range(1, 2**24), 100)
         self.next_port = {}
         protocol, addressing = choose.choice(UNDERLAYS)
-        plane = choose.choice(["ebgp", "ibgp", "static", *["multicast"] * (addressing != "ipv6")])
+        plane = choose.choice(["ebgp", "ibgp", "static", *["multicast"] * (addressing == "ipv4")])
         self.evpn = plane.endswith("bgp")
         irb = choose.choice(["symmetric", "asymmetric", "centralized"]) if self.evpn else "centralized"
         p2p = {"p2p": "10.128.0.0/16"} if addressing == "ipv4" else {}

@@ -57,7 +57,7 @@ def _link_addressing(fabric: Fabric, node: Node, link: Link) -> Config:
     options: Config = {}
     if fabric.underlay.protocol == "ebgp" or fabric.ipv6_vteps:
         options["ipv6"] = {"enabled": True}
-    if fabric.underlay.protocol != "ebgp" or fabric.overlay.control_plane == "multicast":
+    if fabric.underlay.protocol != "ebgp":
         options["ipv4"] = {"unnumbered": {"enabled": True, "interface_ref": {"interface": LOOPBACK, "subinterface": 0}}}
     return options
 
