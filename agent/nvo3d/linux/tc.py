@@ -129,7 +129,7 @@ class TrafficControl:
 
     def _read(self, index: int) -> dict[str, bytes]:
         """The options of each filter on a link."""
-        found = {}
+        found: dict[str, bytes] = {}
         for direction, parent in _PARENTS.items():
             for message in self._kernel.dump(_GET_FILTER, _MESSAGE.pack(0, index, 0, parent, 0)):
                 attributes = unpack(message, _MESSAGE.size)

@@ -76,7 +76,7 @@ class Datastores:
             return draft.config
         # Running has moved on. Carrying the edits over neither loses a newer commit nor revives a cancelled one.
         try:
-            return edits.apply(config, diff.diff(draft.base, draft.config))
+            return edits.apply(config, diff.diff(draft.base, draft.config, explicit=True))
         except YangError as error:
             message = f"running has changed under the candidate's edits ({error}); send discard-changes"
             raise refusal("operation-failed", message) from None

@@ -9,7 +9,8 @@ from typing import Protocol, Self
 
 from lxml.etree import _Element as Element
 
-from ..yang import schema, xml_codec
+from ..yang import diff, schema, xml_codec
+from ..yang.edits import Edit
 from ..yang.errors import Fault, YangError
 from ..yang.tree import Path, Tree
 from .capabilities import Capabilities
@@ -64,6 +65,10 @@ class Session:
                 f"the device does not implement the YANG model {', '.join(missing)}: "
                 "it is neither in its hello nor in its YANG library"
             )
+
+    def edit_between(self, current: Tree, wanted: Tree) -> Edit:
+        """The edit that this server needs. Only nvo3d is known to report just the defaults that were written."""
+        return diff.diff(current, wanted, explicit=self.capabilities.is_agent)
 
     def get_config(self, paths: Paths, source: str = "running") -> Tree:
         """The configuration at the paths, as a tree from the root."""

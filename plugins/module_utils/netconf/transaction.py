@@ -51,7 +51,7 @@ def converge(
         raise UnsupportedError("the device has no confirmed commit, so it cannot honour a confirm timeout")
     current = session.get_config(paths)
     wanted = plan(current)
-    if not (edit := diff.diff(current, wanted)):
+    if not (edit := session.edit_between(current, wanted)):
         return Outcome(current, current)
     if check:
         return Outcome(current, wanted, _shown(edit))
@@ -139,7 +139,7 @@ class Transaction:
     def stage(self, current: Tree, wanted: Tree) -> Edit:
         """Have the device test the edit, and hold it ready for `commit`. The running configuration stays as it is."""
         self._before, self._wanted = current, wanted
-        self._edit = edit = diff.diff(current, wanted)
+        self._edit = edit = self.session.edit_between(current, wanted)
         capabilities = self.session.capabilities
         if not edit:
             return edit
@@ -199,7 +199,7 @@ class Transaction:
         """Go back to before `commit`: by cancelling it, and with the inverse edit for what remains."""
         if self._pending and "confirmed-commit:1.1" in self.session.capabilities:
             self.cancel(self._persist)
-        if inverse := diff.diff(self.session.get_config(self._paths), self._before):
+        if inverse := self.session.edit_between(self.session.get_config(self._paths), self._before):
             self._send(inverse)
             if self.target == "candidate":
                 self.session.request("commit")

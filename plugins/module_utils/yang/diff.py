@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,17 +11,26 @@ from .edits import Edit
 from .schema import Node
 from .tree import Key, Path, Tree
 
+# Where an absent leaf does not mean its default: it inherits from a peer group or a profile, or the feature is off.
+_OVERRIDING = re.compile(
+    "/default-(import|export)-policy$|/bgp/(neighbors|interface-neighbor|peer-groups)/|/router-advertisement/"
+    "|/active-vpn-instance-profiles/"
+)
 
-def diff(old: Tree, new: Tree) -> Edit:
+
+def diff(old: Tree, new: Tree, *, explicit: bool = False) -> Edit:
     """The smallest edit that turns one configuration into the other; false if they mean the same.
 
     A leaf at its default equals an absent one, since servers hide or show defaults as they like. Only list entries and
     presence containers are removed whole, so nodes that we do not know survive in every other container.
+
+    `explicit` is for a server that keeps exactly what was written. There a written default is a difference wherever it
+    overrides what would otherwise be inherited.
     """
-    return Edit(schema.root(), children=_edits(schema.root(), old, new))
+    return Edit(schema.root(), children=_edits(schema.root(), old, new, explicit))
 
 
-def _edits(parent: Node, old: Tree, new: Tree) -> tuple[Edit, ...]:
+def _edits(parent: Node, old: Tree, new: Tree, explicit: bool) -> tuple[Edit, ...]:
     if old is new:
         return ()
     edits: list[Edit] = []
@@ -30,29 +40,33 @@ def _edits(parent: Node, old: Tree, new: Tree) -> tuple[Edit, ...]:
         if before is not after:
             node = parent.children[name]
             rivalry = bool(node.rivals) and not node.rivals.isdisjoint(old if before is None else new)
-            edits += _node_edits(node, before, after, rivalry=rivalry)
+            edits += _node_edits(node, before, after, explicit, rivalry=rivalry)
     return tuple(edits)
 
 
-def _node_edits(node: Node, old: Any, new: Any, *, rivalry: bool) -> Iterator[Edit]:
+def _node_edits(node: Node, old: Any, new: Any, explicit: bool, *, rivalry: bool) -> Iterator[Edit]:
     if node.kind == "list":
-        yield from _entry_edits(node, old or {}, new or {})
+        yield from _entry_edits(node, old or {}, new or {}, explicit)
     elif node.kind == "container":
         if (node.presence or rivalry) and (old is None or new is None):
             yield Edit(node, "remove") if new is None else Edit(node, "merge", value=new)
-        elif children := _edits(node, old or {}, new or {}):
+        elif children := _edits(node, old or {}, new or {}, explicit):
             yield Edit(node, children=children)
-    elif (old is None or new is None) and not rivalry and node.default == (new if old is None else old):
+    elif _only_a_default(node, old, new) and not rivalry and not (explicit and _OVERRIDING.search(node.path)):
         return
     elif node.kind == "leaf-list":
-        yield from _entry_edits(node, {(one,): one for one in old or ()}, {(one,): one for one in new or ()})
+        yield from _entry_edits(node, {(one,): one for one in old or ()}, {(one,): one for one in new or ()}, explicit)
     elif new is None:
         yield Edit(node, "remove", value=old)
     elif old != new:
         yield Edit(node, "merge", value=new)
 
 
-def _entry_edits(node: Node, old: Tree, new: Tree) -> Iterator[Edit]:
+def _only_a_default(node: Node, old: Any, new: Any) -> bool:
+    return (old is None or new is None) and node.default == (new if old is None else old)
+
+
+def _entry_edits(node: Node, old: Tree, new: Tree, explicit: bool) -> Iterator[Edit]:
     for key in old:
         if key not in new:
             yield Edit(node, "remove", key)
@@ -63,7 +77,7 @@ def _entry_edits(node: Node, old: Tree, new: Tree) -> Iterator[Edit]:
         if before is None:
             yield Edit(node, "merge", key, entry, insert=insert)
             continue
-        children = _edits(node, before, entry) if node.kind == "list" else ()
+        children = _edits(node, before, entry, explicit) if node.kind == "list" else ()
         if insert:
             yield Edit(node, "merge", key, None if node.kind == "list" else entry, children, insert)
         elif children:

@@ -11,7 +11,7 @@ from ...module_utils.netconf import transaction
 from ...module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
 from ...module_utils.netconf.session import Session
 from ...module_utils.netconf.transaction import Transaction
-from ...module_utils.yang import diff, digest, edits
+from ...module_utils.yang import digest, edits
 from ...module_utils.yang.edits import Edit
 from ...module_utils.yang.tree import Tree
 from . import history, survey
@@ -79,7 +79,7 @@ class Participant:
             self._commit = made = _Commit(
                 label,
                 str(label) if capabilities.can_persist else None,
-                None if capabilities.can_persist else diff.diff(wanted, current),
+                None if capabilities.can_persist else held.session.edit_between(wanted, current),
                 found.statuses[self.node].digest or digest.Digester().of(current),
             )
             try:

@@ -105,11 +105,11 @@ def survey(
 def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
     """The node's configuration before and after. They share all that stays, which makes later comparisons cheap."""
     current = session.get_config(job.paths(session))
-    edit = diff.diff(current, job.plan(node, session, current))
+    edit = session.edit_between(current, job.plan(node, session, current))
     return current, edits.apply(current, edit) if edit else current
 
 
 def fingerprint(current: Tree, wanted: Tree) -> str:
     """Covers the old and the new values. Secrets are masked, so that a plan id cannot be used to guess one."""
-    both = (diff.diff(current, wanted), diff.diff(wanted, current))
+    both = (diff.diff(current, wanted, explicit=True), diff.diff(wanted, current, explicit=True))
     return hashlib.sha256("".join(xml_codec.encode_edit(edit, mask=True) for edit in both).encode()).hexdigest()
