@@ -93,6 +93,7 @@ def _check(given: Any, files: Files, findings: Findings) -> Fabric:
     )
     if topology_is_sound:
         peering.check_reach(fabric, findings)
+        _check_multihomed_gateways(fabric, findings)
         fabric = replace(fabric, flooding=flooding.tree(fabric, findings))
     compiler.check_raw_config(fabric, findings)
     findings.raise_faults()
@@ -117,18 +118,25 @@ def _rows(
             findings.faults.update(dict.fromkeys(error.faults))
 
 
+def _check_multihomed_gateways(fabric: Fabric, findings: Findings) -> None:
+    for network in fabric.networks:
+        for attachment in network.attachments:
+            bond = fabric.bonds.get(attachment.bond or "")
+            if bond and bond.esi and attachment.port.node in network.gateway_nodes:
+                findings.fault(
+                    f"bonds[{attachment.bond}]",
+                    f"its leaves cannot be the gateways of {network.instance}: only one of them would hear its ARP "
+                    "replies, and the other would drop routed traffic. Keep that network bridged, or route it on "
+                    "another node with overlay.irb centralized",
+                )
+
+
 def _warn(fabric: Fabric, findings: Findings) -> None:
     if any(secret.startswith("{{") for secret in fabric.secrets):
         findings.warn("", "a password starts with {{. A fabric file is not a template; use !vault for secrets")
     for network in fabric.networks:
         for attachment in network.attachments:
             node = fabric.nodes[attachment.port.node]
-            if attachment.bond and fabric.bonds[attachment.bond].esi and node.name in network.gateway_nodes:
-                findings.warn(
-                    f"bonds[{attachment.bond}]",
-                    f"routed traffic to it in {network.instance} can be lost on Linux VTEPs, because only one of its "
-                    "leaves hears its ARP replies. Route that network on another node, with overlay.irb centralized",
-                )
             if node.drained and not (attachment.bond and fabric.bonds[attachment.bond].esi):
                 findings.warn(
                     f"nodes[{node.name}]", "is drained, but has single-homed servers, which still depend on it"

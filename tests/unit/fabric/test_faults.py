@@ -175,7 +175,7 @@ def test_a_tag_that_no_leaf_has_gives_a_warning():
     assert warning == f"{AT_DB}.tags: no leaf has the tag comptue; did you mean compute?"
 
 
-def test_gateways_on_the_leaves_of_a_multihomed_server_give_a_warning():
+def test_gateways_on_the_leaves_of_a_multihomed_server_are_refused():
     assert fabrics.load("servers").warnings == ()
-    (warning,) = fabrics.load(fabrics.changed("servers", {f"{WEB}.gateways": ["198.19.10.1/24"]})).warnings
-    assert warning.startswith("bonds[server1]: routed traffic to it in red.web can be lost")
+    (fault,) = faults(fabrics.changed("servers", {f"{WEB}.gateways": ["198.19.10.1/24"]}))
+    assert fault.startswith("bonds[server1]: its leaves cannot be the gateways of red.web")

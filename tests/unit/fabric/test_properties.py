@@ -84,9 +84,8 @@ class Grower:
         self.document["bonds"].append(
             {"name": f"s{number}", "id": number, "ports": [self.port(one, 100) for one in leaves]}
         )
-        self.random.choice([net for one in self.document["tenants"] for net in one["networks"]])["ports"].append(
-            f"s{number}"
-        )
+        network = {"name": f"net{number}", "vni": self.vnis.pop(), "ports": [f"s{number}"], "gateways": []}
+        self.random.choice(self.document["tenants"])["networks"].append(network)
 
     def grow(self, steps):
         for _ in range(steps):
