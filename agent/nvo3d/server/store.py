@@ -151,7 +151,7 @@ class Store:
         before = before or revision.outcome == "rolled-back"
         expected = self._one(f"SELECT checksum{'_before' * before} FROM revision WHERE id = ?", revision.id)
         query = "SELECT id, CAST(document AS BLOB) FROM part WHERE born <= :at AND ifnull(died > :at, 1) ORDER BY id"
-        config: Tree = {}
+        parts: dict[digest.Place, Any] = {}
         rows, total = {}, 0
         found = [(*row, _checksum(row[1])) for row in self._database.execute(query, {"at": revision.id - before})]
         for _, _, checksum in found:
@@ -163,9 +163,9 @@ class Store:
                 ((place, value),) = digest.parts(json_codec.decode(json.loads(document)))
             except YangError as error:
                 raise ValueError(f"it does not fit the models of this version of nvo3d: {error}") from error
-            _plant(config, place, value)
+            parts[place] = value
             rows[place] = _Row(row_id, checksum)
-        return _Image(config, rows, total)
+        return _Image(digest.assembled(parts), rows, total)
 
     def begin(self, config: Tree, time: str, user: str, label: str) -> Revision:
         """Write a new pending revision."""
@@ -255,22 +255,8 @@ class Store:
 
 
 def _document(place: digest.Place, value: Any) -> str:
-    return json.dumps(json_codec.encode(_plant({}, place, value)), separators=(",", ":"))
+    return json.dumps(json_codec.encode(digest.assembled({place: value})), separators=(",", ":"))
 
 
 def _checksum(document: bytes) -> int:
     return int.from_bytes(hashlib.sha256(document).digest())
-
-
-def _plant(tree: Tree, place: digest.Place, value: Any) -> Tree:
-    """Put a part in its place, in a tree that nobody else has seen yet."""
-    node, key = place
-    *above, name = node.path[1:].split("/")
-    holder = tree
-    for step in above:
-        holder = holder.setdefault(step, {})
-    if key is None:
-        holder[name] = value
-    else:
-        holder.setdefault(name, {})[key] = value
-    return tree

@@ -21,6 +21,21 @@ def parts(tree: Tree) -> Iterator[tuple[Place, Any]]:
     return changed_parts({}, tree)
 
 
+def assembled(pieces: dict[Place, Any]) -> Tree:
+    """The reverse of `parts`."""
+    config: Tree = {}
+    for (node, key), value in pieces.items():
+        *above, name = node.path.strip("/").split("/")
+        holder = config
+        for step in above:
+            holder = holder.setdefault(step, {})
+        if key is None:
+            holder[name] = value
+        else:
+            holder.setdefault(name, {})[key] = value
+    return config
+
+
 def changed_parts(old: Tree, new: Tree, parent: Node | None = None) -> Iterator[tuple[Place, Any]]:
     """The parts that the new tree does not share with the old one. Those that it lacks have the value None."""
     children = (parent or schema.root()).children

@@ -13,7 +13,7 @@ from ...module_utils.resources import checks as resource_checks
 from ...module_utils.yang import diff, digest, options, schema, secrets, tree
 from ...module_utils.yang.errors import YangError
 from ...module_utils.yang.tree import Path, Tree
-from . import ownership, wording
+from . import wording
 from .job import Check, Job, Subject
 from .settings import Settings
 
@@ -68,7 +68,7 @@ class L3vpn(Job):
             placement.hosts(tree.put(current, SERVICES, {k: held[k] for k in self._listed & set(held)}))
         )
         others = tree.put(current, SERVICES, {key: one for key, one in held.items() if key not in self._listed})
-        return ownership.assembled(dict(digest.parts(others)) | dict(digest.parts(wanted)))
+        return digest.assembled(dict(digest.parts(others)) | dict(digest.parts(wanted)))
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
         if silent := sorted(self._former.intersection(unreachable)):

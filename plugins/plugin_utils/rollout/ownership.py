@@ -33,19 +33,4 @@ def replaced(current: Tree, owner: str, wanted: dict[Place, Any]) -> Tree:
     for place, _entry in digest.owned(current, owner):
         if place not in wanted:
             del parts[place]
-    return assembled(parts | wanted)
-
-
-def assembled(parts: dict[Place, Any]) -> Tree:
-    """The reverse of `digest.parts`."""
-    config: Tree = {}
-    for (node, key), value in parts.items():
-        *above, name = node.path.strip("/").split("/")
-        holder = config
-        for step in above:
-            holder = holder.setdefault(step, {})
-        if key is None:
-            holder[name] = value
-        else:
-            holder.setdefault(name, {})[key] = value
-    return config
+    return digest.assembled(parts | wanted)
