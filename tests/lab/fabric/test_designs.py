@@ -54,7 +54,8 @@ class Stage:
                     families = range(min(len(source.addresses), len(target.addresses)))
                     pairs |= {(source.name, address(target, family)): target.mtu for family in families}
         assert pairs
-        self.lab.assert_reaches(*pairs, size=min(pairs.values()), seconds=40)
+        # The deadline is past the slowest timer that a design may have to wait for, which is PIM's keepalive.
+        self.lab.assert_reaches(*pairs, size=min(pairs.values()), seconds=240)
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from ..intent import External, Fabric, Node
 from ..peering import Peer
 from .interfaces import LOOPBACK, Config, family, loopback_prefixes, without_none
 
+REPEAT_SECONDS = 10
 ACCEPT = {"default_import_policy": "ACCEPT_ROUTE", "default_export_policy": "ACCEPT_ROUTE"}
 ECMP = {"enabled": True, "ebgp": {"allow_multiple_as": True, "maximum_paths": 64}, "ibgp": {"maximum_paths": 64}}
 ENABLED = {"enabled": True}
@@ -189,9 +190,12 @@ def _multicast(fabric: Fabric, node: Node) -> Iterator[Config]:
     # A VTEP hears its own IGMP reports, and turns them into PIM joins if it is the designated router of its link.
     priority = {} if node is centre else {"dr_priority": 100}
     routed = [{"interface_id": LOOPBACK, "enabled": True}, *(port | priority for port in ports)]
+    # A report or join that is sent while the link's neighbour is still starting is lost until it is next repeated.
+    routed = [one | {"join_prune_interval": REPEAT_SECONDS} for one in routed]
     yield {"identifier": "PIM", "name": "PIM", "pim": {"global": settings, "interfaces": routed}}
     if node is not centre:
-        yield {"identifier": "IGMP", "name": "IGMP", "igmp": {"interfaces": ports}}
+        asked = [port | {"query_interval": REPEAT_SECONDS} for port in ports]
+        yield {"identifier": "IGMP", "name": "IGMP", "igmp": {"interfaces": asked}}
 
 
 def of_tenant(fabric: Fabric, node: Node, ports: Sequence[External]) -> Iterator[Config]:
