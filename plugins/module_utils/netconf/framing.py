@@ -26,6 +26,10 @@ class Framer:
     def frame(self, message: bytes) -> bytes:
         return b"\n#%d\n%b\n##\n" % (len(message), message) if self.chunked else message + _END_OF_MESSAGE
 
+    def padding(self) -> bytes:
+        """A space, which becomes the start of the next message."""
+        return b"\n#1\n " if self.chunked else b" "
+
     def read(self) -> bytes:
         return (self._read_chunks() if self.chunked else self._read_delimited()).strip()
 

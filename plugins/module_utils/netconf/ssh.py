@@ -6,10 +6,12 @@ import getpass
 import logging
 import os
 import re
+import selectors
 import shlex
 import socket
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -39,6 +41,8 @@ _NOTIFICATION = re.compile(rb"(<\?xml[^>]*>\s*)?<([\w.-]+:)?notification[\s>]")
 _RAW_OPTION = re.compile(r"(?im)^[ \t]*(ProxyCommand|UserKnownHostsFile|GlobalKnownHostsFile)[ \t=]+(.*)$")
 _KEY_OF = {"rsa-sha2-512": "ssh-rsa", "rsa-sha2-256": "ssh-rsa"}
 _LEFT_TO_THE_WATCHDOG = 3600
+_YUMA = "http://netconfcentral.org/"
+_SECONDS_BETWEEN_NUDGES = 0.5
 _BROKEN = (OSError, EOFError, paramiko.SSHException, TransportError)
 
 # paramiko logs a traceback for each failure that it also raises, and without a handler that is printed.
@@ -80,9 +84,12 @@ class SshTransport(SSHSession):
             watchdog.cancel()
 
     def exchange(self, operation: str) -> bytes:
-        request = f'<rpc message-id="{next(self._message_ids)}" xmlns="{BASE}">{operation}</rpc>'
+        number = next(self._message_ids)
+        request = f'<rpc message-id="{number}" xmlns="{BASE}">{operation}</rpc>'
         try:
             self._channel.sendall(self._framer.frame(request.encode()))
+            if number == 1 and any(capability.startswith(_YUMA) for capability in self.hello):
+                self._nudge_until_answered()
             while _NOTIFICATION.match(reply := self._framer.read()):
                 continue
         except (*_BROKEN, UnreachableError) as error:
@@ -128,6 +135,16 @@ class SshTransport(SSHSession):
         self.hello = [(capability.text or "").strip() for capability in hello.iter("{*}capability")]
         self._framer.chunked = _BASE_1_1 in self.hello
         self._channel.settimeout(self._endpoint.command_timeout)
+
+    def _nudge_until_answered(self) -> None:
+        """netconfd puts a request that it read along with the hello aside, until more input comes."""
+        deadline = time.monotonic() + self._endpoint.command_timeout
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._channel, selectors.EVENT_READ)
+            while not selector.select(_SECONDS_BETWEEN_NUDGES):
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                self._channel.sendall(self._framer.padding())
 
     def _log_in(self) -> None:
         endpoint = self._endpoint
