@@ -36,12 +36,12 @@ def play(name, lab, *arguments, **more):
 
 
 def processes(lab):
-    """The keeper, and all that is in the namespaces that it made."""
+    """The keeper, and all that is in the namespaces that it made, each with its command."""
     table = [line.split(None, 3) for line in subprocess.getoutput("ps -eww -o pid=,ppid=,stat=,args=").splitlines()]
     found = {pid for pid, _, _, command in table if str(lab.dir) in command and "ansible-playbook" not in command}
     while more := {pid for pid, parent, _, _ in table if parent in found} - found:
         found |= more
-    return found
+    return {pid: command for pid, _, _, command in table if pid in found}
 
 
 def alive(pids):
@@ -87,7 +87,7 @@ def test_an_interrupted_start_leaves_nothing(lab, number):
     with subprocess.Popen(command, **streams, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)) as playbook:
         # The keys are made just before the nodes, and holding the keeper still keeps the start from finishing.
         wait_for((lab.dir / "id_ed25519").exists, "the lab to boot", pause=0.002)
-        keeper = int(min(processes(lab), key=lambda pid: "keeper" not in Path("/proc", pid, "cmdline").read_text()))
+        (keeper,) = (int(pid) for pid, command in processes(lab).items() if ".keeper " in command)
         os.kill(keeper, signal.SIGSTOP)
         running = processes(lab)
         playbook.send_signal(number)
