@@ -20,7 +20,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import phases
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, meter, rollouts
+from support import agent, meter, playbooks, rollouts
 
 PEER = """
 - hosts: all
@@ -59,8 +59,10 @@ def prepare(directory, name, intent):
 
 
 def measure(directory, arguments, changes):
-    status, output, *figures = meter.measure([rollouts.PLAYBOOK, "-i", "inventory.yml", *arguments], cwd=directory)
-    changed = list(rollouts.Run(status, output).recap.values()).count("changed")
+    status, output, *figures = meter.measure(
+        [playbooks.BIN / "ansible-playbook", "-i", "inventory.yml", *arguments], cwd=directory
+    )
+    changed = list(playbooks.Run(status, output).recap.values()).count("changed")
     assert (status, changed) == (0, changes), output
     return figures
 
@@ -83,7 +85,7 @@ def main():
         prepare(directory, "grown", document(options.leaves, options.networks + 1))
         with agent.running(directory, names=list(base.nodes)) as agents:
             patient = {"ansible_command_timeout": 600, "ansible_connect_timeout": 600}
-            rollouts.write_inventory(
+            playbooks.write_inventory(
                 directory / "inventory.yml", {one.name: one.inventory() | patient for one in agents}
             )
             endpoints = {

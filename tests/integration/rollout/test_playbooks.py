@@ -10,7 +10,7 @@ from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import secrets, xml_codec
-from support import agent, paper_device, rollouts
+from support import agent, paper_device, playbooks
 
 FABRIC = """
 name: dc1
@@ -45,8 +45,8 @@ def inventory(agents, tmp_path):
         "ansible_port": "{{ number }}",
         "ansible_netconf_ssh_config": str(tmp_path / "ssh_config"),
     }
-    hosts = {"server": {"ansible_connection": "local"}} | {one.name: shared | {"number": one.port} for one in agents}
-    return rollouts.write_inventory(tmp_path / "inventory.yml", hosts)
+    hosts = {one.name: shared | {"number": one.port} for one in agents} | {"server": {"ansible_connection": "local"}}
+    return playbooks.write_inventory(tmp_path / "inventory.yml", hosts)
 
 
 @pytest.fixture
@@ -71,13 +71,13 @@ def test_plan_approve_and_deploy_with_a_network_credential_and_a_vault_value(age
     environment = credential | {"ANSIBLE_LOG_PATH": str(tmp_path / "log")}
     options = ["-vvvv", "--diff", "-u", "nobody", "--vault-password-file", "vault"]
 
-    plan = rollouts.play("deploy", inventory, "--check", *options, environment=environment, **UNGATED)
+    plan = playbooks.play("deploy", inventory, "--check", *options, environment=environment, **UNGATED)
     assert (plan.recap["a"], plan.recap["b"]) == ("changed", "changed"), plan.output
     assert '- oc_interface[eth1].description: "{{ 6*7 }}"' in plan.output
     assert agents[1].config() == {}
 
     approved = plan.stats["fabric_plan_id"]
-    run = rollouts.play(
+    run = playbooks.play(
         "deploy", inventory, *options, environment=environment, fabric_approved_plan=approved, **UNGATED
     )
     assert sorted(run.stats["fabric_summary"]["changed"]) == ["a", "b"], run.output
@@ -87,7 +87,7 @@ def test_plan_approve_and_deploy_with_a_network_credential_and_a_vault_value(age
 
 def test_a_refusal_fails_its_node_and_those_that_went_without(agents, inventory, login, tmp_path):
     (tmp_path / "fabric.yml").write_text(FABRIC.format(password=PASSWORD, vni=paper_device.UNCHECKABLE))
-    run = rollouts.play("deploy", inventory, *login, **UNGATED)
+    run = playbooks.play("deploy", inventory, *login, **UNGATED)
     assert (run.status, run.recap) == (2, {"a": "failed", "b": "failed"}), run.output
     assert "has no such port" in run.stats["fabric_summary"]["failed"]["b"]
     assert agents[0].config() == {}
@@ -98,7 +98,7 @@ def test_the_role_takes_a_limit_and_variables_of_the_play(agents, inventory, tmp
         "- hosts: all\n  gather_facts: false\n  roles: [nvo3.fabric.deploy]\n"
         f"  vars: {{ansible_user: {agents[0].user}, ansible_ssh_private_key_file: {agents[0].key}}}\n"
     )
-    run = rollouts.play(tmp_path / "site.yml", inventory, "--limit", "server,b", **UNGATED)
+    run = playbooks.play(tmp_path / "site.yml", inventory, "--limit", "server,b", **UNGATED)
     assert (run.recap["b"], "a" in run.recap) == ("changed", False), run.output
     assert agents[0].config() == {}
 
@@ -106,7 +106,7 @@ def test_the_role_takes_a_limit_and_variables_of_the_play(agents, inventory, tmp
 def test_verify_fails_an_unknown_host_key_and_a_node_without_the_fabric(agents, inventory, login, tmp_path):
     (tmp_path / "known").write_text(agents[0].known_hosts.read_text().splitlines()[0])
     (tmp_path / "ssh_config").write_text(f"UserKnownHostsFile {tmp_path / 'known'}\n")
-    run = rollouts.play("verify", inventory, *login, fabric_file="fabric.yml", fabric_verify_dir="out")
+    run = playbooks.play("verify", inventory, *login, fabric_file="fabric.yml", fabric_verify_dir="out")
     assert (run.recap["a"], run.recap["b"]) == ("failed", "failed"), run.output
     failed = {
         one.getparent().get("classname"): one.get("message")
@@ -124,7 +124,7 @@ def test_a_route_target_that_yaml_took_for_a_number_is_recovered_or_refused(agen
     (tmp_path / "vpn.yml").write_text(
         f"l3vpn_services:\n  - {{vpn_id: acme, vpn_instance_profiles: [{profile}], vpn_nodes: [{node}]}}\n"
     )
-    run = rollouts.play("l3vpn", inventory, *login, "-e", "@vpn.yml", fabric_health_gate=False)
+    run = playbooks.play("l3vpn", inventory, *login, "-e", "@vpn.yml", fabric_health_gate=False)
     if run.status:  # ansible-core 2.18 does not say where a value was written
         assert "quote" in run.output
     else:
@@ -134,7 +134,7 @@ def test_a_route_target_that_yaml_took_for_a_number_is_recovered_or_refused(agen
 
 def test_killing_ansible_playbook_never_leads_to_a_confirmation(agents, inventory, login, tmp_path):
     (tmp_path / "fabric.yml").write_text(FABRIC.format(password=PASSWORD, vni=paper_device.SLOW))
-    with rollouts.start("deploy", inventory, *login, fabric_confirm_timeout=600, **UNGATED) as playbook:
+    with playbooks.start("deploy", inventory, *login, fabric_confirm_timeout=600, **UNGATED) as playbook:
         agent.wait_for(lambda: paper_device.links(agents[1].state_dir), "the commit to begin")
         playbook.send_signal(signal.SIGKILL)
     (agents[1].directory / "go").touch()

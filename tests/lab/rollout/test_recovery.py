@@ -17,7 +17,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
 from support import l3vpn as services
-from support import rollouts
+from support import playbooks, rollouts
 from support.lab import Host, Node, wait_for
 
 BASE = yaml.safe_load("""
@@ -162,7 +162,7 @@ def test_a_change_that_cuts_the_management_path_is_undone_everywhere(net):
 
 def test_nodes_roll_back_when_ansible_playbook_is_killed_after_the_commit(net):
     variables = {"fabric": GROWN, "fabric_health_settle": 600, "fabric_confirm_timeout": 15}
-    with rollouts.start("deploy", net.lab.inventory, **variables) as playbook:
+    with playbooks.start("deploy", net.lab.inventory, **variables) as playbook:
         output = next(line for line in playbook.stdout if "checking health" in line or "RECAP" in line)
         assert net.pending() == {"leaf1", "leaf2"}, output
         # Its worker goes too, as when the machine dies; left alone, that would cancel the commits itself.
@@ -202,7 +202,7 @@ def test_drift_is_reported_by_verify_and_check_mode_and_repaired_by_deploy(net, 
     net.lab.sh("leaf2", ["vtysh", "-c", "configure", "-c", "router bgp 4200000012", "-c", "no neighbor eth1 interface"])
     net.lab.assert_silent(WEB)
 
-    run = rollouts.play("verify", net.lab.inventory, fabric=BASE, fabric_verify_dir=tmp_path)
+    run = playbooks.play("verify", net.lab.inventory, fabric=BASE, fabric_verify_dir=tmp_path)
     assert (run.recap["leaf1"], run.recap["leaf2"]) == ("failed", "failed"), run.output
     assert "vx10010" in (tmp_path / "verify.md").read_text()
     failed = {case.get("classname") for case in etree.parse(tmp_path / "verify.xml").xpath("//testcase[failure]")}
