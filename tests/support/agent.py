@@ -199,10 +199,13 @@ class Agent:
 
 
 @contextlib.contextmanager
-def running(directory, count=1, *, names=None, without=(), arguments=(), backend=None, environment=None, ssh=True):
+def running(
+    directory, count=1, *, names=None, without=(), arguments=(), backend=None, environment=None, ssh=True, password=None
+):
     """Yield a list of agents, called node1, node2 and so on unless `names` is given.
 
     `backend` is `module:callable`, importable from tests/; it is called with the agent's Settings.
+    With `password`, which needs root, sshd takes that and no key.
     """
     arguments = [*arguments, *(f"--without={capability}" for capability in without)]
     with contextlib.ExitStack() as stack:
@@ -215,14 +218,14 @@ def running(directory, count=1, *, names=None, without=(), arguments=(), backend
             stack.callback(agent.kill)
             agent.launch()
         for first in range(0, len(agents) if ssh else 0, 16):  # one sshd listens on 16 ports at most
-            stack.enter_context(_sshd(Path(directory), agents[first : first + 16]))
+            stack.enter_context(_sshd(Path(directory), agents[first : first + 16], password))
         for agent in agents:
             agent.wait()
         yield agents
 
 
 @contextlib.contextmanager
-def _sshd(directory, agents):
+def _sshd(directory, agents, password):
     for key in (directory / "host_key", directory / "client_key"):
         if not key.exists():
             subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key], check=True)
@@ -241,10 +244,11 @@ def _sshd(directory, agents):
                 known.write(
                     f"[127.0.0.1]:{agent.port} {' '.join((directory / 'host_key.pub').read_text().split()[:2])}\n"
                 )
-        config.write_text(_sshd_config(directory, agents))
+        config.write_text(_sshd_config(directory, agents, password))
         log.write_text("")
         program = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
-        sshd = subprocess.Popen([program, "-D", "-f", config, "-E", log], stdin=subprocess.DEVNULL)
+        private = _with_password(agents[0], password) if password else []
+        sshd = subprocess.Popen([*private, program, "-D", "-f", config, "-E", log], stdin=subprocess.DEVNULL)
         stack.callback(sshd.wait)
         stack.callback(sshd.terminate)
         wait_for(lambda: log.read_text().count("Server listening") == len(agents) or sshd.poll() is not None, "sshd")
@@ -252,7 +256,24 @@ def _sshd(directory, agents):
         yield
 
 
-def _sshd_config(directory, agents):
+def _with_password(agent, password):
+    """A command prefix under which the user has this password. Only that command's mount namespace sees it."""
+    hashed = subprocess.check_output(["openssl", "passwd", "-6", "-stdin"], input=password.encode()).decode().strip()
+    shadow = agent.directory / "shadow"
+    shadow.touch(0o600)
+    shadow.write_text(f"{agent.user}:{hashed}:::::::\n")
+    return [
+        "unshare",
+        "--mount",
+        "--propagation=private",
+        "sh",
+        "-ec",
+        'mount --bind "$0" /etc/shadow; exec "$@"',
+        shadow,
+    ]
+
+
+def _sshd_config(directory, agents, password):
     relay = f"{sys.executable} -IS {RELAY}"
     lines = [
         *(f"ListenAddress 127.0.0.1:{agent.port}" for agent in agents),
@@ -260,7 +281,8 @@ def _sshd_config(directory, agents):
         f'AuthorizedKeysFile "{directory}/client_key.pub"',
         f'SetEnv "HOME={directory}"',  # keeps the login shell from reading the user's own files
         f"AllowUsers {agents[0].user}",
-        "AuthenticationMethods publickey",
+        f"AuthenticationMethods {'password' if password else 'publickey'}",
+        "PermitRootLogin yes",
         "PidFile none",
         "UsePAM no",
         "StrictModes no",

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 from ansible import constants, context
@@ -64,14 +64,6 @@ class Inventory:
         loop = self._task_vars.get("ansible_loop_var")
         return {**variables, loop: self._task_vars[loop]} if loop else variables
 
-    @cached_property
-    def _asked_password(self) -> str | None:
-        """The answer to --ask-pass. The play context holds that, unless the task's host has a password of its own."""
-        own = self._variables(self._task_vars["inventory_hostname"])
-        if any(entry["name"] in own for entry in self._definitions["password"]["vars"]):
-            return None
-        return self._action._play_context.password
-
     def _endpoint(self, option: Any, host: str) -> Endpoint:
         ssh_config = str(option("netconf_ssh_config") or "")
         if ssh_config.lower() in BOOLEANS_TRUE:
@@ -108,10 +100,16 @@ class Inventory:
 
     def _from_command_line(self, option: str) -> Any:
         if option == "password":
-            return self._asked_password
+            return _asked_password()
         if option in ("remote_user", "port"):
             return getattr(self._action._task, option)
         return context.CLIARGS.get(option) if option == "private_key_file" else None
+
+
+def _asked_password() -> str | None:
+    """The answer to --ask-pass. In the action's own play context, a password of the task's host has replaced it."""
+    worker: Any = multiprocessing.current_process()
+    return worker._play_context.password
 
 
 def endpoint_of(action: Any, task_vars: Mapping[str, Any]) -> Endpoint:
