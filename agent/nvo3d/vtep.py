@@ -13,7 +13,9 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fau
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
 from nvo3d.backend import Drift, Wanted
+from nvo3d.linux.aliasing import Aliasing
 from nvo3d.linux.frr import Frr
+from nvo3d.linux.frr.segment_macs import SegmentMacs
 from nvo3d.linux.kernel import Kernel
 from nvo3d.linux.last_host import LastHost
 from nvo3d.linux.reminders import remind
@@ -45,6 +47,7 @@ class Vtep:
     def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
         self._frr = frr or Frr(settings.state_dir)
+        self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr._run_dir))
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -73,6 +76,7 @@ class Vtep:
                     self._kernel.commit(old.plan, new.plan)
                     remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)
                     self._frr.apply(new.plan.routing)
+                    self._frr.tidy(self._kernel.netlink, old.plan, new.plan)
             except (YangError, OSError):
                 self._undo(old)
                 raise
@@ -127,11 +131,12 @@ class Vtep:
             return self._untrusted or self._frr.restarted() or self._kernel.needs_salvage()
 
     def tend(self) -> None:
-        """Follow what changes with no commit: EVPN's elections, traffic rates and routes to peers."""
+        """Follow what changes with no commit: EVPN's elections, multihomed MACs, rates and routes to peers."""
         plan = self._plan
         with _as_faults():
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
+            self._aliasing.tend(plan)
             self._frr.tend()
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:

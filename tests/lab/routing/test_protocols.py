@@ -105,14 +105,39 @@ def test_bgp_needs_the_right_password_and_reports_its_session_and_bfd(net):
     assert (reported["state"]["remote-address"], reported["state"]["session-state"]) == ("192.0.2.2", "UP")
 
 
-def test_an_unnumbered_session_names_the_other_end_of_its_cable(net):
-    def unnumbered(n):
-        group = {"peer_group_name": "g", "timers": QUICK, "afi_safis": families("IPV4_UNICAST")}
-        link = [{"interface": "eth2", "peer_group": "g"}]
-        return node(
-            n, bgp(65000 + n, f"192.0.2.{n}", networks=[f"10.{n}.0.0/24"], peer_groups=[group], interface_neighbor=link)
-        )
+def unnumbered(n):
+    group = {"peer_group_name": "g", "timers": QUICK, "afi_safis": families("IPV4_UNICAST")}
+    link = [{"interface": "eth2", "peer_group": "g"}]
+    return node(
+        n, bgp(65000 + n, f"192.0.2.{n}", networks=[f"10.{n}.0.0/24"], peer_groups=[group], interface_neighbor=link)
+    )
 
+
+def test_an_unnumbered_session_leaves_no_neighbour_entry_and_can_come_back(net):
+    net.push({"a": unnumbered(1), "b": unnumbered(2)})
+    net.assert_reaches(FAR)
+    wait_for(lambda: "169.254.0.1" in net.sh("a", "ip neighbour"), "zebra's entry")
+    net.push({"a": node(1)})
+    assert "169.254.0.1" not in net.sh("a", "ip neighbour")
+    gone(net, "10.2.0.0/24")
+    net.push({"a": unnumbered(1)})
+    net.assert_reaches(FAR)
+
+
+def test_the_empty_block_of_a_link_goes_with_the_link(net):
+    def config(*protocols):
+        whole = node(1, *protocols)
+        return whole | {"oc_interface": [*whole["oc_interface"], port("lo7", "10.7.0.1/32")]}
+
+    links = [{"interface_id": "lo7", "enabled": True, "passive": True}]
+    net.push({"a": config(protocol("ISIS", isis={"global": {"net": ["49.0000.0000.0001.00"]}, "interfaces": links}))})
+    assert "interface lo7" in net.vty("a", "isisd", "write terminal")
+    net.push({"a": config()})
+    net.push({"a": node(1)})
+    assert "lo7" not in net.vty("a", "isisd", "write terminal")
+
+
+def test_an_unnumbered_session_names_the_other_end_of_its_cable(net):
     net.push({"a": unnumbered(1), "b": unnumbered(2)})
     net.assert_reaches(FAR)
     a, b = (state(net, "BGP", "bgp/interface-neighbor", name)["eth2",]["state"] for name in "ab")

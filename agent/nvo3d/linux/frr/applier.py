@@ -13,12 +13,15 @@ from nvo3d.linux.frr.claims import Claims
 from nvo3d.linux.frr.convergence import Convergence
 from nvo3d.linux.frr.lines import Subject
 from nvo3d.linux.frr.live import LiveFrr
+from nvo3d.linux.frr.remains import forget_stand_ins
 from nvo3d.linux.frr.render import render
 from nvo3d.linux.frr.render_bgp import VniMemory
 from nvo3d.linux.frr.router_macs import RouterMacWatch
 from nvo3d.linux.frr.session import Session
 from nvo3d.linux.frr.sheet import Configuration, Dialect, Sheet
 from nvo3d.linux.frr.vty import NoAnswerError
+from nvo3d.linux.netlink import Netlink
+from nvo3d.plan import Plan
 from nvo3d.plan.live_routing import LiveRouting
 from nvo3d.plan.routing import Routing
 
@@ -113,6 +116,12 @@ class Frr:
                 return False
             session.await_link(link, index)
         return True
+
+    def tidy(self, kernel: Netlink, old: Plan, new: Plan) -> None:
+        """After a commit, remove what FRR keeps of the sessions and links that have gone."""
+        with contextlib.closing(Session(self._run_dir)) as session, contextlib.suppress(NoAnswerError):
+            forget_stand_ins(kernel, old, new, lambda: "zebra nexthop " not in session.text("zebra"))
+            session.forget_links(old.links.keys() - new.links.keys())
 
     def live(self) -> LiveRouting:
         return LiveFrr(self._run_dir)

@@ -17,6 +17,7 @@ from nvo3d.linux.frr.vty import NoAnswerError, Reply, Vty
 
 _PATIENCE = 10  # seconds for one daemon to hear from another
 _BULK = re.compile(r"ip(?:v6)? (?:route|prefix-list) ")
+_SHOW_EMPTY_BLOCKS = ("isisd", "ripd", "ripngd", "vrrpd", "mgmtd")
 _SPARE_TARGET = "65535:4294967295"
 
 
@@ -116,6 +117,13 @@ class Session:
                     not _link_exists(link) and not self.absence("zebra") and self.await_link(link, None, 1)
                 ):
                     self.vty(daemon).configure((), f"no {header}")
+
+    def forget_links(self, names: Collection[str]) -> None:
+        """Remove the empty blocks that had to stay while these links existed."""
+        headers = {f"interface {name}" for name in names}
+        daemons = [daemon for daemon in _SHOW_EMPTY_BLOCKS if headers and not self.absence(daemon)]
+        shown = [(daemon, line) for daemon in daemons for line in self.text(daemon).splitlines()]
+        self.sweep([(daemon, line) for daemon, line in shown if line in headers])
 
 
 def _link_exists(name: str) -> bool:
