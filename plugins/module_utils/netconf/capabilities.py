@@ -44,6 +44,11 @@ class Capabilities:
         return "nvo3d" in self.modules
 
     @property
+    def can_test(self) -> bool:
+        """Whether edit-config takes test-only. netconfd does even where it offers only the first validate."""
+        return "validate:1.1" in self or ("validate" in self and "yuma-ncx" in self.modules)
+
+    @property
     def can_confirm(self) -> bool:
         """Whether the server undoes an unconfirmed commit by itself."""
         return "candidate" in self and "confirmed-commit" in self

@@ -100,7 +100,7 @@ class Transaction:
         self._wanted: Tree = {}
         self._edit = diff.diff({}, {})
         self._staged = False
-        self._pending = False
+        self.pending = False  # whether a confirmed commit of this session awaits confirmation
         self._persist: str | None = None
 
     def __enter__(self) -> Self:
@@ -147,8 +147,8 @@ class Transaction:
         if not capabilities.is_agent:
             self._edit = edit = reliance.with_relied_defaults(edit, wanted)
         # After a validate, netconfd answers the next commit with <ok/> and drops the edit, even one that is sent anew.
-        by_validate = self.target == "candidate" and (capabilities.is_agent or "validate:1.1" not in capabilities)
-        if "validate:1.1" in capabilities and not by_validate:
+        by_validate = self.target == "candidate" and (capabilities.is_agent or not capabilities.can_test)
+        if capabilities.can_test and not by_validate:
             self._send(edit, "<test-option>test-only</test-option>")
         if self.target == "candidate":
             self._send(edit)
@@ -166,14 +166,14 @@ class Transaction:
             self._write_running()
             return
         self._persist = persist if confirm_timeout else None
-        self._pending = bool(confirm_timeout)
+        self.pending = bool(confirm_timeout)
         content = _confirmed(confirm_timeout, self._persist) if confirm_timeout else ""
         if label and self.session.capabilities.is_agent:
             content += f'<label xmlns="{AGENT}">{xml_codec.escape(label)}</label>'
         with self._scrubbed():
             self.session.request("commit", content)
         self._staged = False
-        if self._pending and "running" in self._locked and not self.session.capabilities.is_agent:
+        if self.pending and "running" in self._locked and not self.session.capabilities.is_agent:
             # netconfd cannot roll back while running is locked, yet says <ok/>. The pending commit keeps others out.
             self._locked.remove("running")
             locks.unlock(self.session, "running")
@@ -186,24 +186,24 @@ class Transaction:
         return after
 
     def confirm(self) -> None:
-        if self._pending:
+        if self.pending:
             confirm(self.session, self._persist)
-            self._pending = False
+            self.pending = False
 
     def cancel(self, persist: str | None) -> None:
         """Undo a pending confirmed commit now. With its persist id, it may be that of another session."""
         self.session.request("cancel-commit", _persist_id(persist))
-        self._pending = False
+        self.pending = False
 
     def undo(self) -> None:
         """Go back to before `commit`: by cancelling it, and with the inverse edit for what remains."""
-        if self._pending and "confirmed-commit:1.1" in self.session.capabilities:
+        if self.pending and "confirmed-commit:1.1" in self.session.capabilities:
             self.cancel(self._persist)
         if inverse := self.session.edit_between(self.session.get_config(self._paths), self._before):
             self._send(inverse)
             if self.target == "candidate":
                 self.session.request("commit")
-                self._staged = self._pending = False
+                self._staged = self.pending = False
 
     def forget(self) -> None:
         """Let go of the trees once `read_back` and `undo` are no longer needed."""

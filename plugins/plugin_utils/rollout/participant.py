@@ -166,8 +166,9 @@ class Participant:
     def _undo(self, held: Transaction, made: _Commit) -> None:
         session, refusal = held.session, ""
         if made.inverse is not None:
-            held.release()
-            held.lock()
+            if not held.pending:  # while a commit is, a server may refuse to give the locks again
+                held.release()
+                held.lock()
             current = session.get_config(self._job.paths(session))
             if held.stage(current, edits.apply(current, made.inverse)):
                 held.commit(label=str(Label.new("rollback", self._job.owner, (), made.label.deploy)))

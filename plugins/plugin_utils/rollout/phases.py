@@ -64,6 +64,7 @@ class _Rollout:
             found = self._survey(*survey.poll(self._fleet, self._job, self._hosts))
             if found.has_work and not check:
                 found = self._take_turn(found)
+            self._keep_sessions(found)
             self._approve(found, check=check)
             if check:
                 for node in self._report.nodes.values():
@@ -92,7 +93,7 @@ class _Rollout:
         self._anchor = min(
             host for host in found.statuses if host in self._report.nodes or found.statuses[host].pending
         )
-        self._fleet.keep([self._anchor, *found.changes, *self._hosts])
+        self._keep_sessions(found)
         self._fleet.require([self._anchor], lambda node: self._participants[node].reserve(), "other work is under way")
         statuses, unreachable = survey.poll(self._fleet, self._job, found.statuses)
         if self._heal(statuses):
@@ -101,6 +102,11 @@ class _Rollout:
             return found
         found.trees.clear()
         return self._survey(statuses, {**found.unreachable, **unreachable})
+
+    def _keep_sessions(self, found: Survey) -> None:
+        """The lock that gives us our turn needs its session most, and then the commits that cannot persist."""
+        tied = [node for node, change in found.changes.items() if change.confirmable and not change.persists]
+        self._fleet.keep(filter(None, [self._anchor, *tied, *found.changes, *self._hosts]))
 
     def _heal(self, statuses: Mapping[str, Status]) -> bool:
         """End the commits that a dead run left pending: as it had decided if it had begun to confirm, else undo."""
@@ -127,7 +133,7 @@ class _Rollout:
     def _approve(self, found: Survey, *, check: bool) -> None:
         warnings = self._report.warnings
         warnings += self._job.notes()
-        warnings += _cautions(found, self._job, check=check)
+        warnings += _cautions(found, self._job, self._fleet, check=check)
         if (torn := history.torn(found.statuses, self._job.owner)) and found.changes:
             self._completes = torn.deploy if torn.job == self._job.name else None
             kept, lost = (
@@ -152,7 +158,6 @@ class _Rollout:
     def _carry_out(self, found: Survey) -> None:
         fleet, settings = self._fleet, self._settings
         order = waves.waves(list(found.changes), settings.canary, settings.batch_size, self._job.apart)
-        fleet.keep([self._anchor, *found.changes, *self._hosts])
         if found.changes:
             self._say(f"staging on {wording.listing(found.changes)}")
         fleet.require(found.changes, lambda node: self._participants[node].stage(found), "the change was refused")
@@ -249,11 +254,12 @@ def _planned(node: str, found: Survey) -> NodeReport:
     return NodeReport(bool(change or drift), False, ", ".join(filter(None, summary)), "\n".join(filter(None, lines)))
 
 
-def _cautions(found: Survey, job: Job, *, check: bool) -> list[str]:
+def _cautions(found: Survey, job: Job, fleet: Fleet, *, check: bool) -> list[str]:
     changes = found.changes
+    timed = {node for node, one in changes.items() if one.persists or (one.confirmable and fleet[node].kept)}
     cautions = {
         "no confirmed commit on {}, so the guarantee is weaker: a failure is undone with the inverse edit, which needs "
-        "the control machine and the management path to stay up": [n for n in changes if not changes[n].confirmable],
+        "the control machine and the management path to stay up": [node for node in changes if node not in timed],
         "{}: " + transaction.UNSAVED: [node for node in changes if changes[node].unsaved],
         "the agent on {} only stores its configuration, so nothing is forwarded and health is not checked": [
             node for node in changes if found.statuses[node].datastore_only

@@ -25,6 +25,7 @@ class Change:
     text: str  # the readable difference, if it was asked for
     touched: frozenset[Subject]
     confirmable: bool  # the node undoes an unconfirmed commit by itself
+    persists: bool  # such a commit outlives its session
     unsaved: bool  # the node has a startup configuration
 
 
@@ -88,6 +89,7 @@ def survey(
             wording.difference(current, after) if describe else "",
             frozenset(job.touched(node, current, after)),
             session.capabilities.can_confirm,
+            session.capabilities.can_persist,
             "startup" in session.capabilities,
         )
 

@@ -35,12 +35,19 @@ def make(session, wanted, **options):
     return converge(session, PATHS, lambda _current: wanted, **options)
 
 
-@pytest.fixture(scope="module", params=["netconfd", "netconfd-running", "nvo3d", "nvo3d-running"])
+NETCONFD = {
+    "netconfd": [],
+    "netconfd-running": ["--target=running"],
+    "netconfd-1.0": ["--protocols=netconf1.0"],  # RFC 4741: no test-only, persist, cancel-commit or remove
+}
+
+
+@pytest.fixture(scope="module", params=[*NETCONFD, "nvo3d", "nvo3d-running"])
 def endpoint(request, tmp_path_factory):
     running = request.param.endswith("running")
     with contextlib.ExitStack() as stack:
         if request.param.startswith("netconfd"):
-            yield stack.enter_context(netconfd(*["--target=running"] * running)).endpoint
+            yield stack.enter_context(netconfd(*NETCONFD[request.param])).endpoint
         else:
             directory = tmp_path_factory.mktemp("agent")
             agents = stack.enter_context(agent.running(directory, without=["candidate"] * running))
@@ -136,7 +143,7 @@ def test_uncommitted_edits_of_others_are_neither_committed_nor_discarded(session
     assert numbers(session) == {1, 9}
 
 
-@pytest.mark.parametrize("endpoint", ["netconfd", "nvo3d"], indirect=True)
+@pytest.mark.parametrize("endpoint", ["netconfd", "netconfd-1.0", "nvo3d"], indirect=True)
 def test_a_confirmed_commit_stays_only_if_the_device_still_answers(session, other):
     def silent():
         assert numbers(other) == {2}

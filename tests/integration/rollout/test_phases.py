@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -197,6 +198,29 @@ def test_a_regression_on_an_unchanged_node_in_the_last_wave_undoes_the_first(rig
     assert {"a": {10}, "b": {10, 20}} in seen
     assert report.faults == {"spine": "no longer true: all is well"}
     assert rig.vnis() == OLD
+
+
+@pytest.mark.parametrize(
+    ("settings", "order"),
+    [
+        ({"batch_size": 2}, [{"a", "spine"}, {"b"}]),
+        ({"canary": ("a", "b")}, [{"a"}, {"b"}, {"spine"}]),
+    ],
+)
+def test_the_leaves_of_a_multihomed_server_never_change_in_one_wave(rig, settings, order):
+    intent = document(**NEW) | {"bonds": [{"name": "server", "id": 1, "ports": ["a:eth4", "b:eth4"]}]}
+    intent["tenants"][0]["networks"][0]["ports"].append("server")
+    intent["underlay"] = {"mtu": 9100}  # so that the spine changes too
+    pending = [set()]
+
+    def look(progress):
+        if progress == "checking health":
+            pending.append({name for name in rig.agents if rig.outcome(name) == "pending"})
+
+    for job in (Scripted(intent), Unchecked(loader.load(intent))):
+        del pending[1:]
+        assert rig.run(job, look, **settings).changed == ["a", "b", "spine"]
+        assert [after - before for before, after in itertools.pairwise(pending)] == order
 
 
 def test_health_must_last_for_the_settle_time(rig):
