@@ -1,8 +1,9 @@
-"""The addresses, static forwarding entries and static neighbours of one link."""
+"""The addresses, VLANs, static forwarding entries and static neighbours of one link."""
 
 from __future__ import annotations
 
 import errno
+import struct
 from collections.abc import Callable, Collection, Mapping
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
@@ -14,6 +15,8 @@ from nvo3d.linux.netlink import Netlink, number, pack, u32
 from nvo3d.plan.links import FLOOD, Address, FdbEntry, Link, Vxlan
 
 _ALREADY_GONE = (errno.ENOENT, errno.EADDRNOTAVAIL)
+_NEW_VLAN, _GET_VLAN, _VLAN_ENTRY, _VLAN_INFO = 112, 114, 1, 1
+_VLAN_MESSAGE = struct.Struct("=BxxxI")
 
 
 class Entries:
@@ -67,6 +70,16 @@ class Entries:
             extra[rt.IFA_RT_PRIORITY] = u32(address.metric)
         body = _address_body(live.index, address.prefix, extra)
         self._kernel.change(rt.NEW_ADDRESS, body, netlink.CREATE | netlink.REPLACE)
+
+    def own_vlan(self, link: Link, live: rt.KernelLink, vlan: int) -> None:
+        """A bridge starts as an untagged member of its VLAN, but a VLAN link on it takes only tagged frames."""
+        header, tagged = _VLAN_MESSAGE.pack(rt.AF_BRIDGE, live.index), netlink.u16(0) + netlink.u16(vlan)
+        replies = self._kernel.dump(_GET_VLAN, header)
+        entries = (netlink.unpack(reply, len(header)).get(_VLAN_ENTRY, b"") for reply in replies)
+        if not any(netlink.unpack(entry).get(_VLAN_INFO) == tagged for entry in entries):
+            request = _NEW_VLAN, header + pack({_VLAN_ENTRY | netlink.NESTED: pack({_VLAN_INFO: tagged})})
+            detail = f"is not a tagged member of VLAN {vlan}"
+            self._corrections.correct(f"link {link.name}", detail, link.origin, self._kernel.change, *request)
 
     def fdb(self, link: Link, live: rt.KernelLink) -> None:
         if not link.fdb and not self._ledger.read(link.name, "fdb"):

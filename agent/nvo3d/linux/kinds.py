@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 from nvo3d.linux import netlink
 from nvo3d.linux import rtnetlink as rt
 from nvo3d.linux.netlink import Netlink, be16, be32, ip, u8, u16, u32
-from nvo3d.plan.links import Bond, Bridge, BridgePort, Geneve, Kind, Macvlan, Nvgre, Vlan, Vrf, Vxlan
+from nvo3d.plan.links import BRIDGE_TAG, Bond, Bridge, BridgePort, Geneve, Kind, Macvlan, Nvgre, Vlan, Vrf, Vxlan
 
 _MACVLAN_SET_SOURCES = {3: u32(3)}
 _MACVLAN_SOURCE, _MACVLAN_SOURCES = 4, 5
-_DEFAULT_PVID = 39
+_VLAN_PROTOCOL, _DEFAULT_PVID = 8, 39
+_TAGS = {"802.1q": be16(0x8100), "802.1ad": be16(0x88A8)}
 _GRE_KEY = be16(0x2000)
 
 
@@ -47,8 +48,8 @@ class Shape:
 
 def _data(link: rt.KernelLink) -> dict[int, bytes]:
     data = netlink.unpack(link.info.get(rt.INFO_DATA, b""))
-    if link.kind == "bridge" and data.get(_DEFAULT_PVID) == u16(1):
-        del data[_DEFAULT_PVID]  # as on a kernel without bridge VLANs
+    if link.kind == "bridge" and data.get(rt.BRIDGE_VLAN_FILTERING) == u8(0):
+        del data[rt.BRIDGE_VLAN_FILTERING]  # as on a kernel without bridge VLANs
     if link.kind == "macvlan":
         listed = data.get(_MACVLAN_SOURCES, b"")
         data[_MACVLAN_SOURCES] = b"".join(sorted(listed[at : at + 12] for at in range(0, len(listed), 12)))
@@ -78,9 +79,8 @@ class Kinds:
 
     def shape(self, kind: Kind, index_of: Callable[[str | None], int]) -> Shape:
         match kind:
-            case Bridge():  # ageing time, spanning tree, multicast snooping
-                pvid = {} if kind.pvid == 1 else {_DEFAULT_PVID: u16(kind.pvid)}
-                return Shape("bridge", {_DEFAULT_PVID: b""} | pvid, {4: u32(kind.ageing * 100), 5: u32(0), 23: u8(0)})
+            case Bridge():
+                return _bridge(kind)
             case Vxlan():
                 return _vxlan(kind, index_of(kind.device))
             case Geneve():
@@ -95,13 +95,20 @@ class Kinds:
             case Vrf():
                 return Shape("vrf", {1: u32(kind.table)})
             case Vlan():
-                return Shape("vlan", {1: u16(kind.vid), 5: be16(0x8100 if kind.protocol == "802.1q" else 0x88A8)})
+                return Shape("vlan", {1: u16(kind.vid), 5: _TAGS[kind.protocol]})
             case Bond():
                 return _bond(kind)
             case Macvlan():
                 return _macvlan(kind)
             case _:  # an ifb link with nothing redirected to it is as good as a dummy
                 return Shape("dummy" if self.supports("dummy") or not self.supports("ifb") else "ifb")
+
+
+def _bridge(kind: Bridge) -> Shape:
+    fixed = {rt.BRIDGE_VLAN_FILTERING: b""}
+    if kind.vlan:
+        fixed = {rt.BRIDGE_VLAN_FILTERING: u8(1), _VLAN_PROTOCOL: _TAGS[BRIDGE_TAG], _DEFAULT_PVID: u16(kind.vlan)}
+    return Shape("bridge", fixed, {4: u32(kind.ageing * 100), 5: u32(0), 23: u8(0)})  # no spanning tree or snooping
 
 
 def _vxlan(kind: Vxlan, device: int) -> Shape:

@@ -142,6 +142,11 @@ class Layout:
             return False
         return not self.is_member(link, Vrf) if link.master else not link.link_local
 
+    def _faces_a_bridge(self, link: Link) -> bool:
+        """Whether the link is the host's own side of a bridge."""
+        parent = self.links.get(link.kind.parent) if isinstance(link.kind, Vlan) else None
+        return isinstance(link.kind, Bridge) or bool(parent and isinstance(parent.kind, Bridge) and parent.kind.vlan)
+
     def _has_ipv6(self, link: Link) -> bool:
         disabled = ("ipv6/conf/disable_ipv6", 1) in link.sysctls
         return not disabled and not self._only_switches(link) and self.mtu(link.name) >= 1280
@@ -151,7 +156,7 @@ class Layout:
         implied: dict[str, int] = {}
         if any(":" not in address.prefix for address in link.addresses):
             implied["ipv4/conf/promote_secondaries"] = 1  # or removing one address takes its subnet's others along
-        elif isinstance(link.kind, Bridge) and (link.master or not link.link_local):
+        elif self._faces_a_bridge(link) and (link.master or not link.link_local):
             # On a link with no address the filter drops everything. That would silence an L3 VNI. On a bridge that
             # only bridges it is the point: tenants must not reach the underlay through the bridge's own MAC.
             implied["ipv4/conf/rp_filter"] = 0 if link.master else 1

@@ -140,6 +140,8 @@ class Links:
             return
         if live.ours:
             self._tune(link, live)
+        if isinstance(link.kind, Bridge) and link.kind.vlan:
+            self._entries.own_vlan(link, live, link.kind.vlan)
         live = self._set(link, live, self._settings(link, live))
         wanted_sysctls = self._layout.sysctls(link, ipv6=self._ipv6)
         if self._sysctls.set(link.name, wanted_sysctls, link.origin) and link.name not in self.created:

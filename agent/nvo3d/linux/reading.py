@@ -123,11 +123,13 @@ class Reading:
     @cached_property
     def _fdb(self) -> tuple[LiveFdbEntry, ...]:
         entries = []
+        filtering = {link.name for link in self._by_index.values() if link.filters_vlans}
         for entry in rt.read_fdb(self._kernel):
             name, bridge = self._name(entry.index), self._name(number(entry.attributes.get(rt.NDA_MASTER, b"")))
-            if name and (bridge or entry.address) and rt.NDA_VLAN not in entry.attributes:
+            if name and (bridge or entry.address) and (rt.NDA_VLAN in entry.attributes) == (bridge in filtering):
                 updated = struct.unpack("=4I", entry.attributes.get(rt.NDA_CACHEINFO, bytes(16)))[2]
-                external = bool(entry.flags & rt.NTF_EXT_LEARNED)
+                # FRR has the kernel report on the MACs that it installs for a segment's other VTEPs.
+                external = bool(entry.flags & rt.NTF_EXT_LEARNED) or rt.NDA_FDB_EXT_ATTRS in entry.attributes
                 entries.append(
                     LiveFdbEntry(
                         entry.mac,

@@ -7,6 +7,7 @@ import hashlib
 import re
 import struct
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from nvo3d.linux import netlink, programs
 from nvo3d.linux import rtnetlink as rt
@@ -28,7 +29,7 @@ def _key(one: Filter) -> str:
 
 
 def _digest(one: Filter) -> str:
-    return hashlib.sha256(f"{one.tally} {one.text}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{one.tally} {one.text}{one.target or ''}".encode()).hexdigest()[:16]
 
 
 class TrafficControl:
@@ -44,7 +45,9 @@ class TrafficControl:
         """On links outside `verify`, filters that are recorded are taken to be there. None verifies all."""
         wanted: dict[str, dict[str, Filter]] = {}
         for one in filters:
-            wanted.setdefault(one.link, {})[_key(one)] = one
+            # A filter does not find its target again once that has been made anew, so the digest must tell.
+            exact = replace(one, target=f"{one.target} {observed.index(one.target)}") if one.target else one
+            wanted.setdefault(one.link, {})[_key(one)] = exact
         for name in self._ledger.holders("tc") + self._ledger.holders("qdisc"):
             wanted.setdefault(name, {})
         missing: list[Filter] = []

@@ -1,13 +1,13 @@
 """The traffic-control filters that a plan needs. Pure.
 
-Every value in a filter is a number or an address; names of classes and isolation groups become numbers.
+Every value in a filter is a number, an address or a link's name; names of classes and isolation groups become numbers.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.linux import tunnels
@@ -34,12 +34,13 @@ class Filter:
     chain: int = 0
     priority: int = 0
     tally: str = ""  # the name of what it counts
+    target: str | None = None  # a link that the text names, and that the kernel holds by its index
     origin: Path | None = field(default=None, compare=False)
 
 
 def filters(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole], *, peers: bool) -> list[Filter]:
     """With `peers`, also those that count and mark tunnel packets, which nftables does where it can."""
-    independent = [*_isolation(layout), *_silent_addresses(layout), *_geneve_sources(layout)]
+    independent = [*_isolation(layout), *_silent_addresses(layout), *_geneve_sources(layout), *_shared_answers(layout)]
     if peers:
         independent += [*_peer_counters(plan, layout), *_peer_marks(plan, layout, segments)]
     hooks: dict[tuple[str, str], dict[str, Filter]] = {}
@@ -48,15 +49,14 @@ def filters(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole], *, 
     found = []
     for hook in hooks.values():
         for key, slot in tunnels.slots(hook, _BAND).items():
-            one = hook[key]
-            found.append(Filter(one.link, one.direction, one.text, 0, _INDEPENDENT + slot, one.tally, one.origin))
+            found.append(replace(hook[key], priority=_INDEPENDENT + slot))
     for link in layout.where(_is_policed):
         for direction, policer in (("ingress", link.ingress), ("egress", link.egress)):
             if policer:
                 rules = _policer(policer, shared=any(isinstance(one.kind, Vlan) for one in layout.uppers(link.name)))
                 for chain, texts in rules.items():
                     found += [
-                        Filter(link.name, direction, text, chain, _POLICER + at, "", policer.origin or link.origin)
+                        Filter(link.name, direction, text, chain, _POLICER + at, origin=policer.origin or link.origin)
                         for at, text in enumerate(texts)
                     ]
     return found
@@ -76,6 +76,10 @@ def _has_silent_address(link: Link) -> bool:
 
 def _is_geneve(link: Link) -> bool:
     return isinstance(link.kind, Geneve)
+
+
+def _shares_answers(link: Link) -> bool:
+    return link.bridge_port.shares_answers is not None
 
 
 def _policer(policer: Policer, *, shared: bool) -> dict[int, list[str]]:
@@ -168,6 +172,19 @@ def _silent_addresses(layout: Layout) -> Iterator[Filter]:
             for link in layout.links.values():
                 if link.master == holder.master and not isinstance(link.kind, Vrf):
                     yield Filter(link.name, "ingress", text, origin=address.origin or holder.origin)
+
+
+def _shared_answers(layout: Layout) -> Iterator[Filter]:
+    """A multihomed host sends all its answers to one VTEP, whichever gateway asked.
+
+    EVPN tells the others of the neighbour, but Linux probes it all the same, and gives it up if no answer comes.
+    """
+    for link in layout.where(_shares_answers):
+        mac, tunnel = link.bridge_port.shares_answers or ("", "")
+        copy = f"action mirred egress mirror dev {tunnel} continue"
+        for protocol, answer in (("arp", "arp_op reply"), ("ipv6", "ip_proto icmpv6 type 136")):
+            text = f"protocol {protocol} flower dst_mac {mac} {answer} {copy}"
+            yield Filter(link.name, "ingress", text, target=tunnel, origin=link.origin)
 
 
 def _underlay(layout: Layout) -> list[str]:

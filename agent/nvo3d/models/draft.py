@@ -39,6 +39,7 @@ class Draft:
         self.peer_counters: list[PeerCounter] = []
         self.dhcp_servers: list[DhcpServer] = []
         self.dhcp_relays: list[DhcpRelay] = []
+        self.segment_ports: set[str] = set()  # the bridge ports that are on Ethernet segments
         self.memory: Memory = {}
         self._earlier = earlier or {}
 

@@ -55,6 +55,11 @@ class Layout:
     vnis: dict[int, CarriedVni] = field(default_factory=dict)
     interfaces: dict[Reference, Interface] = field(default_factory=dict)
     irbs: dict[str, str] = field(default_factory=dict)  # the bridge that each IRB became
+    switches: dict[str, str] = field(default_factory=dict)  # where a bridge's name went to a VLAN link: its new one
+
+    def switch(self, bridge: str) -> str:
+        """The link that holds a bridge's ports."""
+        return self.switches.get(bridge, bridge)
 
     def link(self, interface: str, subinterface: int | None = None) -> str | None:
         """The link of a configured interface, subinterface or IRB."""

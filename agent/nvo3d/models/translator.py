@@ -8,7 +8,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Yan
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.models import l3nm, openconfig_routing
 from nvo3d.models.draft import Draft, Memory
-from nvo3d.models.forwarding import assembly, node
+from nvo3d.models.forwarding import assembly, multihoming, node
 from nvo3d.models.ietf import instances, interfaces, nvo3, vxlan
 from nvo3d.models.layout import Layout
 from nvo3d.models.openconfig import instances as oc_instances
@@ -60,6 +60,7 @@ class Translator:
         openconfig_routing.translate(config, draft)
         l3nm.translate(config, draft)
         node.finish(draft, inventory)
+        multihoming.reshape(draft)
         _raise_faults(draft)
         self._memory = draft.memory
         return Translation(_plan(draft), draft.layout)

@@ -7,13 +7,16 @@ asked for an item: a refusal by the kernel names it. It takes no part in compari
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Final, Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.plan.traffic import Policer
 
 FLOOD = "00:00:00:00:00:00"
 """The MAC of a VXLAN forwarding entry that receives broadcast, multicast and unknown unicast frames."""
+
+BRIDGE_TAG: Final = "802.1ad"
+"""The kind of tag that a bridge with a `vlan` filters by. Frames with the usual kind pass it like untagged ones."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +31,11 @@ class Loopback:
 
 @dataclass(frozen=True, slots=True)
 class Bridge:
-    """One broadcast domain, without spanning tree, VLAN filtering or multicast snooping."""
+    """One broadcast domain, without spanning tree or multicast snooping."""
 
     ageing: int = 300  # seconds
     max_learned: int | None = None  # frames from further MACs on its access ports are dropped
-    pvid: int = 1  # no effect on frames; FRR ties Ethernet segments to VNIs by this number
+    vlan: int | None = None  # every port is untagged in this VLAN, and the host reaches it by a Vlan link
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +125,7 @@ class BridgePort:
     blocked: tuple[str, ...] = ()  # ports by which no frame that entered here may leave
     pins_macs: bool = False  # until it ages, a MAC seen here is refused as a source on the other ports
     drop_tagged: bool = False  # frames that still carry a VLAN tag neither enter nor leave by this port
+    shares_answers: tuple[str, str] | None = None  # ARP and ND answers to this MAC are copied into this tunnel
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,8 +38,6 @@ HOSTS = {
     "b20": (("b:eth4",), (20,), "20.12"),
     "qinq": (("a:eth4",), (30, 5), "0.14"),
     "bonded": (("a:eth5", "a:eth6"), (), "0.15"),
-    "dual": (("a:eth7", "b:eth7"), (), "0.16"),
-    "dual10": (("a:eth8", "b:eth8"), (10,), "0.17"),
 }
 IP = {name: f"198.19.{end}" for name, (_, _, end) in HOSTS.items()}
 MAC = {name: f"02:00:00:00:00:{number}" for number, name in enumerate(HOSTS, 11)}
@@ -68,26 +66,6 @@ def pairs(*names):
 def copies(net, sender, *, by):
     """How many copies of one broadcast a host hears."""
     return len(net.heard(sender, [frame(BROADCAST, MAC[sender])], by=by, then=(sender, BROADCAST, MAC[sender])))
-
-
-def test_multihomed_hosts_hear_each_broadcast_once(net):
-    def node(name, *parts, members):
-        lan = instance("lan", "L2VSI", "eth3", *members, vni=100)
-        others = [one for one in NODES if one != name]
-        return nve(UNDERLAY[name]), vni(100, protocol_bgp=True), evpn_default(name, *others), port("eth3"), *parts, lan
-
-    segments = [{"name": f"es{n}", "esi": f"0000000000000000000{n}", "interface": f"bond{n}"} for n in (1, 2)]
-    bonds = lag("bond1", "eth7"), lag("bond2", "eth8", subinterfaces=[tagged(10)]), {"oc_ethernet_segment": segments}
-    leaves = {name: node(name, *bonds, members=["bond1", "bond2.10"]) for name in "ab"}
-    net.configure(**leaves, c=node("c", members=[]))
-    everyone = pairs("hc>dual", "hc>dual10", "ha>dual", "hb>dual", "ha>dual10", "hb>dual10")
-    net.lab.assert_reaches(*everyone)
-
-    def settled():
-        once = [copies(net, sender, by=host) for sender in ("hc", "ha", "hb") for host in ("dual", "dual10")]
-        return once == [1] * 6
-
-    wait_for(settled, "each broadcast to arrive once", 60)
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,9 @@ def test_any_name_gives_valid_and_distinct_links(text):
 def test_the_published_openconfig_leaf_becomes_a_multihomed_anycast_gateway():
     text = reference.example("instances/openconfig-evpn-leaf.xml").read_text()
     links = models.translate(xml_codec.decode(xml_codec.parse(f"<config>{text}</config>")), HOST).links
-    assert (links["bond0"].master, links["vx10010"].master, links["br10010"].master) == ("br10010", "br10010", "red")
+    assert [links[name].master for name in ("bond0", "vx10010", "br10010")] == ["br10010-es", "br10010-es", "red"]
+    assert (links["br10010"].kind.parent, links["br10010"].kind.vid) == ("br10010-es", links["br10010-es"].kind.vlan)
+    assert links["bond0"].bridge_port.shares_answers == ("00:00:5e:00:01:01", "vx10010")
     assert links["br10010"].mac == "00:00:5e:00:01:01" and links["bond0"].kind.system_mac
 
 

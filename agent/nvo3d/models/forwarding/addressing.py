@@ -77,6 +77,11 @@ def anycast_link(bridge: str) -> str:
     return link_name(f"{bridge}-a")
 
 
+def shared_mac(link: Link) -> str | None:
+    """The link's MAC, if that is an anycast gateway's."""
+    return link.mac if set(_ANYCAST_SYSCTLS) <= set(link.sysctls) else None
+
+
 def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router | None) -> None:
     vrf = router.vrf if router else None
     if (vrf or ip.routed) and not draft.claim(f"interface {link.name}", interface.origin):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import zlib
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
@@ -16,8 +15,6 @@ from nvo3d.plan.routing import EthernetSegment, EvpnUplink, Routing
 
 SEGMENTS = "openconfig-ethernet-segments:ethernet-segments/ethernet-segment"
 
-_BRIDGE_NUMBERS = 4093  # VLAN ids 2 to 4094
-
 
 def translate(config: Tree, draft: Draft) -> None:
     """Add the segments to the bonds that the draft already has."""
@@ -28,7 +25,7 @@ def translate(config: Tree, draft: Draft) -> None:
     }
     if bonds:
         segments = (*bonds.values(), *_vlan_segments(draft, bonds))
-        _number_bridges(draft, segments)
+        draft.segment_ports = {one.link for one in segments if _is_bridged(draft, draft.links.get(one.link))}
         draft.routing.append(Routing(segments))
     for entry in entries(config, INTERFACES):
         if entry["config"].get("evpn-uplink") and (link := draft.layout.link(entry["name"])):
@@ -92,22 +89,6 @@ def _vlan_segments(draft: Draft, bonds: dict[str, EthernetSegment]) -> list[Ethe
     return found
 
 
-def _is_bridged(draft: Draft, link: Link) -> bool:
-    return link.master in draft.links and isinstance(draft.links[link.master].kind, Bridge)
-
-
-def _number_bridges(draft: Draft, segments: tuple[EthernetSegment, ...]) -> None:
-    """FRR finds the VNI of a segment by VLAN id, and every bridge reports 1 unless it is given its own."""
-    links = [draft.links[segment.link] for segment in segments if segment.link in draft.links]
-    bridges = sorted({link.master for link in links if link.master and _is_bridged(draft, link)})
-    if len(bridges) > _BRIDGE_NUMBERS:
-        draft.unsupported(segments[0].origin, f"FRR tells {_BRIDGE_NUMBERS} multihomed bridge domains apart at most")
-        return
-    taken: set[int] = set()
-    for name in bridges:
-        number = zlib.crc32(name.encode()) % _BRIDGE_NUMBERS
-        while number in taken:
-            number = (number + 1) % _BRIDGE_NUMBERS
-        taken.add(number)
-        if isinstance(kind := draft.links[name].kind, Bridge):
-            draft.change(name, kind=replace(kind, pvid=2 + number))
+def _is_bridged(draft: Draft, link: Link | None) -> bool:
+    master = draft.links.get(link.master or "") if link else None
+    return master is not None and isinstance(master.kind, Bridge)

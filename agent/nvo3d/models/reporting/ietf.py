@@ -42,7 +42,7 @@ def state(config: Tree, seen: Observed) -> Tree:
 
 def _vni(seen: Observed, number: int) -> Tree:
     carried = seen.layout.vnis[number]
-    found: Tree = {"vni-id": number, "status": "up" if peers.is_carried(seen.kernel.links(), carried) else "down"}
+    found: Tree = {"vni-id": number, "status": "up" if peers.is_carried(seen, carried) else "down"}
     if carried.vni.counted and f"/{VNI_INSTANCES}/statistic/info" in seen.wanted:
         counter = VniCounter(number, tuple(one.link for one in carried.tunnels))
         found = put(found, "statistic/info", _statistics(seen.kernel.statistics().get(counter)))
@@ -134,11 +134,11 @@ def _peer_statistic(seen: Observed, counter: PeerCounter) -> Tree:
 
 def _vxlan(config: Tree, seen: Observed) -> Tree:
     """The instances that the kernel carries now, and each VTEP with those of them that it binds."""
-    links, carried = seen.kernel.links(), seen.layout.vnis
+    carried = seen.layout.vnis
     running = {
         key: entry
         for key, entry in get(config, vxlan.INSTANCES, {}).items()
-        if key[0] in carried and peers.is_carried(links, carried[key[0]])
+        if key[0] in carried and peers.is_carried(seen, carried[key[0]])
     }
     vteps = {}
     for interface in entries(config, vxlan.INTERFACES):

@@ -101,11 +101,12 @@ def _stations(seen: Observed) -> dict[str, list[_Station]]:
     rows = seen.kernel.fdb()
     behind = {(row.link, row.mac): row.peer for row in rows if row.peer}
     found = defaultdict(list)
+    domains = {switch: bridge for bridge, switch in seen.layout.switches.items()}
     for row in rows:
         if row.bridge and not row.local:
             kind = links[row.link].kind if row.link in links else None
             peer = kind.remote if isinstance(kind, Geneve | Nvgre) else behind.get((row.link, row.mac))
-            found[row.bridge].append(_Station(row, references.get(row.link), peer))
+            found[domains.get(row.bridge, row.bridge)].append(_Station(row, references.get(row.link), peer))
     return found
 
 
@@ -173,7 +174,7 @@ def _vni(seen: Observed, carried: CarriedVni) -> Tree:
     facts: Tree = {
         "vni": vni.number,
         "vni-type": "L3" if carried.layer3 else "L2",
-        "vni-state": "UP" if peers.is_carried(seen.kernel.links(), carried) else "DOWN",
+        "vni-state": "UP" if peers.is_carried(seen, carried) else "DOWN",
         "learning-mode": "CONTROL_PLANE" if vni.bgp else "DATA_PLANE",
     }
     if carried.layer3:

@@ -54,9 +54,9 @@ def is_up(links: Mapping[str, LiveLink], name: str) -> bool:
     return name in links and links[name].admin_up and links[name].oper_up
 
 
-def is_carried(links: Mapping[str, LiveLink], carried: CarriedVni) -> bool:
+def is_carried(seen: Observed, carried: CarriedVni) -> bool:
     """Whether the VNI has tunnels, and they are up and in their bridge."""
-    bridge = carried.bridge
+    links, bridge = seen.kernel.links(), carried.bridge and seen.layout.switch(carried.bridge)
     if bridge is not None and not (bridge in links and links[bridge].admin_up):
         return False
     return bool(carried.tunnels) and all(
