@@ -47,7 +47,7 @@ class Vtep:
     def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
         self._frr = frr or Frr(settings.state_dir)
-        self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr._run_dir))
+        self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -137,7 +137,7 @@ class Vtep:
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
             self._aliasing.tend(plan)
-            self._frr.tend()
+            self._frr.tend(plan.routing)
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:
         links = {item.link for item in plan.routing.items if isinstance(item, EthernetSegment)}

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
@@ -80,6 +81,7 @@ class Changes:
     community_action: Literal["add", "remove", "replace"] = "add"
     route_targets: tuple[str, ...] = ()  # added
     sites_of_origin: tuple[str, ...] = ()  # added
+    without: tuple[Literal["extended", "large"], ...] = ()  # all communities of these kinds are removed
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,3 +101,15 @@ class Policy:
     name: str  # only a hint for whoever reads FRR's configuration
     terms: tuple[Term, ...] = ()
     then: Policy | None = None  # an accepted route must pass this one too
+
+
+def in_turn(first: Policy | None, second: Policy | None) -> Policy | None:
+    """A route must pass one and then the other. None lets every route pass."""
+    return replace(first, then=in_turn(first.then, second)) if first and second else first or second
+
+
+def of_source(source: Source, terms: Iterable[Term]) -> Iterator[Term]:
+    """The terms as they are for routes that are known to come from `source`."""
+    for term in terms:
+        if all((source in one.values) != one.invert for one in term.conditions if one.kind == "source"):
+            yield replace(term, conditions=tuple(one for one in term.conditions if one.kind != "source"))

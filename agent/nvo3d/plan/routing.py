@@ -100,6 +100,28 @@ class Redistribution(Item):
 
 
 @dataclass(frozen=True, slots=True)
+class RouteLimit(Item):
+    """The most prefixes that a table takes from one protocol that learns routes, or without `source` holds in all."""
+
+    vrf: str | None
+    family: Family
+    maximum: int | None
+    source: Source | None = None
+    warning_only: bool = False
+    alarm: int | None = None  # a warning is logged at this many
+
+
+@dataclass(frozen=True, slots=True)
+class RouteFilter(Item):
+    """Which of a protocol's routes are installed, and so given to other protocols."""
+
+    vrf: str | None
+    family: Family
+    source: Source
+    policy: Policy
+
+
+@dataclass(frozen=True, slots=True)
 class Bgp(Item):
     """A BGP instance. A VRF with BGP items and no `Bgp` gets one in the default instance's AS, once that exists."""
 

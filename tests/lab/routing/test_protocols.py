@@ -193,6 +193,14 @@ def test_an_aggregate_is_announced_without_the_static_routes(net):
     assert route(net, "10.2.0.0/16") and not route(net, "10.2.0.0/24") and not route(net, "10.3.0.0/16")
 
 
+def test_an_aggregate_with_no_longer_route_answers_unreachable_unless_it_discards(net):
+    aggregates = [{"prefix": "10.7.0.0/16"}, {"prefix": "10.8.0.0/16", "discard": True}]
+    net.push({"a": node(1, protocol("LOCAL_AGGREGATE", local_aggregates=aggregates))})
+    wait_for(lambda: len(net.sh("a", "ip route list root 10.0.0.0/12 proto 196").splitlines()) == 2, "both routes")
+    assert "Unreachable" not in net.run("h1", "ping -n -c 2 -i 0.2 -W 1 10.8.0.1").stdout
+    wait_for(lambda: "Unreachable" in net.run("h1", "ping -n -c 1 -W 1 10.7.0.1").stdout, "an ICMP error")
+
+
 def test_a_drained_neighbour_keeps_its_session_and_is_least_preferred(net):
     net.push({"a": node(1, speaker(1)), "b": node(2, speaker(2))})
     net.assert_reaches(FAR)

@@ -160,17 +160,47 @@ def test_route_targets_leak_between_vrfs_of_a_node_that_has_no_bgp(net):
     net.assert_silent(LEAKED)
 
 
-def test_a_route_limit_closes_a_session_that_sends_too_much(net):
-    def router(n, *networks, **more):
-        speaker = bgp(65000 + n, f"192.0.2.{n}", neighbour(f"192.0.2.{3 - n}", 65003 - n), networks=networks)
+def test_a_route_limit_keeps_out_the_newest_routes_from_evpn_until_there_is_room(net):
+    def limited(**limit):
+        return {"a": vtep(1, vrf("red", 101, route_limits=[{"afi": "IPV4", **limit}]))}
+
+    def far(*subnets):
+        return {"b": vtep(2, vrf("red", 101)) | {"oc_interface": [ports(2)[0], port("eth3", *subnets)]}}
+
+    def state():
+        found = live(net, "a", "red")["route-limits"]["route-limit"]["IPV4",]["state"]
+        return found["installed-routes"], found["threshold-exceeded"]
+
+    net.push(limited(maximum=3, alarm_threshold=3) | far("10.1.2.1/24"))
+    net.assert_reaches(ACROSS)
+    wait_for(lambda: state() == (2, False), "one subnet of each node")
+    with net.steady_ping(*ACROSS) as ping:
+        net.push(far("10.1.2.1/24", "10.1.3.1/24", "10.1.4.1/24"))
+        wait_for(lambda: "over the limit" in net.log("a") and state() == (3, True), "the limit to hold")
+        net.push(limited(maximum=2))
+        wait_for(lambda: state() == (2, True), "the lower limit to hold")
+        net.service("a", "restart", "nvo3d")
+        assert (routes(net) - {"0.0.0.0/0", "10.1.1.1/32"}, drift(net, "a")) == ({"10.1.1.0/24", "10.1.2.0/24"}, [])
+    assert ping.lost == []
+    net.assert_silent(FARTHER)
+    net.push(far("10.1.3.1/24"))
+    wait_for(lambda: "10.1.3.0/24" in routes(net), "the route that waited")
+    net.push(limited(maximum=2, warning_only=True) | far("10.1.2.1/24", "10.1.3.1/24"))
+    net.assert_reaches(ACROSS, FARTHER)
+    assert state() == (3, True)
+
+
+def test_a_prefix_limit_closes_a_session_that_sends_too_much(net):
+    def router(n, *networks):
+        limit = families("IPV4_UNICAST", ipv4_unicast={"prefix_limit": {"max_prefixes": 1}}) if n == 1 else []
+        peer = neighbour(f"192.0.2.{3 - n}", 65003 - n, afi_safis=limit)
+        speaker = bgp(65000 + n, f"192.0.2.{n}", peer, networks=networks)
         return {
             "oc_interface": ports(n),
-            "oc_network_instance": [instance("red", speaker, ports=["eth1", "eth3"], **more)],
+            "oc_network_instance": [instance("red", speaker, ports=["eth1", "eth3"])],
         }
 
-    net.push(
-        {"a": router(1, "10.1.1.0/24", route_limits=[{"afi": "IPV4", "maximum": 1}]), "b": router(2, "10.1.2.0/24")}
-    )
+    net.push({"a": router(1, "10.1.1.0/24"), "b": router(2, "10.1.2.0/24")})
     net.assert_reaches(ACROSS)
     net.push({"b": router(2, "10.1.2.0/24", "10.1.3.0/24", "192.0.2.0/24")})  # FRR 8.4 lets one too many in
     wait_for(lambda: "10.1.2.0/24" not in routes(net), "the routes to go")

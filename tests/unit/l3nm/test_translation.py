@@ -16,7 +16,17 @@ from nvo3d import models
 from nvo3d.plan.dhcp import DhcpPool
 from nvo3d.plan.host import HostFacts, HostPort
 from nvo3d.plan.links import Vlan
-from nvo3d.plan.routing import BgpNeighbour, IgmpLink, L3Vni, Pim, PimLink, PrefixLimit, Redistribution, Type5
+from nvo3d.plan.routing import (
+    BgpNeighbour,
+    IgmpLink,
+    L3Vni,
+    Pim,
+    PimLink,
+    PrefixLimit,
+    Redistribution,
+    RouteLimit,
+    Type5,
+)
 from nvo3d.plan.traffic import Match, Rate
 from support import reference
 from support.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets, tree_of
@@ -187,18 +197,22 @@ def test_qos_limits_are_shares_of_the_bandwidth_in_their_direction():
 
 
 @pytest.mark.parametrize(
-    ("limit", "profile", "expected"),
+    ("limit", "expected"),
     [
-        ({}, None, PrefixLimit(5000, 75)),
-        ({"max_prefix": 100, "violate_action": "restart", "restart_timer": 61}, None, PrefixLimit(100, 75, restart=2)),
-        ({"max_prefix": 100, "violate_action": "warning"}, None, PrefixLimit(100, 75, warning_only=True)),
-        ({"max_prefix": 100, "violate_action": "warning"}, ceiling("bgp", 300), PrefixLimit(300, 25)),
-        ({}, ceiling("any", 10), PrefixLimit(10, 75)),
+        ({}, PrefixLimit(5000, 75)),
+        ({"max_prefix": 100, "violate_action": "restart", "restart_timer": 61}, PrefixLimit(100, 75, restart=2)),
+        ({"max_prefix": 100, "violate_action": "warning"}, PrefixLimit(100, 75, warning_only=True)),
     ],
 )
-def test_a_bgp_session_has_the_limit_of_both_max_prefix_and_maximum_routes(limit, profile, expected):
-    (neighbour,) = items(plan_of(tree_of(acme(bgp(bgp_max_prefix=limit), profile=profile))), BgpNeighbour)
-    assert neighbour.families[0].limit == expected
+def test_max_prefix_limits_the_session_and_maximum_routes_the_vrf(limit, expected):
+    plan = plan_of(tree_of(acme(bgp(bgp_max_prefix=limit), profile=ceiling("bgp", 30))))
+    assert items(plan, BgpNeighbour)[0].families[0].limit == expected
+    assert items(plan, RouteLimit) == [RouteLimit("vpn-acme", family, 30, "bgp") for family in ("ipv4", "ipv6")]
+
+
+def test_a_limit_for_any_routing_holds_for_each_protocol_that_runs():
+    limits = items(plan_of(tree_of(acme(routed("rip"), profile=ceiling("any", 10)))), RouteLimit)
+    assert [(one.source, one.maximum) for one in limits if one.family == "ipv4"] == [("bgp", 10), ("rip", 10)]
 
 
 def test_a_subnet_that_must_not_be_advertised_is_filtered_out():
@@ -232,9 +246,8 @@ def test_what_only_another_device_must_do_is_not_refused():
         (acme(bgp(authentication=signed(enable_ao=True))), "enable-ao"),
         (acme(bgp(authentication=signed(key="k", crypto_algorithm="hmac-sha-256"))), "crypto-algorithm"),
         (acme(routed("rip", "2001:db8::1/64", authentication=signed(key="k"))), "rip/authentication"),
-        (acme(routed("rip"), profile=ceiling("any", 10)), "maximum-routes"),
+        (acme(profile=ceiling("vrrp", 10)), "maximum-routes"),
         (acme(underlay_transport={"protocol": ["ldp"]}), "underlay-transport/protocol"),
-        (acme(profile={"address_family": [targets("1:4", family="ipv4"), targets("1:6", family="ipv6")]}), "profile"),
         (
             service("tv", *(node(name, access("eth5", V4, service=MULTICAST)) for name in ("leaf1", "leaf2"))),
             "multicast",
@@ -244,6 +257,7 @@ def test_what_only_another_device_must_do_is_not_refused():
                 "both",
                 node("leaf1", profile="hub"),
                 node("leaf1", profile="spoke", vpn_node_id="second"),
+                node("leaf2", profile="hub"),
                 profiles=HUB_AND_SPOKE,
                 vpn_service_topology="hub-spoke",
             ),

@@ -16,6 +16,7 @@ from nvo3d.linux.frr.live import LiveFrr
 from nvo3d.linux.frr.remains import forget_stand_ins
 from nvo3d.linux.frr.render import render
 from nvo3d.linux.frr.render_bgp import VniMemory
+from nvo3d.linux.frr.route_limits import Holds, LimitWatch, with_holds
 from nvo3d.linux.frr.router_macs import RouterMacWatch
 from nvo3d.linux.frr.session import Session
 from nvo3d.linux.frr.sheet import Configuration, Dialect, Sheet
@@ -32,17 +33,18 @@ class Frr:
     """A commit is `withdraw`, then the kernel's part, then `apply`. After a failure, the same with the old plan."""
 
     def __init__(self, state_dir: pathlib.Path, run_dir: pathlib.Path = pathlib.Path("/var/run/frr")) -> None:
-        self._run_dir = run_dir
+        self.run_dir = run_dir
         self._claims = Claims(state_dir / "frr.ledger")
         self._dialect: tuple[Stamp, Dialect] | None = None
         self._memory: VniMemory = {}
-        self._rendered: tuple[Routing, Sheet] | None = None
+        self._rendered: tuple[Routing, Sheet, Holds] | None = None
         self._applied: Configuration | None = None  # None: FRR may hold anything
         self._touched: set[Subject] = set()  # since `_applied` was in force
         self._compared: tuple[object, object, list[Subject]] = (None, None, [])  # each step of a commit asks
         self._stamps: dict[str, Stamp] = {}
         self._watch = RouterMacWatch(run_dir)
         self._routed_vrfs: set[str] = set()
+        self._limits = LimitWatch()
 
     def check(self, routing: Routing) -> None:
         """Refuse what can be known to fail without changing FRR."""
@@ -103,11 +105,14 @@ class Frr:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
         return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
 
-    def tend(self) -> None:
-        """Mend what FRR breaks by itself. Call it every few seconds."""
-        if self._routed_vrfs:
-            with self._session() as session:
+    def tend(self, routing: Routing) -> None:
+        """Keep the route limits of the plan in force, and mend what FRR breaks by itself. Call it every few seconds."""
+        with self._session() as session:
+            counted = self._limits.look(session, routing)
+            if self._routed_vrfs:
                 self._watch.tend(session, self._routed_vrfs)
+        if counted and self._applied is not None and not self.restarted():
+            self.apply(routing)
 
     def may_have_missed(self, link: str, index: int) -> bool:
         """Whether zebra is one that can miss the addresses of a new link. If so, waits until it knows the link."""
@@ -119,23 +124,23 @@ class Frr:
 
     def tidy(self, kernel: Netlink, old: Plan, new: Plan) -> None:
         """After a commit, remove what FRR keeps of the sessions and links that have gone."""
-        with contextlib.closing(Session(self._run_dir)) as session, contextlib.suppress(NoAnswerError):
+        with contextlib.closing(Session(self.run_dir)) as session, contextlib.suppress(NoAnswerError):
             forget_stand_ins(kernel, old, new, lambda: "zebra nexthop " not in session.text("zebra"))
             session.forget_links(old.links.keys() - new.links.keys())
 
     def live(self) -> LiveRouting:
-        return LiveFrr(self._run_dir)
+        return LiveFrr(self.run_dir)
 
     def _stamp(self, daemon: str) -> Stamp:
         try:
-            status = os.stat(f"{self._run_dir}/{daemon}.vty")
+            status = os.stat(f"{self.run_dir}/{daemon}.vty")
         except OSError:
             return None
         return status.st_ino, status.st_mtime_ns
 
     @contextlib.contextmanager
     def _session(self) -> Iterator[Session]:
-        with contextlib.closing(Session(self._run_dir)) as session:
+        with contextlib.closing(Session(self.run_dir)) as session:
             try:
                 yield session
             except (NoAnswerError, OSError) as error:
@@ -159,9 +164,13 @@ class Frr:
     def _render(self, session: Session, routing: Routing) -> Sheet:
         if not routing.items:
             return Sheet(Dialect())
-        last, dialect = self._rendered, self._read_dialect(session)
-        if last is None or last[1].dialect != dialect or (last[0] is not routing and last[0] != routing):
-            self._rendered = last = routing, render(routing, dialect, self._memory)
+        last, dialect, holds = self._rendered, self._read_dialect(session), self._limits.holds(session, routing)
+        if (
+            last is None
+            or (last[1].dialect, last[2]) != (dialect, holds)
+            or (last[0] is not routing and last[0] != routing)
+        ):
+            self._rendered = last = routing, render(with_holds(routing, holds), dialect, self._memory), holds
         return last[1]
 
     def _changed(self, sheet: Sheet) -> list[Subject]:

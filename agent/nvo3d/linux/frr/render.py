@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import ipaddress
+from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.linux.frr.render_bgp import Items, VniMemory, render_bgp
 from nvo3d.linux.frr.render_igp import render_igp
-from nvo3d.linux.frr.route_maps import Use, prefix_list
+from nvo3d.linux.frr.route_maps import Use, prefix_list, protocol_word, route_map
 from nvo3d.linux.frr.sheet import Dialect, Sheet, family_of, in_vrf, ip_word, valued, vrf_block, words
 from nvo3d.plan import routing
-from nvo3d.plan.policy import PrefixRange, PrefixSet
+from nvo3d.plan.policy import PrefixRange, PrefixSet, in_turn
 
 # Seconds for which Ethernet segments stay down after the first uplink comes up. FRR's own 180 outlasts a rollout.
 _SEGMENT_DELAY = 10
@@ -23,6 +24,7 @@ def render(plan: routing.Routing, dialect: Dialect, memory: VniMemory | None = N
         sheet.write("zebra", vrf_block(router_id.vrf), router_id.origin, f"ip router-id {router_id.address}")
     for route in items.of(routing.StaticRoute):
         _static_route(sheet, route)
+    _route_filters(sheet, items)
     for peer in items.of(routing.BfdPeer):
         header = words(in_vrf(f"peer {peer.address}", peer.vrf), valued("interface", peer.link))
         profile = sheet.bfd_profile(peer.timers, peer.origin)
@@ -58,10 +60,24 @@ def _static_route(sheet: Sheet, route: routing.StaticRoute) -> None:
     sheet.write("staticd", vrf_block(route.vrf), route.origin, text)
 
 
+def _route_filters(sheet: Sheet, items: Items) -> None:
+    """zebra has one route map for each protocol."""
+    joined: dict[tuple[str | None, str, str], routing.RouteFilter] = {}
+    for one in items.of(routing.RouteFilter):
+        earlier = joined.get((one.vrf, one.family, one.source))
+        policy = in_turn(earlier.policy if earlier else None, one.policy)
+        joined[one.vrf, one.family, one.source] = replace(one, policy=policy or one.policy)
+    for one in joined.values():
+        name = route_map(sheet, one.policy, Use("zebra", one.family, one.origin, one.source))
+        text = f"{ip_word(one.family)} protocol {protocol_word(one.source, one.family)} route-map {name}"
+        sheet.write("zebra", vrf_block(one.vrf), one.origin, text)
+
+
 def _multihoming(sheet: Sheet, items: Items) -> None:
     for segment in items.of(routing.EthernetSegment):
         sheet.within(segment.origin, "a preference", segment.preference, 1, 65535)
-        sheet.write("zebra", (), segment.origin, f"evpn mh startup-delay {_SEGMENT_DELAY}")
+        # Mainline Linux has no backup next hop for a bridge port, so zebra must move a down segment's MACs itself.
+        sheet.write("zebra", (), segment.origin, f"evpn mh startup-delay {_SEGMENT_DELAY}", "evpn mh redirect-off")
         sheet.write(
             "zebra",
             (f"interface {segment.link}",),

@@ -12,7 +12,7 @@ from nvo3d.linux.frr.lines import EVPN, Subject
 from nvo3d.linux.frr.route_maps import Use, protocol_word, route_map
 from nvo3d.linux.frr.sheet import Dialect, Lines, Sheet, in_vrf, valued, vrf_block, words
 from nvo3d.plan import routing
-from nvo3d.plan.policy import Policy
+from nvo3d.plan.policy import Policy, in_turn, of_source
 from nvo3d.plan.routing import Bgp, BgpNeighbour, Item, L2Vni, L3Vni, PeerFamily, PrivateVni
 
 Kind = TypeVar("Kind", bound=Item)
@@ -44,9 +44,12 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
     instances = _instances(sheet, items)
     for instance in instances.values():
         _instance(sheet, instance)
+    installed = {
+        (one.vrf, str(one.family)): one.install_policy for one in items.of(routing.BgpTable) if one.install_policy
+    }
     for neighbour in items.of(BgpNeighbour):
         if neighbour.vrf in instances:
-            _neighbour(sheet, instances[neighbour.vrf], neighbour)
+            _neighbour(sheet, instances[neighbour.vrf], _told_only_of(sheet, installed, neighbour))
     for table in items.of(routing.BgpTable):
         if table.vrf in instances:
             _table(sheet, instances[table.vrf], table)
@@ -62,6 +65,27 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
         sheet.write("bgpd", _family_block(instances[leak.vrf], leak.family), leak.origin, *texts)
     if any(one.vrf is None for one in items.of(Bgp)) and len(items.of(L2Vni)) + len(items.of(L3Vni)):
         _evpn(sheet, instances, items, memory)
+
+
+def _told_only_of(sheet: Sheet, installed: dict[tuple[str | None, str], Policy], one: BgpNeighbour) -> BgpNeighbour:
+    """bgpd would announce the routes that a table map keeps out, and draw traffic that cannot be forwarded."""
+
+    def outbound(policy: Policy | None) -> Policy | None:
+        if policy is None:
+            return None
+        for term in policy.terms:
+            if any(condition.kind == "neighbour" for condition in term.conditions):
+                reason = "FRR cannot match an EVPN route by its neighbour in a VRF that has BGP neighbours of its own"
+                sheet.unsupported(term.origin or one.origin, reason)
+        return Policy(policy.name, tuple(of_source("bgp", policy.terms)), outbound(policy.then))
+
+    families = (
+        dataclasses.replace(
+            each, export_policy=in_turn(outbound(installed.get((one.vrf, each.family))), each.export_policy)
+        )
+        for each in one.families
+    )
+    return dataclasses.replace(one, families=tuple(families)) if installed else one
 
 
 def _instances(sheet: Sheet, items: Items) -> dict[str | None, Bgp]:

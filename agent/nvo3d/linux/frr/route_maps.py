@@ -18,6 +18,7 @@ from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet
 
 # The other daemons accept more than this, and then treat the clause as always true.
 _MATCHES = {
+    "zebra": ("prefix", "interface", "tag"),
     "ospfd": ("prefix", "interface", "tag"),
     "ospf6d": ("prefix", "interface", "tag"),
     "ripd": ("prefix", "interface", "tag"),
@@ -216,6 +217,7 @@ def _changes(sheet: Sheet, changes: Changes, use: Use, origin: Path | None) -> l
         valued("set extcommunity rt", " ".join(changes.route_targets), ""),
         valued("set extcommunity soo", " ".join(changes.sites_of_origin), ""),
         _set_communities(sheet, changes, origin),
+        *(f"set {'extcommunity' if kind == 'extended' else 'large-community'} none" for kind in changes.without),
     ]
     if changes.next_hop == "peer-address":
         clauses.append(f"set {'ipv6' if use.family == 'ipv6' else 'ip'} next-hop peer-address")

@@ -13,6 +13,7 @@ from nvo3d.models.l3nm.core import claim, unsupported
 from nvo3d.models.l3nm.protection import bfd_of, key_of
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn, frr_form
+from nvo3d.plan.policy import Changes, Policy, Term, in_turn
 from nvo3d.plan.routing import BgpNeighbour, Family, PeerFamily, PrefixLimit
 
 
@@ -31,7 +32,7 @@ def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
                 vpn.vrf,
                 str(peer),
                 bgp["peer-as"],
-                tuple(_family(vpn, site, protocol, family) for family in FAMILIES if family in families),
+                tuple(_family(vpn, protocol, family) for family in FAMILIES if family in families),
                 description=bgp["description"],
                 shutdown=not bgp.enabled,
                 password=key.secret if key else None,
@@ -78,7 +79,7 @@ def _source(vpn: Vpn, bgp: Entry, peer: Address) -> str | None:
     raise YangError(bgp.fault("local-address", f"no access of the service on this node has {given}"))
 
 
-def _family(vpn: Vpn, site: Site, protocol: Entry, family: Family) -> PeerFamily:
+def _family(vpn: Vpn, protocol: Entry, family: Family) -> PeerFamily:
     bgp, origin = protocol.at("bgp"), protocol.at("bgp")["site-of-origin"]
     imports, exports = (
         vpn.policy(
@@ -86,31 +87,29 @@ def _family(vpn: Vpn, site: Site, protocol: Entry, family: Family) -> PeerFamily
         )
         for way in ("import", "export")
     )
-    ceiling = site.instance.families[family].limit("bgp-routing") if family in site.instance.families else None
+    site = frr_form(origin, bgp.path.child("site-of-origin")) if origin else None
+    # A route target that a customer sent would carry its route into other VPNs (RFC 4364, 4.3.1).
+    terms = [Term("next", changes=Changes(without=("extended",)))]
+    terms.append(Term("accept", changes=Changes(sites_of_origin=(site,) if site else ())))
     return PeerFamily(
         family,
-        imports,
+        in_turn(Policy("from-customer", tuple(terms)), imports),
         exports,
         next_hop_self=True,
         allow_own_as=bgp["allow-own-as"],
         as_override=bgp["as-override"],
         default_originate=bgp["send-default-route"],
-        site_of_origin=frr_form(origin, bgp.path.child("site-of-origin")) if origin else None,
-        limit=_limit(bgp.at("bgp-max-prefix"), ceiling["maximum-routes"] if ceiling else None),
+        site_of_origin=site,
+        limit=_limit(bgp.at("bgp-max-prefix")),
         # Route targets and router MACs are the provider's business.
         communities=("standard", "large"),
     )
 
 
-def _limit(limit: Entry, ceiling: int | None) -> PrefixLimit:
-    """FRR has one limit for a session, so it must stand for both max-prefix and the VRF's maximum-routes."""
-    maximum, action, seconds = limit["max-prefix"], limit["violate-action"], limit["restart-timer"]
+def _limit(limit: Entry) -> PrefixLimit:
+    action, seconds = limit["violate-action"], limit["restart-timer"]
     if (action == "restart") != (seconds is not None):
         raise YangError(limit.fault("restart-timer", "restart-timer and violate-action restart go together"))
-    warning = Decimal(limit["warning-threshold"]) * maximum / 100
     restart = None if seconds is None else max(1, -(-seconds // 60))  # FRR counts whole minutes
-    capped = ceiling is not None and (ceiling < maximum or action == "warning")
-    if ceiling is not None and capped:
-        warning, maximum = min(warning, Decimal(limit["warning-threshold"]) * ceiling / 100), ceiling
-    threshold = max(1, round(warning * 100 / max(maximum, 1)))
-    return PrefixLimit(maximum, threshold, warning_only=action == "warning" and not capped, restart=restart)
+    threshold = max(1, round(Decimal(limit["warning-threshold"])))
+    return PrefixLimit(limit["max-prefix"], threshold, warning_only=action == "warning", restart=restart)

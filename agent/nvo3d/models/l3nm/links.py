@@ -153,7 +153,7 @@ class AccessLinks:
             mac=_shared_gateway_mac(site) or link.mac,
             description=entry["description"] or link.description,
             link_local=access.enabled and "ipv6" in access.addresses,
-            isolation=(site.vrf,) if site.service.keeps_apart(site.instance.role) else (),
+            isolation=site.isolation,
             addresses=tuple(addresses) if access.enabled else (),
             sysctls=() if access.enabled else _NO_ROUTING,
             ingress=ingress,

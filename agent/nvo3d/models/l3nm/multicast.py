@@ -31,9 +31,10 @@ def items(vpn: Vpn) -> Iterator[Item]:
             raise YangError(msdp[0].fault("", "no access of this node has multicast"))
         return
     for other in vpn.service.instances:
-        if other.host != vpn.instance.host and any(access.enabled and _asks(access) for access in other.accesses):
+        if other not in vpn.instances and any(access.enabled and _asks(access) for access in other.accesses):
             reason = (
-                f"multicast does not cross the fabric, and {other.host} has it too; keep it on the accesses of one node"
+                f"multicast does not leave its VRF, and another on {other.host} has it too; keep it on the accesses "
+                "of one node and role"
             )
             raise unsupported(sites[0][1].path, reason)
     if not vpn.draft.host.vrf_multicast:

@@ -15,7 +15,7 @@ from nvo3d.models.l3nm.protocols import route_family, running, static_routes
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Source, Term
-from nvo3d.plan.routing import Family, Redistribution
+from nvo3d.plan.routing import Family, Item, Redistribution, RouteFilter, RouteLimit
 
 Igp = Literal["ospf", "isis", "rip"]
 _IGPS: tuple[Igp, ...] = ("ospf", "isis", "rip")
@@ -28,22 +28,26 @@ _TAGGING = ("ospf", "rip")  # FRR's IS-IS has no tags
 Speakers = list[tuple[Site, Entry]]
 
 
-def items(vpn: Vpn) -> Iterator[Redistribution]:
+def items(vpn: Vpn) -> Iterator[Item]:
     for family in FAMILIES:
         if family in vpn.instance.families:
             yield from _family(vpn, family)
 
 
-def _family(vpn: Vpn, family: Family) -> Iterator[Redistribution]:
+def _family(vpn: Vpn, family: Family) -> Iterator[Item]:
     everyone = {name: [one[:2] for one in running(vpn, name) if family in one[2]] for name in _IGPS}
     igps = {name: speakers for name, speakers in everyone.items() if speakers}
     routes = [route for _, route in static_routes(vpn) if route_family(route) == family]
-    _check_limits(vpn, family, len(routes), list(igps))
+    yield from _limits(vpn, family, len({route["lan"] for route in routes}), list(igps))
     admission: dict[Source, list[Term]] = {"connected": list(_connected(vpn, family))}
     if routes:
         admission["static"] = list(_static(vpn, family))
     for name, speakers in igps.items():
         admission[name] = list(_learnt(vpn, speakers))
+        if verdicts := [replace(term, changes=Changes()) for term in admission[name]]:
+            # Otherwise the node's own accesses would still reach what the profile keeps from the VPN.
+            policy = Policy(f"from-{name}", (*verdicts, Term("accept")))
+            yield RouteFilter(vpn.vrf, family, name, policy, origin=speakers[0][1].path)
 
     def item(source: Source, target: Igp | Literal["bgp"], terms: list[Term], then: Policy | None) -> Redistribution:
         policy = Policy(f"{source}-to-{target}", (*terms, Term("accept")), then) if terms else then
@@ -108,17 +112,18 @@ def _export(vpn: Vpn, speakers: Speakers) -> Policy | None:
     return vpn.policy(chains[0], speakers[0][1].path.child("routing-profiles"))
 
 
-def _check_limits(vpn: Vpn, family: Family, statics: int, igps: list[Igp]) -> None:
-    """BGP keeps its own limit. Configured routes are counted here."""
+def _limits(vpn: Vpn, family: Family, statics: int, igps: list[Igp]) -> Iterator[RouteLimit]:
+    """Configured routes are counted here. Those of the other nodes come by BGP, and count as BGP's."""
+
+    def lowest(name: str) -> Entry | None:
+        limits = (instance.families[family].limit(f"{name}-routing") for instance in vpn.instances)
+        return min(filter(None, limits), key=lambda one: int(one["maximum-routes"]), default=None)
+
     counts = {"static": statics, "direct": sum(family in site.access.addresses for site in vpn.enabled_sites)}
-    for instance in vpn.instances:
-        for name, count in counts.items():
-            limit = instance.families[family].limit(f"{name}-routing")
-            if limit is not None and count > limit["maximum-routes"]:
-                raise YangError(limit.fault("maximum-routes", f"{instance.host} has {count} {name} {family} routes"))
-        for name in igps:
-            if (limit := instance.families[family].limit(f"{name}-routing")) is not None:
-                reason = (
-                    f"FRR cannot limit the routes that {name} learns; set limits for the other protocols one by one"
-                )
-                raise unsupported(limit.path, reason)
+    for name, count in counts.items():
+        if (limit := lowest(name)) and count > limit["maximum-routes"]:
+            raise YangError(limit.fault("maximum-routes", f"{vpn.instance.host} has {count} {name} {family} routes"))
+    learners: list[Source] = ["bgp", *igps]
+    for source in learners:
+        if limit := lowest(source):
+            yield RouteLimit(vpn.vrf, family, limit["maximum-routes"], source, origin=limit.path)

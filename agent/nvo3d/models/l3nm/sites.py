@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Access, Instance, Service
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.l3nm.grouping import vrf_name
 from nvo3d.models.layout import Layout
 from nvo3d.plan.host import HostFacts
 from nvo3d.plan.links import Vlan
@@ -19,29 +20,34 @@ class Site:
     service: Service
     instance: Instance
     access: Access
+    vrf: str
     base: str  # the port, bond, bridge, tunnel or loopback
     vlans: tuple[tuple[str, Vlan], ...]  # the links on top of it, outer tag first
-
-    @property
-    def vrf(self) -> str:
-        return vrf_name(self.service)
 
     @property
     def link(self) -> str:
         """The link that holds its addresses."""
         return self.vlans[-1][0] if self.vlans else self.base
 
+    @property
+    def isolation(self) -> tuple[str, ...]:
+        """It is kept from sites of its role where the topology says so, and from the fabric if its VRF has no VNI."""
+        first, role = vrf_name(self.service), self.instance.role
+        apart = (f"{first} {role}",) if self.service.keeps_apart(role) else ()
+        return apart if self.vrf == first else (*apart, core_group(self.vrf))
 
-def vrf_name(service: Service) -> str:
-    return link_name(service.id, prefix="vpn-")
+
+def core_group(vrf: str) -> str:
+    """The isolation group that a link shares with the service's L3 VNI."""
+    return f"{vrf} core"
 
 
-def sites_of(service: Service, host: HostFacts, layout: Layout) -> list[Site]:
+def sites_of(service: Service, vrf: str, instances: list[Instance], host: HostFacts, layout: Layout) -> list[Site]:
     sites = []
-    for instance in service.on(host.name):
+    for instance in instances:
         for access in instance.accesses:
             base = _base(service, access, host, layout)
-            sites.append(Site(service, instance, access, base, _vlans(access, base)))
+            sites.append(Site(service, instance, access, vrf, base, _vlans(access, base)))
     return sites
 
 

@@ -15,7 +15,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.resolution import
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Instance, Service
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import typed_rd
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
-from nvo3d.models.l3nm.sites import Site, sites_of, vrf_name
+from nvo3d.models.l3nm.grouping import groups_of, vrf_name
+from nvo3d.models.l3nm.sites import Site, sites_of
 from nvo3d.models.observed import Observed
 from nvo3d.plan.routing import Bgp, L3Vni
 
@@ -32,7 +33,9 @@ def state(config: Tree, seen: Observed) -> Tree:
         vnis = {item.vrf: item for item in items if isinstance(item, L3Vni)}
         has_bgp = any(isinstance(item, Bgp) and item.vrf is None for item in items)
         for service in resolve(config, seen.host.name):
-            found.update(_Report(seen, service, vnis.get(vrf_name(service)), has_bgp).leaves())
+            # The VRF with the VNI comes last, and so speaks for the service, and for a node that has several.
+            for vrf, instances in reversed(groups_of(service, seen.host.name).items()):
+                found.update(_Report(seen, service, vrf, instances, vnis.get(vrf), has_bgp).leaves())
     if f"/{KEY_CHAINS}" in seen.wanted:
         for key in (key for chain in root.each(KEY_CHAINS) for key in chain.each("key")):
             lifetimes = key.given("lifetime") or {}
@@ -63,24 +66,22 @@ def _status(entry: Entry, up: bool | None) -> tuple[Path, str]:
 class _Report:
     seen: Observed
     service: Service
+    vrf: str
+    instances: list[Instance]
     vni: L3Vni | None
     has_bgp: bool
-
-    @property
-    def vrf(self) -> str:
-        return vrf_name(self.service)
 
     @cached_property
     def prefixes(self) -> set[str]:
         return {one.prefix for family in FAMILIES for one in self.seen.frr.routes(self.vrf, family) if one.installed}
 
     def leaves(self) -> Leaves:
-        instances = self.service.on(self.seen.host.name)
+        instances = self.instances
         reasons = [self._down_reason(instance) for instance in instances]
         yield _status(self.service.entry, None in reasons)
         for instance, reason in zip(instances, reasons, strict=True):
             yield from self._node(instance, reason)
-        for site in sites_of(self.service, self.seen.host, self.seen.layout):
+        for site in sites_of(self.service, self.vrf, instances, self.seen.host, self.seen.layout):
             yield from self._access(site)
 
     def _down_reason(self, instance: Instance) -> str | None:
@@ -89,7 +90,8 @@ class _Report:
             return "it is administratively down"
         if link is None or not link.admin_up:
             return f"the VRF link {self.vrf} is {'down' if link else 'missing'}"
-        if instance.rd is None or all(other.host == instance.host for other in self.service.instances):
+        alone = all(other.host == instance.host for other in self.service.instances)
+        if instance.rd is None or alone or self.vrf != vrf_name(self.service):
             return None
         if self.vni is None:
             return "this node has no NVE to reach the other nodes by"

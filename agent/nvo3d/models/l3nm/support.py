@@ -67,23 +67,26 @@ _SERVICES = [
 ]
 
 _PROFILES = [
-    effective(f"{_SERVICE}/vpn-instance-profiles/vpn-instance-profile/role", "one role for a service on a node"),
+    effective(
+        f"{_SERVICE}/vpn-instance-profiles/vpn-instance-profile/role",
+        "of two roles on one node, only one can exchange routes with other nodes",
+    ),
     effective(f"{_ACTIVE}/router-id/{{address-family,router-id}}", "an IPv4 address, for both families"),
     effective(
         f"{_PROFILE}/{{profile-id,local-as,rd,rd-suffix,no-rd,{{rd-auto,rd-auto-suffix}}/{{rd-pool-name,auto}}}}"
     ),
     effective(f"{_PROFILE}/address-family/address-family"),
-    effective(
-        f"{_PROFILE}/address-family/vpn-targets/vpn-target/{{id,route-target-type,route-targets/route-target}}",
-        "the same for IPv4 and IPv6",
-    ),
+    effective(f"{_PROFILE}/address-family/vpn-targets/vpn-target/{{id,route-target-type,route-targets/route-target}}"),
     effective(f"{_PROFILE}/address-family/vpn-targets/vpn-policies/{{import,export}}-policy", "an OpenConfig policy"),
     effective(
         f"{_PROFILE}/address-family/maximum-routes/protocol",
-        "FRR can limit the routes of BGP, and the agent counts direct and static ones",
-        only=tuple(f"{name}-routing" for name in ("any", "bgp", "direct", "static")),
+        "the other protocols bring no unicast routes",
+        only=tuple(f"{name}-routing" for name in ("any", "bgp", "direct", "static", "ospf", "isis", "rip")),
     ),
-    effective(f"{_PROFILE}/address-family/maximum-routes/maximum-routes", "for BGP, the limit of each session"),
+    effective(
+        f"{_PROFILE}/address-family/maximum-routes/maximum-routes",
+        "for the VRF; BGP's include those of other nodes. The newest over the limit go within seconds",
+    ),
     effective(
         f"{_PROFILE}/multicast/tree-flavor", "FRR has no bidirectional PIM", only=("asm-tree-type", "ssm-tree-type")
     ),

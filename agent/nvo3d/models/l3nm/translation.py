@@ -11,8 +11,9 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Se
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree, get
 from nvo3d.models.draft import Draft
-from nvo3d.models.l3nm import allocation, bgp, multicast, protection, protocols, redistribution, vrrp
+from nvo3d.models.l3nm import allocation, bgp, exchange, multicast, protection, protocols, redistribution, vrrp
 from nvo3d.models.l3nm.core import core_of
+from nvo3d.models.l3nm.grouping import groups_of
 from nvo3d.models.l3nm.links import AccessLinks
 from nvo3d.models.l3nm.sites import sites_of
 from nvo3d.models.l3nm.vrfs import Vpn, add_vrf, vrf_routing
@@ -28,8 +29,11 @@ def translate(config: Tree, draft: Draft) -> None:
     with _noting_faults(draft):
         for service in draft.reuse(_resolved, config[TOP]):
             with _noting_faults(draft):
-                vpns.append(Vpn(root, draft, core, service, sites_of(service, draft.host, draft.layout)))
-                add_vrf(vpns[-1])
+                groups = groups_of(service, draft.host.name)
+                for vrf, instances in groups.items():
+                    own = sites_of(service, vrf, instances, draft.host, draft.layout)
+                    vpns.append(Vpn(root, draft, core, service, groups, vrf, own))
+                    add_vrf(vpns[-1])
     if len(draft.faults) > earlier:
         return
     links, sites = AccessLinks(draft, core), [site for vpn in vpns for site in vpn.sites]
@@ -58,17 +62,15 @@ def _noting_faults(draft: Draft) -> Iterator[None]:
 
 
 def _routing(vpn: Vpn) -> Iterator[Item]:
-    peers = []
     for site in vpn.enabled_sites:
         for protocol in site.access.entry.each(PROTOCOLS):
             if protocol["type"] is None:
                 raise YangError(protocol.fault("type", "is missing"))
-        neighbours = list(bgp.neighbours(vpn, site))
-        peers += [neighbour.peer for neighbour in neighbours]
-        yield from neighbours
+        yield from bgp.neighbours(vpn, site)
         yield from protection.bfd_peers(vpn, site)
         yield from allocation.allocate(vpn, site)
-    yield from vrf_routing(vpn, tuple(peers))
+    yield from vrf_routing(vpn)
+    yield from exchange.items(vpn)
     yield from protocols.items(vpn)
     yield from redistribution.items(vpn)
     yield from vrrp.groups(vpn)

@@ -11,6 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path,
 from nvo3d.models.openconfig_routing.policy import BGP_FAMILIES, applied
 from nvo3d.models.openconfig_routing.scope import Scope, dotted, each, family_of, first, link_of
 from nvo3d.plan.names import link_name
+from nvo3d.plan.policy import Changes, Policy, Term, in_turn
 from nvo3d.plan.routing import Bgp, BgpNeighbour, BgpTable, Family, PeerFamily, PrefixLimit
 
 _UNICAST: dict[str, Family] = {"IPV4_UNICAST": "ipv4", "IPV6_UNICAST": "ipv6"}
@@ -21,6 +22,7 @@ _COMMUNITY_KINDS = {
     "LARGE": {"large"},
     "BOTH": {"standard", "extended"},
 }
+_ALL_COMMUNITIES = PeerFamily("evpn").communities
 _PRIVATE_AS: dict[str, Literal["remove", "replace"]] = {
     "PRIVATE_AS_REMOVE_ALL": "remove",
     "PRIVATE_AS_REPLACE_ALL": "replace",
@@ -54,6 +56,14 @@ def _restart_mode(layers: list[Tree]) -> Literal["restart", "helper", "off"] | N
     if enabled is False:
         return "off"
     return "helper" if first(layers, "graceful-restart/config/helper-only") else "restart" if enabled else None
+
+
+def _stripping(sent: tuple[str, ...]) -> Policy | None:
+    """FRR 8.4 has no send-community for EVPN, so a policy removes the other kinds."""
+    changes = Changes(
+        community_action="add" if "standard" in sent else "replace", without=() if "large" in sent else ("large",)
+    )
+    return None if changes == Changes() else Policy("send-community", (Term("accept", changes=changes),))
 
 
 def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path: Path) -> Bgp:
@@ -140,6 +150,7 @@ class _Session:
 
     def neighbour(self, asn: int) -> BgpNeighbour:
         names = self._family_names()
+        self._check_restart(names)
         extended = first(self._family_layers("IPV4_UNICAST"), "ipv4-unicast/config/extended-next-hop-encoding", False)
         address = None if self.unnumbered or self.listen else self.peer
         multihop = self.get("ebgp-multihop/config/multihop-ttl") or 255
@@ -168,6 +179,13 @@ class _Session:
             bfd=self.scope.bfd(self.layers, self.peer if self.unnumbered else None, address),
             origin=self.path,
         )
+
+    def _check_restart(self, names: list[str]) -> None:
+        layers = [*self.layers, self.top]
+        given = [first((_afi(one, name) for one in layers), "graceful-restart/config/enabled") for name in names]
+        restarts = (_restart_mode(self.layers) or _restart_mode([self.top])) == "restart"
+        if (restarts and False in given) or (any(given) and not all(given)):
+            self.scope.draft.unsupported(self.path, "FRR has graceful restart for all families of a session, or none")
 
     def _remote_as(self, asn: int) -> int | Literal["external", "internal"]:
         number, kind = self.get("config/peer-as"), self.get("config/peer-type")
@@ -202,10 +220,12 @@ class _Session:
     def _family(self, name: str) -> PeerFamily:
         layers, unicast = self._family_layers(name), name in _UNICAST
         policies = [tree.get(layer, "apply-policy/config", {}) for layer in layers]
+        export = applied(self.scope.config, self.scope.draft, policies, "export", self.path)
+        kinds = self._communities(layers, unicast)
         return PeerFamily(
             BGP_FAMILIES[name],
             applied(self.scope.config, self.scope.draft, policies, "import", self.path),
-            applied(self.scope.config, self.scope.draft, policies, "export", self.path),
+            export if unicast else in_turn(export, _stripping(kinds)),
             reflector_client=self.get("route-reflector/config/route-reflector-client", False),
             next_hop_self=unicast and self.get("config/next-hop-self", False),
             allow_own_as=self.get("as-path-options/config/allow-own-as", 0),
@@ -213,7 +233,7 @@ class _Session:
             remove_private_as=_PRIVATE_AS.get(self.get("config/remove-private-as")),
             default_originate=first(layers, f"{_CONTAINERS[name]}/config/send-default-route", False),
             limit=self._limit(name, layers),
-            communities=self._communities(layers, unicast),
+            communities=kinds if unicast else _ALL_COMMUNITIES,
             send_all_paths=first(layers, "add-paths/config/send", False),
             receive_paths=first(layers, "add-paths/config/receive", not unicast),
         )
@@ -224,7 +244,7 @@ class _Session:
         sent = {one for kind in kinds for one in _COMMUNITY_KINDS.get(kind, ())}
         if kinds and not unicast and "extended" not in sent:
             self.scope.draft.refuse(self.path, "EVPN cannot work unless extended communities are sent")
-        return tuple(sorted(sent)) if kinds and unicast else PeerFamily("evpn").communities
+        return tuple(sorted(sent)) if kinds else _ALL_COMMUNITIES
 
     def _limit(self, name: str, layers: list[Tree]) -> PrefixLimit | None:
         limits = []
@@ -237,9 +257,4 @@ class _Session:
                 limits.append(PrefixLimit(maximum, threshold, warn, minutes, container != "prefix-limit"))
         if len(limits) > 1:
             self.scope.draft.unsupported(self.path, "FRR has either prefix-limit or prefix-limit-received, not both")
-        ceiling = tree.get(self.scope.entry, "route-limits/route-limit", {}).get((name.partition("_")[0],))
-        if (maximum := tree.get(ceiling, "config/maximum")) is not None:
-            alarm = tree.get(ceiling, "config/alarm-threshold")
-            threshold = max(1, min(100, alarm * 100 // maximum)) if alarm and maximum else None
-            limits.append(PrefixLimit(maximum, threshold, tree.get(ceiling, "config/warning-only", False), minutes))
-        return min(limits, key=lambda limit: (limit.warning_only, limit.maximum), default=None)
+        return limits[0] if limits else None

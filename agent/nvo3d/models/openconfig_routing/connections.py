@@ -10,7 +10,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.models.openconfig_routing.policy import SOURCES, applied
 from nvo3d.models.openconfig_routing.scope import FAMILIES, Scope, each
-from nvo3d.plan.policy import Condition, Policy, PrefixRange, PrefixSet, Source, Term
+from nvo3d.plan.policy import Condition, Policy, PrefixRange, PrefixSet, Source, Term, of_source
 from nvo3d.plan.routing import Family, Redistribution
 
 Target = Literal["bgp", "ospf", "isis"]
@@ -60,6 +60,5 @@ def _possible(scope: Scope, source: str, target: str, family: str, path: Path) -
 
 def _terms_among_static(feed: Redistribution, aggregates: PrefixSet) -> Iterator[Term]:
     own = Condition("prefix", (aggregates,), invert=feed.source == "static")
-    for term in feed.policy.terms if feed.policy else (Term("accept"),):
-        if all(feed.source in one.values for one in term.conditions if one.kind == "source"):
-            yield replace(term, conditions=(own, *(one for one in term.conditions if one.kind != "source")))
+    for term in of_source(feed.source, feed.policy.terms if feed.policy else (Term("accept"),)):
+        yield replace(term, conditions=(own, *term.conditions))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 from collections.abc import Callable, Iterator
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, tree
@@ -15,7 +16,7 @@ from nvo3d.models.openconfig_routing.igp import translate_isis, translate_ospf
 from nvo3d.models.openconfig_routing.multicast import translate_igmp, translate_pim
 from nvo3d.models.openconfig_routing.scope import FAMILIES, INSTANCES, Scope, each, family_of
 from nvo3d.models.openconfig_routing.static import translate_aggregates, translate_static
-from nvo3d.plan.routing import Item, L2Vni, L3Vni, Redistribution, RouterId, Routing, StaticRoute, Type5
+from nvo3d.plan.routing import Item, L2Vni, L3Vni, Redistribution, RouteLimit, RouterId, Routing, StaticRoute, Type5
 
 # By identifier: the container of its settings, and their translator.
 _PROTOCOLS: dict[str, tuple[str, Callable[[Scope, Tree, Path], None]]] = {
@@ -57,7 +58,7 @@ def translate(config: Tree, draft: Draft) -> None:
         )
         sharing.translate_leaks(scope, leaks[scope.name], scopes)
         if scope.vrf and scope.vrf in routed_vrfs:
-            sharing.translate_type5(scope)
+            sharing.translate_type5(scope, scopes)
         elif any(tree.get(scope.entry, f"type5/default-route-{family}") for family in FAMILIES.values()):
             draft.refuse(scope.path.child("type5"), "only a VRF with an L3 VNI can announce a default route in EVPN")
         draft.routing.append(Routing(tuple(scope.items)))
@@ -108,14 +109,21 @@ def _protocols(scope: Scope) -> None:
 
 
 def _route_limits(scope: Scope) -> None:
-    """BGP sessions take the limit as their own. Static routes can be counted here."""
     for entry, path in each(scope.entry, scope.path, "route-limits/route-limit"):
-        family, maximum = FAMILIES.get(entry["afi"]), tree.get(entry, "config/maximum")
-        prefixes = {
-            one.prefix for one in scope.items if isinstance(one, StaticRoute) and family_of(one.prefix) == family
-        }
-        if maximum is not None and len(prefixes) > maximum and not tree.get(entry, "config/warning-only"):
-            scope.draft.refuse(path, f"the instance has {len(prefixes)} static routes, and its limit is {maximum}")
+        family, settings = FAMILIES.get(entry["afi"]), entry.get("config", {})
+        maximum, warns = settings.get("maximum"), settings.get("warning-only", False)
+        if family is None:
+            continue
+        # No limit keeps a configured route out, so there must be room for them all.
+        links = (link for link in scope.draft.links.values() if link.master == scope.vrf)
+        subnets = (ipaddress.ip_interface(one.prefix).network for link in links for one in link.addresses)
+        prefixes = {str(one) for one in subnets if one.version == 4 or not one.is_link_local}
+        prefixes |= {one.prefix for one in scope.items if isinstance(one, StaticRoute)}
+        count = sum(family_of(one) == family for one in prefixes)
+        if maximum is not None and count > maximum and not warns:
+            scope.draft.refuse(path, f"the instance has {count} subnets and static routes, and its limit is {maximum}")
+        alarm = settings.get("alarm-threshold")
+        scope.items.append(RouteLimit(scope.vrf, family, maximum, None, warns, alarm, origin=path))
 
 
 def _bridged_vnis(_: Draft, *vnis: EvpnVni) -> Routing:

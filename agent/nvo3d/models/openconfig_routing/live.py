@@ -10,7 +10,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.models.observed import Observed
 from nvo3d.models.openconfig_routing.policy import BGP_FAMILIES
-from nvo3d.models.openconfig_routing.scope import BFD_INTERFACES, INSTANCES, link_of
+from nvo3d.models.openconfig_routing.scope import BFD_INTERFACES, FAMILIES, INSTANCES, link_of
 from nvo3d.plan.live_routing import Adjacency, BgpSession, Route
 
 _FAMILY_NAMES: dict[str, str] = {family: name for name, family in BGP_FAMILIES.items()}
@@ -26,6 +26,7 @@ _ORIGINS = {
 _OSPF_STATES = {"2-WAY": "TWO_WAY"} | {
     state: state for state in ("DOWN", "ATTEMPT", "INIT", "EXSTART", "EXCHANGE", "LOADING", "FULL")
 }
+_LIMITS = "route-limits/route-limit"
 _SYSTEM_ID = re.compile(r"(?:[0-9a-f]{4}\.){2}[0-9a-f]{4}")
 
 
@@ -35,6 +36,7 @@ def state(config: Tree, seen: Observed) -> Tree:
     for name, vrf in seen.layout.vrfs.items():
         entry = tree.get(config, INSTANCES, {}).get((name,), {})
         content = _present({"protocols": _protocols(entry, vrf, seen), "afts": _forwarding_tables(vrf, seen)})
+        content = tree.put(content, _LIMITS, _route_limits(entry, vrf, seen))
         if entry and content:
             instances[name,] = {"name": name, **content}
     return tree.put(tree.put({}, INSTANCES, instances), BFD_INTERFACES, _bfd(config, seen))
@@ -175,6 +177,21 @@ def _bfd(config: Tree, seen: Observed) -> Tree:
         if peers:
             interfaces[name,] = {"id": name, "peers": {"peer": peers}}
     return interfaces
+
+
+def _route_limits(instance: Tree, vrf: str | None, seen: Observed) -> Tree:
+    limits = {}
+    for (name,), entry in tree.get(instance, _LIMITS, {}).items() if f"/{INSTANCES}/{_LIMITS}" in seen.wanted else ():
+        routes = [one for one in seen.frr.routes(vrf, FAMILIES[name]) if one.protocol not in ("kernel", "local")]
+        count = len({one.prefix for one in routes if one.installed and not one.prefix.startswith("fe80:")})
+        threshold = tree.get(entry, "config/alarm-threshold", tree.get(entry, "config/maximum"))
+        facts = {
+            "afi": name,
+            "installed-routes": count,
+            "threshold-exceeded": threshold is not None and count >= threshold,
+        }
+        limits[name,] = {"afi": name, "state": facts}
+    return limits
 
 
 def _forwarding_tables(vrf: str | None, seen: Observed) -> Tree:

@@ -35,12 +35,19 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
 def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:
     for entry, link, place in _enabled_links(scope, igmp, path):
         joins = tuple(
-            (group["static-group"], tree.get(group, "config/source"))
+            (group["static-group"], source)
             for group, group_path in each(entry, place, "static-membership-groups/static-groups")
             if _is_multicast(scope, group["static-group"], group_path)
+            for source in _sources(group.get("config", {}))
         )
         version, interval = entry["config"].get("version", 3), entry["config"].get("query-interval")
         scope.items.append(IgmpLink(scope.vrf, link, version, interval, joins, origin=place))
+
+
+def _sources(settings: Tree) -> list[str | None]:
+    """None stands for any source."""
+    named = dict.fromkeys((settings.get("source"), *settings.get("sources", ())))
+    return [source for source in named if source] or [None]
 
 
 def _enabled_links(scope: Scope, protocol: Tree, path: Path) -> Iterator[tuple[Tree, str, Path]]:

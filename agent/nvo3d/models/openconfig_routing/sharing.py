@@ -6,11 +6,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig_routing.policy import applied
 from nvo3d.models.openconfig_routing.scope import FAMILIES, Scope, each
 from nvo3d.models.targets import pairs
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Term
-from nvo3d.plan.routing import BgpNeighbour, BgpTable, Leak, Type5
+from nvo3d.plan.routing import BgpTable, Leak, Type5
+
+FROM_EVPN = Condition("extended-community", ("Rmac:",))
+"""Only a route that came over an L3 VNI has a router MAC."""
 
 Sources = dict[str, tuple[str, ...]]
 """By the instance that routes come from, the prefixes that they must be inside; none for all."""
@@ -53,11 +58,25 @@ def translate_leaks(scope: Scope, sources: Sources, scopes: Mapping[str, Scope])
         return
     policy = _policy(scope, "import")
     exports = {name: _policy(scopes[name], "export") for name in sources}
-    if any(sources.values()) or any(exports.values()):
+    if any(sources.values()) or any(exports.values()) or _local_only(scope):
         terms = (term for name in sources for term in _leak_terms(scope, scopes[name], sources[name], exports[name]))
         policy = Policy(f"into-{scope.name}", tuple(terms), then=policy)
     vrfs, path = tuple(scopes[name].vrf for name in sources), scope.path.child("inter-instance-policies")
     scope.items += [Leak(scope.vrf, family, vrfs, policy, origin=path) for family in FAMILIES.values()]
+
+
+def _local_only(scope: Scope) -> list[str]:
+    imports = tree.entries(scope.entry, "inter-instance-policies/import-instance")
+    return [entry["name"] for entry in imports if entry.get("local-only")]
+
+
+def _announced(scope: Scope, scopes: Mapping[str, Scope]) -> Policy | None:
+    export = _policy(scope, "export")
+    kept = tuple(scopes[name].vrf or "default" for name in _local_only(scope) if name in scopes)
+    if not kept:
+        return export
+    terms = (Term("reject", (Condition("source-vrf", kept),)), Term("accept"))
+    return Policy(f"from-{scope.name}", terms, then=export)
 
 
 def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: Policy | None) -> Iterator[Term]:
@@ -65,13 +84,15 @@ def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: 
     if prefixes:
         ranges = tuple(PrefixRange(prefix, longest=128 if ":" in prefix else 32) for prefix in prefixes)
         conditions.append(Condition("prefix", (PrefixSet(f"{source.name} into {scope.name}", ranges),)))
+    if source.name in _local_only(scope):
+        yield Term("next", tuple(conditions), Changes(prepend=(0,)))  # so that the instance's own route wins a tie
     for term in export.terms if export else (Term("accept"),):
         yield replace(term, conditions=(*conditions, *term.conditions))
 
 
-def translate_type5(scope: Scope) -> None:
+def translate_type5(scope: Scope, scopes: Mapping[str, Scope]) -> None:
     """For a VRF with an L3 VNI."""
-    switches, export, incoming = scope.entry.get("type5", {}), _policy(scope, "export"), _policy(scope, "import")
+    switches, export, incoming = scope.entry.get("type5", {}), _announced(scope, scopes), _policy(scope, "import")
     for family in FAMILIES.values():
         default_route = switches.get(f"default-route-{family}", False)
         if switches.get(family, True):
@@ -80,10 +101,20 @@ def translate_type5(scope: Scope) -> None:
             scope.draft.refuse(scope.path.child("type5"), f"a default route needs {family} to be announced")
     if incoming is None:
         return
-    # FRR imports EVPN routes by target alone. The policy decides which of them reach the kernel.
     path = scope.path.child("inter-instance-policies")
-    if any(term.changes != Changes(term.changes.tag, term.changes.metric) for term in incoming.terms):
-        scope.draft.unsupported(path, "FRR can filter the routes that EVPN imports, and set only their tag and metric")
-    peers = tuple(item.peer for item in scope.items if isinstance(item, BgpNeighbour))
-    policy = replace(incoming, terms=(Term("accept", (Condition("neighbour", peers),)), *incoming.terms))
+    policy = evpn_import(scope.draft, incoming, path)
     scope.items += [BgpTable(scope.vrf, family, install_policy=policy, origin=path) for family in FAMILIES.values()]
+
+
+def evpn_import(draft: Draft, policy: Policy, path: Path) -> Policy:
+    """FRR imports EVPN routes by target alone. This decides which of them are used, and lets all other routes pass."""
+    stage: Policy | None = policy
+    while stage:
+        if any(term.changes != Changes(term.changes.tag, term.changes.metric) for term in stage.terms):
+            draft.unsupported(path, "FRR can filter the routes that EVPN imports, and set only their tag and metric")
+        stage = stage.then
+    return _sparing(Term("accept", (replace(FROM_EVPN, invert=True),)), policy)
+
+
+def _sparing(spared: Term, policy: Policy) -> Policy:
+    return Policy(policy.name, (spared, *policy.terms), policy.then and _sparing(spared, policy.then))

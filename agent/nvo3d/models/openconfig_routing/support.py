@@ -41,12 +41,12 @@ _INSTANCES = (
         f"{_INSTANCE}/inter-instance-policies/import-export-policy/config/{{import,export}}-route-target",
         "For EVPN, and for leaking between the instances of one node.",
     ),
-    effective(f"{_INSTANCE}/inter-instance-policies/import-instance/{{name,prefix}}"),
+    effective(f"{_INSTANCE}/inter-instance-policies/import-instance/{{name,prefix,local-only}}"),
     effective(f"{_INSTANCE}/type5/{{ipv4,ipv6,connected,static,default-route-ipv4,default-route-ipv6}}"),
     effective(f"{_INSTANCE}/route-limits/route-limit/config/afi", "Routes are IPv4 or IPv6.", only=("IPV4", "IPV6")),
     effective(
         f"{_INSTANCE}/route-limits/route-limit/config/{{maximum,warning-only,alarm-threshold}}",
-        "FRR cannot limit a table, so the limit holds for each BGP neighbour and for the static routes.",
+        "For the whole table. The agent counts every few seconds, and takes out the newest routes over the limit.",
     ),
     effective(
         f"{_PROTOCOL}/config/identifier",
@@ -78,7 +78,7 @@ _STATIC = (
     ),
     effective(
         f"{_PROTOCOL}/local-aggregates/aggregate/config/{{prefix,discard,set-tag,preference}}",
-        "The route is there whether or not longer ones are.",
+        "As in the model, the route does not wait for a longer one.",
     ),
 )
 
@@ -112,7 +112,7 @@ _BORDER = (
         f"{_PEER}/config/{{peer-as,local-as,replace-local-as,next-hop-self,peer-type,auth-password,remove-private-as}}"
     ),
     effective(f"{_PEER}/config/send-community", "Its default, NONE, means all; send-community-type can say NONE."),
-    effective(f"{{{_PEER},{_FAMILY}}}/config/send-community-type", "Without it, and in EVPN, all kinds are sent."),
+    effective(f"{{{_PEER},{_FAMILY}}}/config/send-community-type", "Without it, all kinds are sent."),
     effective(f"{_PEER}/timers/config/{{connect-retry,hold-time,keepalive-interval}}"),
     effective(f"{_PEER}/timers/config/minimum-advertisement-interval", "Without it, updates are sent at once."),
     effective(f"{_PEER}/timers/config/restart-time", "Rounded up to minutes."),
@@ -135,7 +135,7 @@ _BORDER = (
         only=("IPV4_UNICAST", "IPV6_UNICAST", "L2VPN_EVPN"),
     ),
     effective(f"{_FAMILY}/config/enabled"),
-    effective(f"{_FAMILY}/graceful-restart/config/enabled", "It turns graceful restart on for every family."),
+    effective(f"{_FAMILY}/graceful-restart/config/enabled", "The families of a session must agree."),
     effective(f"{_FAMILY}/add-paths/config/{{send,receive}}", "Unicast only."),
     effective(f"{_FAMILY}/{{ipv4,ipv6}}-unicast/config/send-default-route"),
     effective(f"{_FAMILY}/ipv4-unicast/config/extended-next-hop-encoding"),
@@ -207,7 +207,8 @@ _MULTICAST = (
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/{{config/{{interface-id,enabled,query-interval}},{_REFERENCE}}}"),
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/config/version", "FRR has versions 2 and 3.", only=(2, 3)),
     effective(
-        f"{_PROTOCOL}/igmp/interfaces/interface/static-membership-groups/static-groups/config/{{static-group,source}}"
+        f"{_PROTOCOL}/igmp/interfaces/interface/static-membership-groups/static-groups/config/"
+        "{static-group,source,sources}"
     ),
 )
 
