@@ -1,6 +1,7 @@
 """Undo YAML's guesses: `65000:10` is 3900010 to it, `010` is 8 and `65000.10` is 65000.1.
 
-Where the text that was typed can be found again, it takes the number's place, and the schema judges that text.
+Where the text that was typed can be found again, it takes the number's place, and the schema judges that text. Where it
+cannot, a number is refused if YAML has made the same one of unquoted text.
 """
 
 from __future__ import annotations
@@ -8,53 +9,87 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import yaml
+from ansible.errors import AnsibleActionFail
 
-try:
-    from ansible._internal._datatag._tags import Origin
-except ImportError:  # before ansible-core 2.19, values do not know where they were written
-    Origin = None
+from .misreadings import KNOWS_ORIGINS, LOADER, misreadings, written_at
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SCALAR = re.compile(r"(?:&\S+\s+)?([-+.\w]+(?::[\w.]+)*)")
+_NUMBER = re.compile(r"\d+(?:\.\d+)*")
+_TELLING_DIGITS = 5  # a shorter number within other text, as in eth8, is most likely there by chance
 
 
-def as_typed(value: Any) -> Any:
-    """A plain copy of a variable or argument, with numbers as the text that was typed wherever that is known."""
-    if isinstance(value, Mapping):
-        return {as_typed(key): as_typed(one) for key, one in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_typed(one) for one in value]
-    if isinstance(value, str):
-        return "".join((value, ""))  # sheds Ansible's tags, so that the text is never taken for a template
-    if _is_guess(value):
-        origin = Origin and Origin.get_tag(value)
-        if origin and origin.path and origin.line_num and origin.col_num:
-            line = "".join(_lines(origin.path)[origin.line_num - 1 : origin.line_num])
-            found = _SCALAR.match(line, origin.col_num - 1)
-            return found[1] if found and _reads_as(found[1], value) else value
-    return str(value) if type(value).__name__ in ("AnsibleVaultEncryptedUnicode", "EncryptedString") else value
+class Reader:
+    """Makes plain copies of variables and arguments, with numbers as the text that was typed wherever that is known."""
+
+    def __init__(self, misread: Mapping[str, str]) -> None:
+        self._misread = misread
+
+    @classmethod
+    def of(cls, action: Any, task_vars: Mapping[str, Any]) -> Reader:
+        return cls(misreadings(action, task_vars))
+
+    def read(self, value: Any, place: str, node: Any = None) -> Any:
+        """`node` is the YAML in which the value may have been written."""
+        if isinstance(value, Mapping):
+            nodes = {key.value: item for key, item in node.value} if isinstance(node, yaml.MappingNode) else {}
+            return {
+                self.read(key, place): self.read(one, f"{place}.{key}" if place else key, nodes.get(key))
+                for key, one in value.items()
+            }
+        if isinstance(value, list | tuple):
+            items = node.value if isinstance(node, yaml.SequenceNode) and len(node.value) == len(value) else None
+            return [self.read(one, f"{place}[{at}]", items and items[at]) for at, one in enumerate(value)]
+        if isinstance(value, str):
+            if self._misread:
+                self._vet(value, place, node)
+            return "".join((value, ""))  # sheds Ansible's tags, so that the text is never taken for a template
+        if _is_guess(value):
+            found = _SCALAR.match(_source(value, node))
+            if found and _reads_as(found[1], value):
+                return found[1]
+            self._vet(value, place, node)
+        return str(value) if type(value).__name__ in ("AnsibleVaultEncryptedUnicode", "EncryptedString") else value
+
+    def arguments(self, task: Any) -> dict[str, Any]:
+        """A task's arguments, as typed."""
+        file, _, line = task.get_path().rpartition(":")
+        documents = []
+        if line.isdigit() and not KNOWS_ORIGINS:
+            with suppress(yaml.YAMLError):
+                documents = list(yaml.compose_all("\n".join(_lines(file)), LOADER))
+        tasks = (node for document in documents for node in _mappings_at(document, int(line) - 1))
+        written = [node for one in tasks for key, node in one.value if key.value in (task.action, "args")]
+        pairs = [pair for node in written if isinstance(node, yaml.MappingNode) for pair in node.value]
+        given = {name: value for name, value in task.args.items() if name != "_ansible_socket"}  # of an earlier try
+        return self.read(given, "", yaml.MappingNode("", pairs))
+
+    def _vet(self, value: Any, place: str, node: Any) -> None:
+        text = str(value)
+        for digits in (text, *(one for one in _NUMBER.findall(text) if len(one) >= _TELLING_DIGITS)):
+            if digits in self._misread and not (isinstance(value, str) and _is_literal(value, node)):
+                # Neither value is shown, since it may be a password.
+                raise AnsibleActionFail(
+                    f"{place}: has the number that YAML made of the unquoted text in {self._misread[digits]}; "
+                    "quote it there (unquoted, 65000:10 is 3900010, 010 is 8 and 65000.10 is 65000.1)"
+                )
 
 
-def task_arguments(task: Any) -> dict[str, Any]:
-    """A task's arguments, as typed."""
-    arguments = as_typed(task.args)
-    file, _, line = task.get_path().rpartition(":")
-    if Origin or not line.isdigit():
-        return arguments
-    try:
-        documents = list(yaml.compose_all("\n".join(_lines(file)), _LOADER))
-    except yaml.YAMLError:
-        return arguments
-    for written in (node for document in documents for node in _mappings_at(document, int(line) - 1)):
-        for key, node in written.value:
-            if key.value in (task.action, "args"):
-                arguments = _retyped(arguments, node)
-    return arguments
+def _source(value: Any, node: Any) -> str:
+    """What is written where the value comes from, if that is known."""
+    file, line, column = written_at(value)
+    if file and line and column:
+        return "".join(_lines(file)[line - 1 : line])[column - 1 :]
+    return node.value if isinstance(node, yaml.ScalarNode) else ""
+
+
+def _is_literal(text: str, node: Any) -> bool:
+    return _source(text, node).lstrip("'\"").startswith(text)
 
 
 def _is_guess(value: Any) -> bool:
@@ -63,7 +98,7 @@ def _is_guess(value: Any) -> bool:
 
 def _reads_as(text: str, value: Any) -> bool:
     try:
-        return text == str(value) or yaml.load(text, _LOADER) == value
+        return text == str(value) or yaml.load(text, LOADER) == value
     except (yaml.YAMLError, ValueError):
         return False
 
@@ -83,14 +118,3 @@ def _mappings_at(node: Any, line: int) -> list[Any]:
         return [found for item in node.value for found in _mappings_at(item, line)]
     here = [node] if node.start_mark.line == line else []
     return here + [found for _, item in node.value for found in _mappings_at(item, line)]
-
-
-def _retyped(value: Any, node: Any) -> Any:
-    if isinstance(value, dict) and isinstance(node, yaml.MappingNode):
-        written = {key.value: item for key, item in node.value}
-        return {key: _retyped(one, written.get(key)) for key, one in value.items()}
-    if isinstance(value, list) and isinstance(node, yaml.SequenceNode) and len(value) == len(node.value):
-        return [_retyped(one, item) for one, item in zip(value, node.value, strict=True)]
-    if _is_guess(value) and isinstance(node, yaml.ScalarNode) and _reads_as(node.value, value):
-        return node.value
-    return value

@@ -12,7 +12,7 @@ from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 from ansible.plugins.action import ActionBase
 
 from ..module_utils.yang.errors import YangError
-from .as_typed import task_arguments
+from .as_typed import Reader
 
 if TYPE_CHECKING:
     from ..module_utils.netconf.session import Session
@@ -48,6 +48,7 @@ class DeviceAction(ActionBase):
         from ..module_utils.netconf.errors import NetconfError  # needs those libraries
 
         self._task_vars = task_vars or {}
+        self.as_typed = Reader.of(self, self._task_vars)
         try:
             return {"changed": False, **self.execute(self._arguments())}
         except (TaskError, YangError, NetconfError) as error:
@@ -58,8 +59,7 @@ class DeviceAction(ActionBase):
 
     def _arguments(self) -> dict[str, Any]:
         """The checked arguments. Raw ones bypass Ansible's checks, which are slow on trees and coerce values."""
-        spec, given = self.argument_spec(), task_arguments(self._task)
-        given.pop("_ansible_socket", None)  # left by an earlier try of this task
+        spec, given = self.argument_spec(), self.as_typed.arguments(self._task)
         raw = {name: given.pop(name, None) for name, option in spec.items() if option.get("type") == "raw"}
         checked = ArgumentSpecValidator(spec).validate(given)
         if checked.error_messages:

@@ -10,7 +10,7 @@ from ansible.errors import AnsibleError
 from ansible.module_utils.basic import missing_required_lib
 from ansible.utils.display import Display
 
-from ..as_typed import as_typed
+from ..as_typed import Reader
 from .faults import FabricError, Fault
 from .intent import Fabric
 
@@ -22,20 +22,26 @@ def setting(action: Any, task_vars: Mapping[str, Any], name: str) -> Any:
     if action._task.args.get(name) is not None:
         return action._task.args[name]
     try:
-        return as_typed(action._templar.template(task_vars[name])) if name in task_vars else None
+        value = action._templar.template(task_vars[name]) if name in task_vars else None
     except AnsibleError as error:
         raise FabricError(Fault(name, error.message)) from None
+    return _as_typed(action, task_vars, name, value)
+
+
+def _as_typed(action: Any, task_vars: Mapping[str, Any], name: str, value: Any) -> Any:
+    return Reader.of(action, task_vars).read(value, name) if value else value
 
 
 def _given(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Any]:
     """A play on localhost does not see the variables of the nodes' group, so their hosts are asked last."""
     if any(action._task.args.get(name) for name in SOURCES):
-        return as_typed(action._task.args.get("fabric")), action._task.args.get("fabric_file")
+        arguments = Reader.of(action, task_vars).arguments(action._task)
+        return arguments.get("fabric"), arguments.get("fabric_file")
     document, file = (setting(action, task_vars, name) for name in SOURCES)
     for host in () if document or file else task_vars.get("groups", {}).get("all", ()):
         theirs = task_vars["hostvars"][host]
         if any(name in theirs for name in SOURCES):
-            return as_typed(theirs.get("fabric")), theirs.get("fabric_file")
+            return _as_typed(action, task_vars, "fabric", theirs.get("fabric")), theirs.get("fabric_file")
     return document, file
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ansible.errors import AnsibleError
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 
-from ..as_typed import as_typed, task_arguments
+from ..as_typed import Reader
 from ..device_action import DeviceAction, Result, TaskError
 from ..fabric.faults import FabricError
 from . import wording
@@ -45,13 +45,14 @@ class FleetAction(DeviceAction):
 
     def variable(self, name: str, task_vars: dict[str, Any]) -> Any:
         try:
-            return as_typed(self._templar.template(task_vars[name])) if name in task_vars else None
+            value = self._templar.template(task_vars[name]) if name in task_vars else None
         except AnsibleError as error:
             raise TaskError(f"{name}: {error.message}") from None
+        return Reader.of(self, task_vars).read(value, name) if value else value
 
     def settings(self, spec: dict[str, Any], task_vars: dict[str, Any]) -> dict[str, Any]:
         """The settings that are given, as arguments of the task or else as variables of the same names."""
-        arguments = task_arguments(self._task)
+        arguments = self.as_typed.arguments(self._task)
         given = {name: arguments[name] if name in arguments else self.variable(name, task_vars) for name in spec}
         # An AWX survey sends an empty answer as an empty string.
         checked = ArgumentSpecValidator(spec).validate(

@@ -96,7 +96,7 @@ def test_values_are_judged_as_they_were_typed(run):
     ("task", "message"),
     [
         ("sexagesimal AS", "config[a].vpn_instance_profiles[p].local_as: '65000:10' is not a whole number"),
-        ("computed number", "config[a].vpn_description: 3900010 is a number or a date to YAML"),
+        ("computed number", "config[0].vpn_description: has the number that YAML made of the unquoted text in"),
         ("misspelt", "config[1].source_nv: unknown option; did you mean source_nve?\nconfig[1].vni_id: "),
         ("incomplete", "config[1].source_nve: is required"),
         ("no config", "state overridden needs config"),
