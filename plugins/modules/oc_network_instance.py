@@ -234,6 +234,9 @@ options:
                 description: Each is a prefix such as 192.0.2.0/24 or 2001:db8::/32. From the nvo3-fabric YANG module.
                 type: list
                 elements: str
+              local_only:
+                description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+                type: bool
       table_connections:
         description: Entries by src_protocol and dst_protocol and address_family.
         type: list

@@ -319,6 +319,12 @@ WRONG = {
 }
 
 BEYOND_LINUX = {
+    "routed floods with BGP": (
+        "[mcast-ip='233.252.0.1']",
+        "without BGP",
+        nve(multicast_interface="lo"),
+        vni(100, mcast_groups=GROUP, protocol_bgp=True),
+    ),
     "EVPN over IPv6": ("[vni-id='100']", "IPv4 VTEP address", nve(None, nve_ipv6="2001:db8::1"), EVPN[1]),
     "EVPN over Geneve": ("[vni-id='100']", "needs VXLAN", nve(encapsulation="geneve"), EVPN[1]),
     "a group with NVGRE": (

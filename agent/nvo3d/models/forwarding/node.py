@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from nvo3d.models.draft import Draft
-from nvo3d.models.forwarding.tunnels import Underlay
+from nvo3d.models.forwarding.tunnels import ROUTED, Underlay
 from nvo3d.models.parts import Interface, Inventory, Mobility, Nve, family
 from nvo3d.plan.links import Address, Loopback, Vrf
 from nvo3d.plan.routing import DuplicateDetection, Routing
@@ -50,9 +50,9 @@ def multicast_link(draft: Draft, nve: Nve, interfaces: Iterable[Interface]) -> U
         choices += [holder for address in sources if (holder := draft.host.holder(address)) and holder != "lo"]
         choices += sorted(key for key, one in ports.items() if one.ip.routed)
         name = next(iter(choices), None)
-    elif name not in ports and (
-        name == "lo" or (name, None) in draft.layout.interfaces or name not in draft.host.ports
-    ):
+    elif name == ROUTED:
+        return Underlay(name, None)
+    elif name not in ports and ((name, None) in draft.layout.interfaces or name not in draft.host.ports):
         draft.refuse(nve.origin, f"the multicast-interface {name!r} is not a routed port of the default instance")
     if name is None:
         return None

@@ -13,6 +13,8 @@ from nvo3d.plan.routing import PrivateVni, Routing
 from nvo3d.plan.traffic import VniCounter
 
 _OVERHEAD = {4: 50, 6: 70}  # the outer IP, UDP and VXLAN headers, and the inner Ethernet header
+ROUTED = "lo"
+"""The multicast link of an NVE whose floods follow the node's multicast routes, and so can use any uplink."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +112,11 @@ def _vxlan(draft: Draft, vni: Vni, version: int, template: Link, underlay: Under
         draft.refuse(
             group.origin, f"{source} is on a loopback, which carries no multicast; set the NVE's multicast-interface"
         )
+    elif group and underlay and underlay.link == ROUTED:
+        if vni.bgp or version == 6:
+            draft.unsupported(group.origin, "floods are routed only to IPv4 groups and without BGP; name an uplink")
+        # The link joins no group, or it would hear its own floods. The kernel sends them out by the link with `source`.
+        fdb = (FdbEntry(FLOOD, group.address, origin=group.origin),)
     elif group and underlay:
         kind = replace(kind, group=group.address, device=underlay.link)
         room = (underlay.mtu or 1500) - _OVERHEAD[version]
