@@ -14,6 +14,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
 from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.aliasing import Aliasing
+from nvo3d.linux.farewell import leave_segments
 from nvo3d.linux.frr import Frr
 from nvo3d.linux.frr.segment_macs import SegmentMacs
 from nvo3d.linux.kernel import Kernel
@@ -72,6 +73,7 @@ class Vtep:
                 if old is None or self._untrusted:
                     self._salvage(new.plan)
                 else:
+                    leave_segments(self._kernel.netlink, old.plan, new.plan, self._frr.apply)
                     self._frr.withdraw(new.plan.routing)
                     self._kernel.commit(old.plan, new.plan)
                     remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)

@@ -45,6 +45,7 @@ class Condition:
     | community | `65000:1`, `no-export`, or a regular expression |
     | extended-community | `rt 65000:1`, `soo 65000:1`, or a regular expression |
     | as-path | regular expressions |
+    | evpn route-type | `ead`, `macip`, `multicast`, `es` or `prefix` |
     """
 
     kind: Literal[
@@ -62,6 +63,7 @@ class Condition:
         "community",
         "extended-community",
         "as-path",
+        "evpn route-type",
     ]
     values: tuple[PrefixSet | str | int, ...]
     invert: bool = False
