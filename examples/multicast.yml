@@ -6,14 +6,13 @@ underlay:
   addressing: ipv4
 
 overlay:
-  control_plane: multicast
-  rendezvous_point: spine1    # all floods cross this node; known unicast uses both spines
+  control_plane: multicast    # each leaf joins the trees of the others, so there is no rendezvous point
 
 pools:
   loopback: 198.18.0.0/24
   vtep: 198.18.1.0/24
   p2p: 198.18.4.0/22
-  multicast: 239.1.0.0/24     # the group is the VNI modulo the size of this pool
+  multicast: 232.1.0.0/24     # the group is the VNI modulo the size of this pool
 
 nodes:
   - {name: spine1, id: 1, role: spine}

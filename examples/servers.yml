@@ -28,12 +28,16 @@ tenants:
   - name: red
     vni: 50001
     networks:
-      - name: web                             # bridged; docs/designs.md says why it has no gateway here
+      - name: web
         vni: 10010
+        gateways: [198.19.10.1/24]
         ports: [server1, "leaf3:eth3-4"]      # untagged
       - name: db
         vni: 10020
         gateways: [198.19.20.1/24]
         vlan: 20
-        trunks: [server2, "leaf3:eth3"]       # tagged with vlan
+        trunks: [server1, server2, "leaf3:eth3"]   # tagged with vlan
+      - name: backup
+        vni: 10030
+        ports: ["leaf3:eth7"]
         tags: [compute]                       # also on these leaves, ready for ports

@@ -60,6 +60,7 @@ class ActionModule(FleetAction):
             "nodes": len(found.document["nodes"]),
             "differences": list(found.differences),
             "left_out": list(found.left_out),
+            "raw": list(found.raw),
         }
         return {"changed": changed, "summary": summary}
 

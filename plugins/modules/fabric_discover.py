@@ -10,7 +10,7 @@ version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
   - Reads every NETCONF host of the play, side by side, and changes none. Its task needs C(run_once).
-  - What the format cannot say becomes raw config of a node. What deploying the file would still change is listed.
+  - Deploying the file changes nothing. What the format cannot say is listed, and becomes raw config or is left out.
   - The file holds the devices' passwords, so only its owner can read it.
   - Each option that is left out is read from the variable of the same name.
 requirements: [ncclient, netaddr]
@@ -63,11 +63,15 @@ summary:
       description: How many nodes it has.
       type: int
     differences:
-      description: What deploying the file would change.
+      description: What keeps the file from matching the devices, such as cables that were not found. Normally empty.
       type: list
       elements: str
     left_out:
       description: What is on the devices and not in the file. Deploying leaves it alone.
+      type: list
+      elements: str
+    raw:
+      description: The entries that the format cannot say wholly, so that their node has C(config) or C(omit).
       type: list
       elements: str
 """

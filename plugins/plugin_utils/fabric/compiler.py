@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from ...module_utils.resources import catalog
 from ...module_utils.yang import schema, tree, validation
 from ...module_utils.yang.errors import YangError
 from ...module_utils.yang.tree import Tree
-from . import peering
+from . import flooding, peering, places
 from .entries import instances, interfaces
 from .entries.interfaces import Config
 from .faults import Findings
@@ -42,14 +43,18 @@ class Compiler:
     def config(self, name: str) -> dict[str, list[Config]]:
         """The node's `device_config` `config`."""
         node = self.fabric.nodes[name]
-        return catalog.to_config(self.tree(name)) if node.config else self._compile(node)
+        return catalog.to_config(self.tree(name)) if node.config or node.omit else self._compile(node)
 
     def tree(self, name: str) -> Tree:
         node = self.fabric.nodes[name]
-        compiled = self._trees.build(self._compile(node))
+        compiled, _ = self.without_omitted(node)
         if not node.config:
             return compiled
         return tree.merge(schema.root(), compiled, marked(_raw(node), self.fabric.owner))
+
+    def without_omitted(self, node: Node) -> tuple[Tree, set[str]]:
+        """What raw config is merged over, and the places in `omit` that were not there to be left out."""
+        return places.omitted(self._trees.build(self._compile(node)), node.omit)
 
     def is_shared(self, part: object) -> bool:
         """Whether this very object is also in other nodes' configs. Such objects live as long as the compiler."""
@@ -116,6 +121,7 @@ class Compiler:
         attached = ((network, one) for network in share.networks for one in share.attached.get(network.vni, ()))
         for entry in (
             interfaces.loopback(node),
+            *([interfaces.flood_receiver(self.fabric)] if node.vtep and flooding.in_use(self.fabric) else ()),
             *interfaces.fabric_ports(self.fabric, node, multihomed=multihomed),
             *interfaces.edge_ports(node, attached, share.tenants, share.bonds),
         ):
@@ -165,8 +171,14 @@ def _raw(node: Node) -> Tree:
 
 
 def check_raw_config(fabric: Fabric, findings: Findings) -> None:
-    """Check each node's `config`, and if all else is sound, its sum with what is compiled."""
-    nodes = [node for node in fabric.nodes.values() if node.config]
+    """Check each node's `config` and `adopt`, and if all else is sound, what becomes of the compiled config."""
+    for node in fabric.nodes.values():
+        for place in node.adopt:
+            if re.split(r"[.\[]", place)[0] not in catalog.RESOURCES or not place.endswith("]"):
+                findings.fault(
+                    f"nodes[{node.name}].adopt", f"{place} does not name an entry, as oc_interface[eth1] does"
+                )
+    nodes = [node for node in fabric.nodes.values() if node.config or node.omit]
     for node in nodes:
         try:
             _raw(node)
@@ -177,6 +189,8 @@ def check_raw_config(fabric: Fabric, findings: Findings) -> None:
         return
     compiler = Compiler(fabric)
     for node in nodes:
+        for place in sorted(compiler.without_omitted(node)[1]):
+            findings.fault(f"nodes[{node.name}].omit", f"the compiled config has no {place} to leave out")
         whole, place = compiler.tree(node.name), f"nodes[{node.name}].config"
         for fault in validation.faults(whole):
             findings.fault(catalog.place_of(fault.path, whole, f"{place}.") if fault.path else place, fault.message)

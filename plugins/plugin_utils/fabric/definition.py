@@ -41,12 +41,6 @@ OVERLAY = Record(
         Field("route_target_asn", s.integer(1, 65534), "Two bytes, which leaves room for a 24-bit VNI.", 64512),
         Field("gateway_mac", s.MAC, "The MAC of every anycast gateway.", "00:00:5e:00:01:01"),
         Field("arp_suppression", s.BOOLEAN, "Answer ARP and ND from EVPN routes.", derived="true with EVPN"),
-        Field(
-            "rendezvous_point",
-            s.HOST_NAME,
-            "The node through which multicast floods. It needs a link to every leaf.",
-            derived="the spine with the lowest id that is not drained",
-        ),
         Field("password", s.PASSWORD, "MD5 key of EVPN sessions that run between loopbacks."),
     ),
 )
@@ -59,7 +53,7 @@ POOLS = Record(
         Field("vtep", s.PREFIX, "Tunnel addresses, IPv4 or IPv6."),
         Field("p2p", s.PREFIX, "Link addresses.", derived="`fd00:0:0:fab::/64` for IPv6 links; none for IPv4"),
         Field("p2p_per_node", s.integer(1, 1024), "How many link subnets each node id has in `p2p`.", 16),
-        Field("multicast", s.PREFIX, "Groups. VNIs share them if the pool is small.", "239.1.0.0/16"),
+        Field("multicast", s.PREFIX, "Groups, in 232.0.0.0/8. VNIs share them if the pool is small.", "232.1.0.0/16"),
     ),
 )
 
@@ -105,6 +99,8 @@ NODE = Record(
         ),
         Field("drained", s.BOOLEAN, "Move traffic to other nodes wherever another path exists.", False),
         Field("config", Opaque("mapping from module names to their config"), "Merged over the compiled config."),
+        Field("omit", ListOf(s.TEXT), "Parts of the compiled config to leave out, such as `oc_interface[eth1].mtu`."),
+        Field("adopt", ListOf(s.TEXT), "Entries that count as the fabric's while they have no owner on the device."),
     ),
 )
 
@@ -152,6 +148,8 @@ NETWORK = Record(
         Field("vni", s.VNI, "Its L2 VNI.", required=True),
         DESCRIPTION,
         Field("gateways", ListOf(s.INTERFACE_ADDRESS), "IPv4 and IPv6 gateway addresses. The tenant needs a `vni`."),
+        Field("instance", s.LABEL, "The name of its bridge domain on the devices.", derived="`TENANT.NETWORK`"),
+        Field("interface", s.INTERFACE, "The name of the interface that has `gateways`.", derived="`irb` and the VNI"),
         Field("ports", ListOf(ATTACHMENT), "Where it meets servers."),
         Field("vlan", s.VLAN, "Its tag on `trunks`."),
         Field("trunks", ListOf(s.PORTS_OR_BOND), "Ports and bonds that carry it tagged with `vlan`."),

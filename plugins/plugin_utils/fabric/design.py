@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import netaddr
 
 from .faults import Findings
+from .flooding import GROUPS
 from .intent import Overlay, Underlay
 from .kinds import Entry
 
@@ -46,23 +47,19 @@ def read(document: Entry, findings: Findings) -> Design:
         asn=over["asn"] if over["control_plane"] == "ibgp" else None,
         gateway_mac=over["gateway_mac"],
         arp_suppression=evpn if over["arp_suppression"] is None else over["arp_suppression"],
-        rendezvous_point=over["rendezvous_point"],
         password=over["password"],
     )
-    _check_underlay(under, over, pools, findings)
+    _check_underlay(under, pools, findings)
     _check_overlay(under, over, findings)
     _check_pools(pools, findings)
     return Design(underlay, overlay, pools, over["route_target_asn"])
 
 
-def _check_underlay(under: Entry, over: Entry, pools: Entry, findings: Findings) -> None:
+def _check_underlay(under: Entry, pools: Entry, findings: Findings) -> None:
     if under["protocol"] == "ospf" and under["addressing"] == "ipv6":
         findings.fault(under.at("addressing"), "ipv6 cannot be combined with ospf, which is OSPFv2; use ebgp or isis")
     if under["protocol"] == "ospf" and len(under["password"] or "") > 16:
         findings.fault(under.at("password"), "is longer than the 16 characters of an OSPF key")
-    if under["addressing"] in ("unnumbered", "ipv6") and over["control_plane"] == "multicast":
-        advice = "PIM needs a subnet on each link; use ipv4, with pools.p2p"
-        findings.fault(under.at("addressing"), f"{under['addressing']} cannot be combined with multicast: {advice}")
     family = {"ipv4": 4, "ipv6": 6}.get(under["addressing"])
     if family and pools["p2p"] and netaddr.IPNetwork(pools["p2p"]).version != family:
         findings.fault(pools.at("p2p"), f"must be an IPv{family} prefix, as underlay.addressing is ipv{family}")
@@ -73,7 +70,7 @@ def _check_overlay(under: Entry, over: Entry, findings: Findings) -> None:
     if plane is None:
         return
     evpn = ("ebgp", "ibgp")
-    for key, planes in (("asn", ("ibgp",)), ("rendezvous_point", ("multicast",)), ("route_target_asn", evpn)):
+    for key, planes in (("asn", ("ibgp",)), ("route_target_asn", evpn)):
         if key in over.given and plane not in planes:
             findings.fault(over.at(key), f"has no effect with control_plane {plane}; it is for {' or '.join(planes)}")
     if over["arp_suppression"] and plane not in evpn:
@@ -92,8 +89,8 @@ def _check_pools(pools: Entry, findings: Findings) -> None:
         if block and (block.is_multicast() or block.is_loopback() or block.is_link_local() or not block.first):
             findings.fault(pools.at(key), f"{pools[key]} is not a prefix of routable unicast addresses")
     groups = pools["multicast"] and netaddr.IPNetwork(pools["multicast"])
-    if groups and (groups not in netaddr.IPNetwork("224.0.0.0/4") or "224.0.0.0" in groups):
-        findings.fault(pools.at("multicast"), f"{groups} is not a prefix of routable IPv4 groups, such as 239.1.0.0/16")
+    if groups and groups not in netaddr.IPNetwork(GROUPS):
+        findings.fault(pools.at("multicast"), f"{groups} is not within {GROUPS}, the source-specific groups")
 
 
 def check_vtep_family(design: Design, vtep: str, place: str, findings: Findings) -> None:
@@ -102,6 +99,7 @@ def check_vtep_family(design: Design, vtep: str, place: str, findings: Findings)
         if underlay.protocol == "isis" and underlay.addressing == "ipv6":
             findings.fault(place, "IS-IS on IPv6 links routes no IPv4; use IPv6 VTEPs, or ebgp in the underlay")
     elif plane not in ("static", None):
-        findings.fault(place, f"IPv6 VTEPs need control_plane static: FRR has no {plane} overlay between them")
+        why = "OpenConfig has no MLD to join IPv6 groups" if plane == "multicast" else "FRR's EVPN is IPv4 before 10.6"
+        findings.fault(place, f"IPv6 VTEPs need control_plane static: {why}")
     elif underlay.protocol == "ospf" or underlay.addressing == "ipv4":
         findings.fault(place, "IPv6 VTEPs need an ebgp or isis underlay on unnumbered or ipv6 links")

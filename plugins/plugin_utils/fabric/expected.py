@@ -95,7 +95,7 @@ def _adjacencies(fabric: Fabric, node: Node) -> Iterator[Adjacency]:
         peer = fabric.nodes[link.b.node]
         if protocol != "ebgp":
             yield Adjacency(protocol, link.a.name, peer.name, system_id(peer) if protocol == "isis" else peer.loopback)
-    for link in flooding.links_of(fabric, node):
+    for link in fabric.cables[node.name] if flooding.in_use(fabric) else ():
         yield Adjacency("pim", link.a.name, link.b.node, fabric.nodes[link.b.node].loopback)
 
 

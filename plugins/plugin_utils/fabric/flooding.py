@@ -1,51 +1,47 @@
-"""The tree that carries the floods of a multicast overlay.
+"""The trees that carry the floods of a multicast overlay.
 
-Linux sends and joins a VXLAN group on one interface, and does not route what it sends itself, so no router registers
-a VTEP as a source. Every VTEP therefore floods over one link, straight to the rendezvous point.
+Every VTEP joins the source tree of each other VTEP in a network's group (RFC 4607). The trees follow the underlay's
+routes and stand before the first packet, so no rendezvous point can fail.
 """
 
 from __future__ import annotations
 
-from ...module_utils.yang.values import nearest
+from collections import defaultdict
+
 from .faults import Findings
-from .intent import Fabric, Link, Node
+from .intent import Fabric, Node
 
-PLACE = "overlay.rendezvous_point"
-
-
-def _star(fabric: Fabric, centre: Node) -> tuple[Link, ...]:
-    """One link from the centre to each other VTEP; nothing if it cannot serve them all."""
-    others = {node.name for node in fabric.nodes.values() if node.vtep} - {centre.name}
-    links: dict[str, Link] = {}
-    for link in sorted(fabric.cables[centre.name], key=lambda link: (len(link.b.name), link.b.name)):
-        if link.b.node in others:
-            links.setdefault(link.b.node, link)
-    return tuple(links.values()) if links.keys() == others and (len(others) == 1 or not centre.vtep) else ()
+GROUPS = "232.0.0.0/8"
+RECEIVER = "flood0"  # the loopback on which a VTEP joins
+RECEIVER_ADDRESS = "192.0.0.8"  # RFC 7600's dummy address; it never leaves the node
+MOST_LINKS = 31  # the kernel has 32 multicast interfaces, and pimd takes one
+MOST_JOINS = 900  # each takes one of pimd's 1024 file descriptors
 
 
-def tree(fabric: Fabric, findings: Findings) -> tuple[Link, ...]:
-    """The links that flood, each with the rendezvous point as `a`."""
-    if fabric.overlay.control_plane != "multicast":
-        return ()
-    named = fabric.overlay.rendezvous_point
-    if named and named not in fabric.nodes:
-        findings.fault(PLACE, f"unknown node {named}{nearest(named, fabric.nodes)}")
-        return ()
-    ranked = sorted(fabric.nodes.values(), key=lambda node: (node.drained, -node.tier))
-    for centre in [fabric.nodes[named]] if named else ranked:
-        if star := _star(fabric, centre):
-            return star
-    lacking = f"{named} is not" if named else "no node is"
-    findings.fault(
-        PLACE if named else "overlay.control_plane",
-        f"multicast needs a spine with a link to every VTEP, or two VTEPs back to back, and {lacking} that; use static",
-    )
-    return ()
+def in_use(fabric: Fabric) -> bool:
+    return fabric.overlay.control_plane == "multicast"
 
 
-def links_of(fabric: Fabric, node: Node) -> list[Link]:
-    """The node's links that flood, turned so that `a` is its own end."""
-    ends = (
-        end for link in fabric.flooding if node.name in (link.a.node, link.b.node) for end in (link, link.reversed())
-    )
-    return [link for link in ends if link.a.node == node.name]
+def joins(fabric: Fabric, node: Node) -> dict[str, list[str]]:
+    """The sources that the node joins, by group."""
+    senders: dict[str, set[str]] = defaultdict(set)
+    for network in fabric.networks:
+        if network.multicast_group and node.name in network.nodes:
+            senders[network.multicast_group] |= network.nodes - {node.name}
+    # The kernel delivers what it routes to a link only if the link's own address passes the link's source filter.
+    return {
+        group: [RECEIVER_ADDRESS, *(str(other.vtep) for other in fabric.nodes.values() if other.name in names)]
+        for group, names in senders.items()
+    }
+
+
+def check(fabric: Fabric, findings: Findings) -> None:
+    for node in fabric.nodes.values() if in_use(fabric) else ():
+        place, links = f"nodes[{node.name}]", len(fabric.cables[node.name])
+        if links > (most := MOST_LINKS - (2 if node.vtep else 0)):
+            findings.fault(place, f"has {links} links, and Linux routes multicast on {most}; use pods, static or EVPN")
+        sizes = [len(sources) for sources in joins(fabric, node).values()]
+        if sum(sizes) > MOST_JOINS:
+            advice = f"let networks share groups, in a pool of at most {max(1, MOST_JOINS // max(sizes))}"
+            findings.fault("pools.multicast", f"{node.name} would join more than {MOST_JOINS} trees; {advice}")
+            return

@@ -30,7 +30,6 @@ class Overlay:
     asn: int | None  # of the iBGP overlay
     gateway_mac: str
     arp_suppression: bool
-    rendezvous_point: str | None  # a node, if set by hand
     password: str | None = field(repr=False)
 
     @property
@@ -54,6 +53,8 @@ class Node:
     route_reflector: bool  # if set by hand
     drained: bool
     config: Mapping[str, Any] = field(repr=False)
+    omit: tuple[str, ...] = ()
+    adopt: tuple[str, ...] = ()
 
     @property
     def tier(self) -> int:
@@ -113,6 +114,8 @@ class Attachment:
 class Network:
     name: str
     tenant: str
+    instance: str  # the name of its network instance on a device
+    interface: str  # the name of the interface that has its gateways
     vni: int
     description: str | None
     gateways: tuple[str, ...]
@@ -125,11 +128,6 @@ class Network:
     attachments: tuple[Attachment, ...]
     nodes: frozenset[str]  # where its VNI is
     gateway_nodes: frozenset[str]  # where its gateways are
-
-    @property
-    def instance(self) -> str:
-        """The name of its network instance on a device."""
-        return f"{self.tenant}.{self.name}"
 
 
 @dataclass(frozen=True)
@@ -185,7 +183,6 @@ class Fabric:
     bonds: Mapping[str, Bond]
     tenants: Mapping[str, Tenant]
     tunnel_mtu: int  # the largest tenant packet that every link can carry
-    flooding: tuple[Link, ...] = ()  # of a multicast overlay, from the rendezvous point outwards
     warnings: tuple[str, ...] = ()
 
     @property

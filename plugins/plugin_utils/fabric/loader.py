@@ -93,8 +93,7 @@ def _check(given: Any, files: Files, findings: Findings) -> Fabric:
     )
     if topology_is_sound:
         peering.check_reach(fabric, findings)
-        _check_multihomed_gateways(fabric, findings)
-        fabric = replace(fabric, flooding=flooding.tree(fabric, findings))
+        flooding.check(fabric, findings)
     compiler.check_raw_config(fabric, findings)
     findings.raise_faults()
     _warn(fabric, findings)
@@ -118,19 +117,6 @@ def _rows(
             findings.faults.update(dict.fromkeys(error.faults))
 
 
-def _check_multihomed_gateways(fabric: Fabric, findings: Findings) -> None:
-    for network in fabric.networks:
-        for attachment in network.attachments:
-            bond = fabric.bonds.get(attachment.bond or "")
-            if bond and bond.esi and attachment.port.node in network.gateway_nodes:
-                findings.fault(
-                    f"bonds[{attachment.bond}]",
-                    f"its leaves cannot be the gateways of {network.instance}: only one of them would hear its ARP "
-                    "replies, and the other would drop routed traffic. Keep that network bridged, or route it on "
-                    "another node with overlay.irb centralized",
-                )
-
-
 def _warn(fabric: Fabric, findings: Findings) -> None:
     if any(secret.startswith("{{") for secret in fabric.secrets):
         findings.warn("", "a password starts with {{. A fabric file is not a template; use !vault for secrets")
@@ -141,3 +127,11 @@ def _warn(fabric: Fabric, findings: Findings) -> None:
                 findings.warn(
                     f"nodes[{node.name}]", "is drained, but has single-homed servers, which still depend on it"
                 )
+    for tenant in fabric.tenants.values():
+        borders = [fabric.nodes[port.port.node] for port in tenant.external]
+        for port, node in zip(tenant.external, borders, strict=True):
+            if node.drained and all(one.drained for one in borders):
+                findings.warn(f"nodes[{node.name}]", f"is drained, but {tenant.name} has no other way to the outside")
+            elif node.drained and not port.neighbors:
+                advice = "the router there keeps sending to it until its static routes are changed"
+                findings.warn(f"nodes[{node.name}]", f"is drained, but {port.port} has no BGP: {advice}")

@@ -14,6 +14,7 @@ from typing import Any
 from ...module_utils.yang import spelling
 from ...module_utils.yang.secrets import MASK
 from ...module_utils.yang.values import nearest
+from .flooding import GROUPS
 from .intent import Port
 from .kinds import Scalar, keyword
 
@@ -149,8 +150,8 @@ def _ipv4(given: Any) -> str:
 
 def _group(given: Any) -> str:
     group = _ip(ipaddress.IPv4Address, given, "an IPv4 multicast group")
-    if not group.is_multicast or group in ipaddress.ip_network("224.0.0.0/24"):
-        raise ValueError("is not a routable multicast group such as 239.1.1.1")
+    if group not in ipaddress.ip_network(GROUPS):
+        raise ValueError(f"is not within {GROUPS}, the source-specific groups")
     return str(group)
 
 

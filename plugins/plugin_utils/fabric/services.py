@@ -152,6 +152,8 @@ class _Services:
         network = Network(
             name=entry["name"],
             tenant=tenant["name"],
+            instance=self._instance(entry, f"{tenant['name']}.{entry['name']}"),
+            interface=entry["interface"] or f"irb{entry['vni']}",
             vni=entry["vni"] or 0,
             description=entry["description"],
             gateways=tuple(sorted(entry["gateways"] or ())),
@@ -166,6 +168,16 @@ class _Services:
             gateway_nodes=frozenset(),
         )
         return None if first else network
+
+    def _instance(self, entry: Entry, usual: str) -> str:
+        name = entry["instance"] or usual
+        if name == "default":
+            self.findings.fault(entry.at("instance"), "default is the name of the underlay's own instance")
+        elif name != usual:
+            self.findings.claim("instance", name, f"network {entry['name']}", entry.at("instance"))
+        if entry["interface"] and "gateways" not in entry.given:
+            self.findings.fault(entry.at("interface"), "has no effect: the network has no gateways")
+        return name
 
     def _tagged(self, entry: Entry) -> Iterator[set[str]]:
         for tag in entry["tags"] or ():
@@ -261,6 +273,7 @@ class _Services:
                 f"packet; use at least {STANDARD_MTU + room.overhead}, or give every network a smaller mtu",
             )
         self._check_rds(tenants)
+        self._check_interfaces(tenants)
         used = {one.bond for tenant in tenants.values() for net in tenant.networks for one in net.attachments}
         for name in self.topology.bonds.keys() - used:
             self.findings.warn(f"bonds[{name}]", "carries no network")
@@ -269,6 +282,17 @@ class _Services:
                 port = Port(node, tenant.name)
                 if self.findings.owner("port", port) or self.findings.owner("faces", port):
                     self.findings.fault(f"tenants[{tenant.name}].name", "is an interface's name, and its VRF needs it")
+
+    def _check_interfaces(self, tenants: Mapping[str, Tenant]) -> None:
+        """The name of a gateway's interface, if set by hand, must be free on each node that has it."""
+        for network in (one for tenant in tenants.values() for one in tenant.networks):
+            place = f"tenants[{network.tenant}].networks[{network.name}].interface"
+            for node in sorted(network.gateway_nodes) if network.interface != f"irb{network.vni}" else ():
+                port = Port(node, network.interface)
+                if user := self.findings.owner("faces", port):
+                    self.findings.fault(place, f"{port} is already used by {user}")
+                else:
+                    self.findings.claim("port", port, f"the gateway of {network.name}", place)
 
     def _check_rds(self, tenants: Mapping[str, Tenant]) -> None:
         """An RD that was set by hand must not equal one that arithmetic gives to something else."""

@@ -143,6 +143,8 @@ class _Nodes:
             route_reflector=bool(entry["route_reflector"]),
             drained=bool(entry["drained"]),
             config=entry["config"] or {},
+            omit=tuple(entry["omit"] or ()),
+            adopt=tuple(entry["adopt"] or ()),
         )
 
     def _check_keys(self, entry: Entry, is_vtep: bool) -> None:

@@ -11,6 +11,7 @@ from ...module_utils.yang import digest, tree
 from ...module_utils.yang.tree import Path, Tree
 from ..fabric.compiler import Compiler
 from ..fabric.intent import Fabric
+from ..fabric.places import adopted
 from . import ownership, subjects, wording
 from .checks import FabricChecks
 from .history import Status
@@ -28,15 +29,16 @@ class Teardown(Job):
 
     def __init__(self, fabric: Fabric) -> None:
         self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+        self._fabric = fabric
 
     def paths(self, session: Session) -> list[str]:
         return ownership.ownable_paths(session)
 
     def holds(self, node: str, status: Status) -> bool:
-        return status.owned_digest == NOTHING
+        return status.owned_digest == NOTHING and not _adopt(self._fabric, node)
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:
-        return ownership.replaced(current, self.owner, {})
+        return ownership.replaced(adopted(current, _adopt(self._fabric, node), self.owner), self.owner, {})
 
 
 class Deploy(Job):
@@ -59,7 +61,7 @@ class Deploy(Job):
         return ownership.ownable_paths(session)
 
     def holds(self, node: str, status: Status) -> bool:
-        if status.owned_digest is None:
+        if status.owned_digest is None or _adopt(self._fabric, node):
             return False
         with self._computing:
             if node not in self._digests:
@@ -78,13 +80,17 @@ class Deploy(Job):
             wanted = self._wanted(node)
         session.require(["nvo3-fabric", *(top.partition(":")[0] for top in wanted)] if wanted else [])
         parts = dict(digest.parts(wanted))
-        self._deployed[node] = _networks(current, self.owner)
+        ours = adopted(current, _adopt(self._fabric, node), self.owner)
+        self._deployed[node] = _networks(ours, self.owner)
+        planned = ownership.replaced(ours, self.owner, parts)
+        if ours is not current and not session.edit_between(ours, planned):
+            return current  # the marks wait for the first real change
         self._adopted[node] = [
             catalog.place_of(Path().child(place[0].path, *place[1]), current)
             for place, entry in digest.parts(current)
             if place[1] is not None and place in parts and not ownership.owner_of(entry)
         ]
-        return ownership.replaced(current, self.owner, parts)
+        return planned
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
         removal = None if settings.allow_removal else self._large_removal(settings.max_removal_percent)
@@ -121,6 +127,10 @@ class Deploy(Job):
 
     def _wanted(self, node: str) -> Tree:
         return self._compiler.tree(node) if node in self.nodes else {}
+
+
+def _adopt(fabric: Fabric, node: str) -> tuple[str, ...]:
+    return fabric.nodes[node].adopt if node in fabric.nodes else ()
 
 
 def _networks(config: Tree, owner: str) -> dict[int, str]:

@@ -4,9 +4,16 @@ import json
 import textwrap
 
 import pytest
+import yaml
 from ansible.parsing.vault import VaultLib, VaultSecret
 
-from support import agent, fabrics, playbooks
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
+from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery import survey
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
+from support import agent, fabrics, module_fabric, playbooks, rollouts
 
 TEXT = (fabrics.EXAMPLES / "fabric.yml").read_text()
 
@@ -81,3 +88,40 @@ def test_deploying_a_discovered_file_changes_nothing_and_no_file_is_overwritten(
         found.write_text("# mine")
         run = play("discover", "-e", f"fabric_discover_file={found}")
         assert "exists and differs" in run.flat_output and found.read_text() == "# mine"
+
+
+def test_devices_that_modules_configured_change_only_when_the_discovered_file_does(tmp_path):
+    configs, found, setup = module_fabric.configs(), tmp_path / "found.yml", tmp_path / "setup.yml"
+    task = {"nvo3.fabric.device_config": {"config": "{{ wanted }}"}}
+    setup.write_text(json.dumps([{"hosts": "all", "gather_facts": False, "tasks": [task]}]))
+    with agent.running(tmp_path, names=list(configs)) as agents:
+        hosts = {one.name: one.inventory() | {"wanted": configs[one.name]} for one in agents}
+        endpoints = rollouts.agent_endpoints(agents)
+
+        def held(node):
+            with ssh.connect(endpoints[node]) as session:
+                return survey.read(session).config
+
+        def roll_out(job):
+            report = phases.roll_out(job(fabrics.load(document)), endpoints, Settings(allow_removal=True))
+            assert not report.failure, report
+            return sorted(report.changed)
+
+        assert set(playbooks.run(setup, hosts).recap.values()) == {"changed"}
+        before = {node: held(node) for node in configs}
+        for job in ("discover", "deploy"):
+            run = playbooks.run(f"nvo3.fabric.{job}", hosts, "-e", f"fabric_file={found}")
+            assert run.status == 0, run.output
+        assert run.output.count("changed=0") == 3 and {node: held(node) for node in configs} == before
+
+        # An adopted entry that leaves the file leaves the device, although it never had the fabric's mark.
+        document = yaml.safe_load(found.read_text())
+        document["tenants"][0]["networks"][0] |= {"ports": ["leaf1:eth3"], "tags": ["web"]}
+        document["nodes"][2]["tags"] = ["web"]
+        document["nodes"][2]["omit"].remove("oc_interface[eth3].mtu")
+        assert roll_out(Deploy) == ["leaf2"]
+        assert "eth3" not in str(held("leaf2"))
+
+        assert roll_out(Teardown) == sorted(configs)
+        left = [catalog.to_config(held(node)) for node in configs]
+        assert left == [{}, *({"oc_interface": [configs[leaf]["oc_interface"][2]]} for leaf in ("leaf1", "leaf2"))]

@@ -62,7 +62,7 @@ def test_links_bonds_pods_and_groups_keep_their_allocation():
     assert (link.a_address, link.b_address) == ("198.18.5.98/31", "198.18.5.99/31")
     assert (bond.interface, bond.system_mac, bond.esi) == ("bond1", "02:e5:00:00:00:01", "0002e500000001000001")
     assert fabrics.load("pods").nodes["spine2"].asn == 4200000202
-    assert fabrics.load("multicast").networks[0].multicast_group == "239.1.0.26"
+    assert fabrics.load("multicast").networks[0].multicast_group == "232.1.0.26"
 
 
 def test_route_targets_fit_and_agree_with_four_byte_as_numbers_and_the_largest_vni():
@@ -123,11 +123,13 @@ def test_what_a_healthy_leaf_shows():
 def test_the_twin_has_a_host_for_each_network_of_each_port():
     lab = twin.of(fabrics.load("servers"))
     assert [(host.name, len(host.ports), host.vlan, *host.addresses) for host in lab.hosts] == [
-        ("web-server1", 2, None, "100.64.0.1/16"),
-        ("web-leaf3-eth3", 1, None, "100.64.0.2/16"),
-        ("web-leaf3-eth4", 1, None, "100.64.0.3/16"),
-        ("db-server2", 2, 20, "198.19.20.101/24"),
-        ("db-leaf3-eth3", 1, 20, "198.19.20.102/24"),
+        ("web-server1", 2, None, "198.19.10.101/24"),
+        ("web-leaf3-eth3", 1, None, "198.19.10.102/24"),
+        ("web-leaf3-eth4", 1, None, "198.19.10.103/24"),
+        ("db-server1", 2, 20, "198.19.20.101/24"),
+        ("db-server2", 2, 20, "198.19.20.102/24"),
+        ("db-leaf3-eth3", 1, 20, "198.19.20.103/24"),
+        ("backup-leaf3-eth7", 1, None, "100.64.0.1/16"),
     ]
     assert (lab.features, twin.of(fabrics.load("static-ipv6")).features) == (
         {"vxlan", "vrf", "vlan", "bond"},
@@ -148,10 +150,14 @@ def test_the_generated_reference_is_up_to_date():
     subprocess.run([sys.executable, reference.ROOT / "tools/generate_fabric_format.py", "--check"], check=True)
 
 
-def test_a_tenant_gives_only_its_own_prefixes_unless_the_outside_adds_to_them():
-    config = fabrics.configs(fabrics.load("border"))["leaf1"]
-    leaks = [entry(config, "oc_network_instance", name)["inter_instance_policies"] for name in ("red", "shared")]
-    assert [one["import_instance"] for one in leaks] == [
-        [{"name": "shared", "prefix": ["198.19.30.0/24"]}],
-        [{"name": "red"}],
+def test_names_set_by_hand_and_omitted_parts_reach_the_config():
+    changes = {
+        "tenants.red.networks.web.instance": "WEB",
+        "tenants.red.networks.web.interface": "vlan10",
+        "nodes.leaf1.omit": ["oc_interface[vlan10].mtu"],
+    }
+    configs = fabrics.configs(fabrics.load(fabrics.changed("fabric", changes)))
+    assert [entry(configs[leaf], "oc_interface", "vlan10").get("mtu") for leaf in ("leaf1", "leaf2")] == [None, 8950]
+    assert {"id": "vlan10", "interface": "vlan10"} in entry(configs["leaf2"], "oc_network_instance", "WEB")[
+        "interfaces"
     ]

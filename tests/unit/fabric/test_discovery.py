@@ -2,10 +2,11 @@ import pytest
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, schema, tree
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import places
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
-from support import fabrics
+from support import fabrics, module_fabric
 
 BY_HAND = {
     "nodes.leaf1.loopback": "192.0.2.77",
@@ -64,12 +65,62 @@ def test_entries_of_others_are_listed_and_not_adopted():
     ]
 
 
-def test_what_deploying_would_change_is_listed():
+def test_a_compiled_setting_that_a_device_lacks_is_omitted_and_listed():
     configs = fabrics.configs(fabrics.load())
     configs["leaf2"]["nvo3_nve"] = [{key: one for key, one in configs["leaf2"]["nvo3_nve"][0].items() if key != "mtu"}]
-    found = discover({node: catalog.to_tree(config) for node, config in configs.items()})
-    assert found.differences == ("leaf2: adds nvo3_nve[nve1].mtu",)
-    assert "#   leaf2: adds nvo3_nve[nve1].mtu\n" in found.text
+    live = {node: catalog.to_tree(config) for node, config in configs.items()}
+    found, compiled = rediscovered(live)
+    assert compiled == live and found.differences == ()
+    assert [node["omit"] for node in found.document["nodes"] if "omit" in node] == [["nvo3_nve[nve1].mtu"]]
+    assert found.raw == ("leaf2: nvo3_nve[nve1]",) and "#   leaf2: nvo3_nve[nve1]\n" in found.text
+
+
+def made_with_modules():
+    return {node: catalog.to_tree(config) for node, config in module_fabric.configs().items()}
+
+
+def test_devices_that_modules_configured_are_said_in_the_formats_terms_where_it_has_them():
+    live = made_with_modules()
+    found, compiled = rediscovered(live)
+    (network,) = fabrics.load(found.document).networks
+    assert (network.instance, network.interface, network.gateways) == ("WEB", "vlan10", ("198.19.10.1/24",))
+    assert found.differences == () and found.left_out == ("leaf1: oc_interface[eth8]", "leaf2: oc_interface[eth8]")
+    assert "leaf1: oc_network_instance[WEB]" in found.raw
+    for node in found.document["nodes"]:
+        name = node["name"]
+        taken = digest.owned(places.adopted(live[name], node["adopt"], "fabric:discovered"), "fabric:discovered")
+        assert dict(taken) == dict(digest.parts(compiled[name]))
+
+
+def test_what_the_format_refuses_becomes_raw_config():
+    timers = {"neighbor_address": "10.0.1.1", "timers": {"hold_time": 600}}
+    default = {"name": "default", "protocols": [{"identifier": "BGP", "name": "BGP", "bgp": {"neighbors": [timers]}}]}
+    wide = {"name": "vlan10", "mtu": 9000}  # more than the links carry
+    found = discover(
+        with_config(made_with_modules(), "leaf1", {"oc_network_instance": [default], "oc_interface": [wide]})
+    )
+    leaf = fabrics.configs(fabrics.load(found.document))["leaf1"]
+    assert found.differences == () and "hold_time" not in found.document["underlay"]
+    assert "'hold_time': 600" in str(leaf) and "'mtu': 9000" in str(leaf)
+
+
+def test_a_fabric_that_has_marked_only_some_of_its_nodes_is_found_whole():
+    live = made_with_modules()
+    live["leaf1"] = rediscovered(live, name="dc1")[1]["leaf1"]
+    found = discover(live)
+    assert found.differences == ()
+    adopting = {node["name"]: "adopt" in node for node in found.document["nodes"]}
+    assert adopting == {"spine1": True, "leaf1": False, "leaf2": True}
+
+
+def test_cables_that_cannot_be_found_are_reported():
+    live = made_with_modules()
+    leaf = module_fabric.configs()["leaf2"]
+    live["leaf2"] = catalog.to_tree(
+        leaf | {"oc_interface": [one for one in leaf["oc_interface"] if one["name"] != "eth1"]}
+    )
+    (difference,) = discover(live).differences
+    assert difference.startswith("nothing until this is corrected: nodes[leaf2]: has no uplink")
 
 
 def test_devices_that_nobody_owns_are_understood_from_their_addresses():
@@ -84,7 +135,8 @@ def test_devices_that_nobody_owns_are_understood_from_their_addresses():
     again = fabrics.load(found.document)
     assert (again.underlay, again.overlay, again.links) == (fabric.underlay, fabric.overlay, fabric.links)
     assert [network.attachments for network in again.networks] == [network.attachments for network in fabric.networks]
-    assert all(line.endswith(".description") for line in found.differences[:-1]) and "owner" in found.differences[-1]
+    assert found.differences == ()
+    assert all(place.endswith(".description") for node in again.nodes.values() for place in node.omit)
 
 
 def test_two_fabrics_need_a_name():

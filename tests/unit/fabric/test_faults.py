@@ -86,6 +86,18 @@ CASES = {
         ({"tenants.blue.name": "default"}, "the underlay's own instance"),
         ({"tenants.blue.name": "eth4"}, "tenants[eth4].name: is an interface's name"),
         ({"tenants.blue.name": "a\nb"}, "on one line"),
+        ({f"{DB}.instance": "red.web"}, "red.web is already used by another network"),
+        ({f"{DB}.instance": "default"}, "the underlay's own instance"),
+        ({f"{DB}.interface": "irb10010"}, "an interface that the fabric makes"),
+        (
+            {"tenants.blue.networks.app.interface": "eth1", "tenants.blue.networks.app.ports": ["leaf1:eth7"]},
+            "leaf1:eth1 is already used by the link",
+        ),
+        ({"tenants.blue.networks.app.interface": "red"}, "tenants[red].name: is an interface's name"),
+        ({"nodes.leaf1.omit": ["oc_interface[eth9].mtu"]}, "has no oc_interface[eth9].mtu to leave out"),
+        ({"nodes.leaf1.omit": ["oc_interface[eth1].owner"]}, "has no oc_interface[eth1].owner to leave out"),
+        ({"nodes.leaf1.omit": ["oc_interface[eth3]"]}, "oc_network_instance[red.web].interfaces[eth3]"),
+        ({"nodes.leaf1.adopt": ["eth1"]}, "nodes[leaf1].adopt: eth1 does not name an entry"),
     ],
     "servers": [
         ({"bonds.server2.id": 1}, "bonds[server2].id: 1 is already used by bond server1"),
@@ -115,9 +127,9 @@ CASES = {
         ({"nodes.leaf1.asn": 65001}, "this design has no eBGP"),
     ],
     "multicast": [
-        ({"underlay.addressing": "unnumbered"}, "unnumbered cannot be combined with multicast"),
-        ({"overlay.rendezvous_point": "leaf9"}, "overlay.rendezvous_point: unknown node leaf9"),
-        ({"links.0": None}, "multicast needs a spine with a link to every VTEP"),
+        ({"pools.multicast": "239.1.0.0/24"}, "pools.multicast: 239.1.0.0/24 is not within 232.0.0.0/8"),
+        ({f"{DB}.multicast_group": "239.1.0.1"}, "is not within 232.0.0.0/8"),
+        ({"pools.vtep": "2001:db8::/64"}, "OpenConfig has no MLD"),
     ],
     "centralized": [({"links.2": None}, "nodes[leaf1]: cannot reach spine2")],
     "pods": [({"pods.east.id": 11}, "nodes[leaf1].id: 11 is already used by pod east")],
@@ -165,6 +177,20 @@ def test_a_refused_password_is_not_repeated(password):
     assert fault.startswith("underlay.password: ") and "hunter" not in fault
 
 
+def test_a_multicast_fabric_that_is_too_large_for_linux_is_refused_with_what_would_fit():
+    def multicast(leaves, **pools):
+        document = fabrics.large(leaves, tenants=4, spines=1)
+        document["pools"] |= pools
+        return document | {"overlay": {"control_plane": "multicast", "irb": "centralized"}}
+
+    assert faults(multicast(30)) == [
+        "pools.multicast: leaf1 would join more than 900 trees; let networks share groups, in a pool of at most 30"
+    ]
+    assert fabrics.load(multicast(31, multicast="232.1.0.0/28"))
+    (fault,) = faults(multicast(32, multicast="232.1.0.0/28"))
+    assert fault.startswith("nodes[spine1]: has 32 links, and Linux routes multicast on 31")
+
+
 def test_tenants_may_use_the_same_subnet():
     fabric = fabrics.load(fabrics.changed("fabric", {"tenants.blue.networks.app.gateways": ["198.19.10.1/24"]}))
     assert fabric.tenants["blue"].networks[0].gateways == ("198.19.10.1/24",)
@@ -175,7 +201,11 @@ def test_a_tag_that_no_leaf_has_gives_a_warning():
     assert warning == f"{AT_DB}.tags: no leaf has the tag comptue; did you mean compute?"
 
 
-def test_gateways_on_the_leaves_of_a_multihomed_server_are_refused():
-    assert fabrics.load("servers").warnings == ()
-    (fault,) = faults(fabrics.changed("servers", {f"{WEB}.gateways": ["198.19.10.1/24"]}))
-    assert fault.startswith("bonds[server1]: its leaves cannot be the gateways of red.web")
+def test_a_drained_border_leaf_warns_of_the_traffic_that_cannot_move():
+    second = {"port": "leaf1:eth6", "addresses": ["192.0.2.9/30"], "default_route": True}
+    fabric = fabrics.load(fabrics.changed("border", {"nodes.leaf2.drained": True, "tenants.blue.external.+": second}))
+    assert [one.partition("is drained, but ")[2].partition(": ")[0] for one in fabric.warnings] == [
+        "has single-homed servers, which still depend on it",
+        "leaf2:eth6 has no BGP",
+        "red has no other way to the outside",
+    ]

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, validation
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, schema, tree, validation
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import expected, loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler import Compiler
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
@@ -21,6 +21,10 @@ from support import fabrics
 ROUNDS = int(os.environ.get("FABRIC_FUZZ_ROUNDS", "16"))
 UNDERLAYS = [(one, other) for one in ("ebgp", "ospf", "isis") for other in ("unnumbered", "ipv4")] + [("ebgp", "ipv6")]
 
+OPTIONAL = {"description", "mtu", "enabled", "hold-time", "route-distinguisher", "import-route-target", "network"}
+OPTIONAL |= {"anycast-gateway-mac", "irb-anycast-gateway", "peer-group", "system-mac", "lacp-interval", "sources"}
+OTHER_VALUES = {"mtu": (1400, 9216), "description": ("to n1 eth1", "leaf 0", ""), "hold-time": (600,), "as": (65000,)}
+
 
 class Grower:
     """Adds random nodes, links, bonds, tenants and networks, with ids and VNIs in no order."""
@@ -30,7 +34,7 @@ class Grower:
         self.ids, self.vnis = choose.sample(range(1, 250), 100), choose.sample(range(1, 2**24), 100)
         self.next_port = {}
         protocol, addressing = choose.choice(UNDERLAYS)
-        plane = choose.choice(["ebgp", "ibgp", "static", *["multicast"] * (addressing == "ipv4")])
+        plane = choose.choice(["ebgp", "ibgp", "static", "multicast"])
         self.evpn = plane.endswith("bgp")
         irb = choose.choice(["symmetric", "asymmetric", "centralized"]) if self.evpn else "centralized"
         p2p = {"p2p": "10.128.0.0/16"} if addressing == "ipv4" else {}
@@ -43,8 +47,6 @@ class Grower:
         }
         for step in (self.spine, self.leaf, self.leaf, self.tenant, self.network):
             step()
-        if plane == "multicast":
-            self.document["overlay"]["rendezvous_point"] = self.named("spine")[0]
         self.document["nodes"][1]["gateway"] = irb == "centralized"
 
     def named(self, role):
@@ -84,7 +86,12 @@ class Grower:
         self.document["bonds"].append(
             {"name": f"s{number}", "id": number, "ports": [self.port(one, 100) for one in leaves]}
         )
-        network = {"name": f"net{number}", "vni": self.vnis.pop(), "ports": [f"s{number}"], "gateways": []}
+        network = {
+            "name": f"net{number}",
+            "vni": self.vnis.pop(),
+            "ports": [f"s{number}"],
+            "gateways": [f"172.16.{number}.1/24"],
+        }
         self.random.choice(self.document["tenants"])["networks"].append(network)
 
     def grow(self, steps):
@@ -99,6 +106,10 @@ def shuffled(value, choose):
     return [shuffled(one, choose) for one in choose.sample(value, len(value))] if isinstance(value, list) else value
 
 
+def only_grew(old, new):
+    return old is None or (isinstance(old, tuple) and set(old) < set(new or ()))
+
+
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_growing_and_shuffling_a_fabric_moves_no_value(seed):
     grower = Grower(seed)
@@ -107,7 +118,8 @@ def test_growing_and_shuffling_a_fabric_moves_no_value(seed):
     assert fabrics.configs(after) == fabrics.configs(fabrics.load(grown))
     compiler = Compiler(after)
     for node, old in before.items():
-        assert [str(path) for path, was, _ in diff.changes(old, compiler.tree(node)) if was is not None] == []
+        changes = diff.changes(old, compiler.tree(node))
+        assert [str(path) for path, was, now in changes if not only_grew(was, now)] == []
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
@@ -115,16 +127,35 @@ def test_a_discovered_fabric_compiles_to_what_was_found_without_raw_config(seed)
     live = fabrics.trees(fabrics.load(Grower(seed).grow(6)))
     found = discover(live)
     assert (found.differences, found.left_out) == ((), ())
-    assert not any("config" in node for node in found.document["nodes"])
+    assert found.raw == ()
     assert fabrics.trees(fabrics.load(yaml.safe_load(found.text))) == live
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_a_discovered_file_matches_devices_that_differ_from_anything_compiled(seed):
+    grower = Grower(seed)
+
+    def vary(leaf, value):
+        if leaf.name == "owner" or (leaf.name in OPTIONAL and grower.random.random() < 0.3):
+            return None
+        return grower.random.choice([value, *OTHER_VALUES.get(leaf.name, ())])
+
+    made = fabrics.trees(fabrics.load(grower.grow(4)))
+    live = {node: tree.rewrite(schema.root(), config, vary) for node, config in made.items()}
+    found = discover(live, seen=[(link.a, link.b) for link in fabrics.load(grower.document).links])
+    assert found.raw and found.differences == ()
+    for node, config in fabrics.trees(fabrics.load(yaml.safe_load(found.text))).items():
+        ours = tree.rewrite(schema.root(), config, lambda leaf, value: None if leaf.name == "owner" else value)
+        changed = [(path, old) for path, old, new in diff.changes(live[node], ours)]
+        assert all(old and f"{node}: {catalog.place_of(path, live[node])}" in found.left_out for path, old in changed)
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_a_linux_vtep_accepts_every_combination_of_choices(seed):
     ports = {name: HostPort(name) for name in ("lo", *(f"eth{number}" for number in range(1, 120)))}
-    for node, tree in fabrics.trees(fabrics.load(Grower(seed).grow(6))).items():
-        validation.validate(tree)
-        assert models.translate(tree, HostFacts(node, ports)).links
+    for node, config in fabrics.trees(fabrics.load(Grower(seed).grow(6))).items():
+        validation.validate(config)
+        assert models.translate(config, HostFacts(node, ports)).links
 
 
 ODD = [None, "", " ", [], {}, [[]], [None], {"name": []}, True, 0, -1, 1, 11, 1500, 2**40, 1.5, "x", "\x00", "é", "0"]

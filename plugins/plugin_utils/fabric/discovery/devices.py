@@ -55,10 +55,15 @@ class Device:
         self.bgp: Config = protocol(self.default, "BGP").get("bgp", {})
         self.groups = {one["peer_group_name"]: one for one in self.bgp.get("peer_groups", ())}
         self.vtep: str | None = self.nve.get("nve_ip") or self.nve.get("nve_ipv6")
-        own = [one.partition("/")[0] for one in addresses(self.subinterface(LOOPBACK, 0)) if ":" not in one]
-        self.loopback: str | None = dig(self.bgp, "global", "router_id") or dig(own, 0)
+        loopbacks = [LOOPBACK, *(key for key, one in self.interfaces.items() if one.get("type") == "softwareLoopback")]
+        held = (one for key in loopbacks for one in addresses(self.subinterface(key, 0)))
+        own = [one.partition("/")[0] for one in held if ":" not in one]
+        ospf_id = dig(protocol(self.default, "OSPF"), "ospfv2", "global", "router_id")
+        self.loopback: str | None = dig(self.bgp, "global", "router_id") or ospf_id or dig(own, 0)
         # The compiler writes the role and the id on the loopback, because nothing else on a device says them.
-        label = re.fullmatch(f"({'|'.join(TIERS)}) ([0-9]+)", dig(self.interfaces, LOOPBACK, "description") or "")
+        label = re.fullmatch(
+            f"({'|'.join(TIERS)}) ([1-9][0-9]{{0,4}})", dig(self.interfaces, LOOPBACK, "description") or ""
+        )
         self.role = label[1] if label else "leaf" if self.vtep else "spine"
         self.id = int(label[2]) if label else None
 

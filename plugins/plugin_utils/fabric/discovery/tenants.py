@@ -20,8 +20,7 @@ Held = list[tuple[Device, Config]]  # one instance, as each device has it
 
 
 class Services:
-    def __init__(self, devices: Mapping[str, Device], overlay: Config, room: int, *, ours: bool) -> None:
-        """With `ours`, instances that the compiler would name otherwise came from raw config, and are left to it."""
+    def __init__(self, devices: Mapping[str, Device], overlay: Config, room: int) -> None:
         self.devices, self.overlay, self.room = devices, overlay, room
         self.irb = overlay.get("irb", "symmetric")
         self.tags: dict[frozenset[str], str] = {}
@@ -30,7 +29,7 @@ class Services:
         self.vrfs: dict[str, Held] = defaultdict(list)
         for device in devices.values():
             for instance in device.of_type("L2VSI"):
-                if (vni := dig(evpn(instance), "vxlan", "vni")) and ("." in instance["name"] or not ours):
+                if vni := dig(evpn(instance), "vxlan", "vni"):
                     self.domains[vni].append((device, instance))
             for instance in device.of_type("L3VRF"):
                 if evpn(instance) or self.irb != "symmetric":
@@ -136,12 +135,16 @@ class Services:
         elsewhere = frozenset(one.name for one, _ in held) - explained
         port_mtus = (one.interfaces[member["interface"]].get("mtu") or self.room for one, member in members)
         group = usual(dig(one.vnis, vni, "mcast_groups", 0, "mcast_ip") for one, _ in held)
+        instance = usual(its["name"] for _, its in held)
+        name = instance.removeprefix(f"{tenant}.")
         return brief(
             definition.NETWORK,
-            name=held[0][1]["name"].removeprefix(f"{tenant}."),
+            name=name,
             vni=vni,
+            instance=_unless(instance, f"{tenant}.{name}"),
             **self._identity(held, vni),
             gateways=addresses(routed),
+            interface=_unless(usual(irb["name"] for _, irb in irbs), f"irb{vni}"),
             ports=[{"port": port, "vlan": vlan} if vlan else port for port, vlan in ports],
             tags=[self.tags.setdefault(elsewhere, f"group{len(self.tags) + 1}")] if elsewhere else None,
             mtu=_unless(dig(irbs, 0, 1, "mtu") or min(port_mtus, default=None), self.room),

@@ -36,8 +36,8 @@ def give_ids(devices: Sequence[Device]) -> None:
 
 
 def cables(devices: Mapping[str, Device], seen: Iterable[Cable]) -> list[Cable]:
-    """From our descriptions of ports, from shared subnets, and from what live sessions have `seen`."""
-    found, subnets = list(seen), defaultdict(list)
+    """From what live sessions have `seen`, from shared subnets, and last from our descriptions of ports."""
+    described, subnets = [], defaultdict(list)
     for device in devices.values():
         inside = {
             member.get("interface")
@@ -49,10 +49,15 @@ def cables(devices: Mapping[str, Device], seen: Iterable[Cable]) -> list[Cable]:
                 continue
             far = re.fullmatch(r"to (\S+) (\S+)", interface.get("description", ""))
             if far and far[1] in devices:
-                found.append((Port(device.name, name), Port(far[1], far[2])))
+                described.append((Port(device.name, name), Port(far[1], far[2])))
             for address in addresses(device.subinterface(name, 0))[:1]:
                 subnets[subnet(address)].append(Port(device.name, name))
-    found += [(ports[0], ports[1]) for ports in subnets.values() if len(ports) == 2]
+    found: list[Cable] = []
+    taken: set[Port] = set()
+    for one, other in (*seen, *(ports for ports in subnets.values() if len(ports) == 2), *described):
+        if one.node != other.node and taken.isdisjoint((one, other)):
+            found.append((one, other))
+            taken.update((one, other))
 
     def rank(port: Port) -> tuple[int, int, str]:
         return -TIERS[devices[port.node].role], devices[port.node].id or 0, port.name
@@ -137,8 +142,6 @@ def overlay(devices: Mapping[str, Device]) -> Config:
     targets = (dig(evpn(one), "import_export_policy", "export_route_target", 0) or "" for one in domains + vrfs)
     administrator = usual(int(found[1]) for one in targets if (found := re.match("([0-9]{1,5}):", one)))
     suppressed = usual(bool(dig(domain, "fdb", "arp_proxy", "arp_suppression")) for domain in domains)
-    names = {device.loopback: device.name for device in every}
-    points = (dig(protocol(one.default, "PIM"), "pim", "global", "rendezvous_points", 0, "address") for one in every)
     return brief(
         definition.OVERLAY,
         control_plane=plane,
@@ -147,7 +150,6 @@ def overlay(devices: Mapping[str, Device]) -> Config:
         route_target_asn=administrator if administrator and administrator < 65535 else None,
         gateway_mac=usual(dig(device.default, "fdb", "anycast_gateway_mac") for device in every),
         arp_suppression=False if suppressed is False and plane in ("ebgp", "ibgp") else None,
-        rendezvous_point=usual(names.get(point) for point in points if point) if plane == "multicast" else None,
         password=usual(one.get("auth_password") for device in every for one in device.sessions if _is_overlay(one)),
     )
 

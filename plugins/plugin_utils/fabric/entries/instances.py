@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from ipaddress import ip_network
 
 from .. import flooding
 from ..intent import External, Fabric, Network, Node, Port, Tenant
@@ -22,12 +21,11 @@ GATEWAY_MODES = {
 
 
 def nve(fabric: Fabric, node: Node) -> Config:
-    ports = [link.a.name for link in flooding.links_of(fabric, node)]
     return without_none(
         name=NVE,
         **{"nve_ipv6" if fabric.ipv6_vteps else "nve_ip": node.vtep},
         mtu=fabric.tunnel_mtu,
-        multicast_interface=ports[0] if ports else None,
+        multicast_interface=interfaces.LOOPBACK if flooding.in_use(fabric) else None,
     )
 
 
@@ -67,7 +65,7 @@ def member(port: Port, vlan: int | None, *, routed: bool = False) -> Config:
 
 
 def irb_member(network: Network, irb: str | None = None) -> Config:
-    name = interfaces.irb_name(network)
+    name = network.interface
     return without_none(id=name, interface=name, irb_anycast_gateway=irb and GATEWAY_MODES[irb])
 
 
@@ -81,20 +79,8 @@ def bridge_domain(fabric: Fabric, network: Network, *, routed: bool) -> Config:
     )
 
 
-def _own_prefixes(tenant: Tenant) -> list[str] | None:
-    """What a tenant gives to others, if that is known. Unfiltered, their own routes come back through its L3 VNI."""
-    if any(port.neighbors or port.default_route for port in tenant.external):
-        return None
-    addresses = [
-        *(gateway for network in tenant.networks for gateway in network.gateways),
-        *(address for port in tenant.external for address in port.addresses),
-        *(route.prefix for port in tenant.external for route in port.routes),
-    ]
-    return sorted({str(ip_network(address, strict=False)) for address in addresses}) or None
-
-
 def vrf(fabric: Fabric, tenant: Tenant, networks: Iterable[Network]) -> Config:
-    leaks = [without_none(name=name, prefix=_own_prefixes(fabric.tenants[name])) for name in tenant.leak_from]
+    leaks = [{"name": name, "local_only": True} for name in tenant.leak_from]
     return without_none(
         name=tenant.name,
         type="L3VRF",

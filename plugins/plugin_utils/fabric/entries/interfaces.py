@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from .. import flooding
 from ..intent import Attachment, Bond, Fabric, Link, Network, Node, Tenant
 
 Config = dict[str, Any]
@@ -51,13 +52,21 @@ def loopback(node: Node) -> Config:
     }
 
 
+def flood_receiver(fabric: Fabric) -> Config:
+    return {
+        "name": flooding.RECEIVER,
+        "type": "softwareLoopback",
+        "mtu": max((link.mtu for link in fabric.links), default=fabric.underlay.mtu),
+        "subinterfaces": [{"index": 0, **addressed([host_prefix(flooding.RECEIVER_ADDRESS)])}],
+    }
+
+
 def _link_addressing(fabric: Fabric, node: Node, link: Link) -> Config:
-    if link.a_address:
-        return addressed([link.a_address])
-    options: Config = {}
-    if fabric.underlay.protocol == "ebgp" or fabric.ipv6_vteps:
+    underlay, options = fabric.underlay, addressed([link.a_address] if link.a_address else [])
+    if not link.a_address and (underlay.protocol == "ebgp" or fabric.ipv6_vteps):
         options["ipv6"] = {"enabled": True}
-    if fabric.underlay.protocol != "ebgp":
+    # PIM needs an IPv4 address on every link, even where BGP does not.
+    if "ipv4" not in options and (flooding.in_use(fabric) or (underlay.protocol != "ebgp" and not link.a_address)):
         options["ipv4"] = {"unnumbered": {"enabled": True, "interface_ref": {"interface": LOOPBACK, "subinterface": 0}}}
     return options
 
@@ -130,17 +139,13 @@ def ethernet_segment(bond: Bond) -> Config:
     }
 
 
-def irb_name(network: Network) -> str:
-    return f"irb{network.vni}"
-
-
 def irb(network: Network, relay_source: str | None) -> Config:
     routed = addressed(network.gateways)
     for server in network.dhcp_relay:
         routed[family(server)].setdefault("dhcp_relay", []).append(server)
         if relay_source and family(relay_source) == family(server):
             routed[family(server)]["dhcp_relay_source"] = relay_source
-    return {"name": irb_name(network), "type": "l3ipvlan", "mtu": network.mtu, "routed_vlan": routed}
+    return {"name": network.interface, "type": "l3ipvlan", "mtu": network.mtu, "routed_vlan": routed}
 
 
 def vrf_loopback_name(tenant: Tenant) -> str:

@@ -9,7 +9,7 @@ from ..intent import External, Fabric, Node
 from ..peering import Peer
 from .interfaces import LOOPBACK, Config, family, loopback_prefixes, without_none
 
-REPEAT_SECONDS = 10
+REPEAT_SECONDS = 10  # PIM and IGMP acknowledge nothing, so a lost message is made good only by the next
 ACCEPT = {"default_import_policy": "ACCEPT_ROUTE", "default_export_policy": "ACCEPT_ROUTE"}
 ECMP = {"enabled": True, "ebgp": {"allow_multiple_as": True, "maximum_paths": 64}, "ibgp": {"maximum_paths": 64}}
 ENABLED = {"enabled": True}
@@ -44,7 +44,7 @@ def of_default_instance(fabric: Fabric, node: Node, peers: Sequence[Peer]) -> It
         yield {"identifier": "OSPF", "name": "OSPF", "ospfv2": _ospf(fabric, node)}
     if fabric.underlay.protocol == "isis":
         yield {"identifier": "ISIS", "name": "ISIS", "isis": _isis(fabric, node)}
-    if fabric.overlay.control_plane == "multicast":
+    if flooding.in_use(fabric):
         yield from _multicast(fabric, node)
 
 
@@ -182,20 +182,20 @@ def _isis(fabric: Fabric, node: Node) -> Config:
 
 
 def _multicast(fabric: Fabric, node: Node) -> Iterator[Config]:
-    ports = [{"interface_id": link.a.name, "enabled": True} for link in flooding.links_of(fabric, node)]
-    if not ports:
-        return
-    centre = fabric.nodes[fabric.flooding[0].a.node]
-    settings = {"rendezvous_points": [{"address": centre.loopback, "multicast_groups": "224.0.0.0/4"}]}
-    # A VTEP hears its own IGMP reports, and turns them into PIM joins if it is the designated router of its link.
-    priority = {} if node is centre else {"dr_priority": 100}
-    routed = [{"interface_id": LOOPBACK, "enabled": True}, *(port | priority for port in ports)]
-    # A report or join that is sent while the link's neighbour is still starting is lost until it is next repeated.
-    routed = [one | {"join_prune_interval": REPEAT_SECONDS} for one in routed]
-    yield {"identifier": "PIM", "name": "PIM", "pim": {"global": settings, "interfaces": routed}}
-    if node is not centre:
-        asked = [port | {"query_interval": REPEAT_SECONDS} for port in ports]
-        yield {"identifier": "IGMP", "name": "IGMP", "igmp": {"interfaces": asked}}
+    hellos = {"hello_interval": _hello(fabric), "dead_timer": fabric.underlay.hold_time}
+    links = [{"interface_id": link.a.name, **hellos} for link in fabric.cables[node.name]]
+    # Floods enter multicast routing on the loopback, and leave it on the receiver.
+    links += [{"interface_id": name} for name in (LOOPBACK, flooding.RECEIVER) if node.vtep]
+    if links:
+        routed = [link | ENABLED | {"join_prune_interval": REPEAT_SECONDS} for link in links]
+        yield {"identifier": "PIM", "name": "PIM", "pim": {"interfaces": routed}}
+    if groups := [{"static_group": group, "sources": held} for group, held in flooding.joins(fabric, node).items()]:
+        receiver = {"interface_id": flooding.RECEIVER, "enabled": True, "query_interval": REPEAT_SECONDS}
+        yield {
+            "identifier": "IGMP",
+            "name": "IGMP",
+            "igmp": {"interfaces": [receiver | {"static_membership_groups": groups}]},
+        }
 
 
 def of_tenant(fabric: Fabric, node: Node, ports: Sequence[External]) -> Iterator[Config]:
