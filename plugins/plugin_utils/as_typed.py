@@ -1,7 +1,7 @@
 """Undo YAML's guesses: `65000:10` is 3900010 to it, `010` is 8 and `65000.10` is 65000.1.
 
 Where the text that was typed can be found again, it takes the number's place, and the schema judges that text. Where it
-cannot, a number is refused if YAML has made the same one of unquoted text.
+cannot, a number is refused if YAML has made the same one of unquoted text. So is a key that was written twice.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -37,6 +36,7 @@ class Reader:
     def read(self, value: Any, place: str, node: Any = None) -> Any:
         """`node` is the YAML in which the value may have been written."""
         if isinstance(value, Mapping):
+            _refuse_duplicates(value, place)
             nodes = {key.value: item for key, item in node.value} if isinstance(node, yaml.MappingNode) else {}
             return {
                 self.read(key, place): self.read(one, f"{place}.{key}" if place else key, nodes.get(key))
@@ -59,10 +59,7 @@ class Reader:
     def arguments(self, task: Any) -> dict[str, Any]:
         """A task's arguments, as typed."""
         file, _, line = task.get_path().rpartition(":")
-        documents = []
-        if line.isdigit() and not KNOWS_ORIGINS:
-            with suppress(yaml.YAMLError):
-                documents = list(yaml.compose_all("\n".join(_lines(file)), LOADER))
+        documents = _documents(file) if line.isdigit() and not KNOWS_ORIGINS else []
         tasks = (node for document in documents for node in _mappings_at(document, int(line) - 1))
         written = [node for one in tasks for key, node in one.value if key.value in (task.action, "args")]
         pairs = [pair for node in written if isinstance(node, yaml.MappingNode) for pair in node.value]
@@ -78,6 +75,43 @@ class Reader:
                     f"{place}: has the number that YAML made of the unquoted text in {self._misread[digits]}; "
                     "quote it there (unquoted, 65000:10 is 3900010, 010 is 8 and 65000.10 is 65000.1)"
                 )
+
+
+def _refuse_duplicates(mapping: Mapping[Any, Any], place: str) -> None:
+    """Ansible only warns, and keeps the last. A second `tenants` would take the first one's networks away."""
+    for key in mapping:
+        file, line, column = written_at(key)
+        if file and (lines := _duplicates(file).get((line, column))):
+            where = f"{place}.{key}" if place else key
+            raise AnsibleActionFail(f"{where}: duplicate key in {file}, lines {lines[0]} and {lines[1]}; keep one")
+
+
+@cache
+def _duplicates(file: str) -> dict[tuple[int, int], tuple[int, int]]:
+    """The two lines of each key that its mapping has twice, by the line and column of either."""
+    found, seen, nodes = {}, set(), list(_documents(file))
+    while nodes:
+        if id(node := nodes.pop()) in seen or isinstance(node, yaml.ScalarNode):
+            continue
+        seen.add(id(node))
+        if isinstance(node, yaml.SequenceNode):
+            nodes += node.value
+            continue
+        first: dict[str, tuple[int, int]] = {}
+        for key, item in node.value:
+            nodes.append(item)
+            here = key.start_mark.line + 1, key.start_mark.column + 1
+            if (earlier := first.setdefault(str(key.value), here)) != here:
+                found[earlier] = found[here] = earlier[0], here[0]
+    return found
+
+
+@cache
+def _documents(file: str) -> list[Any]:
+    try:
+        return list(yaml.compose_all("\n".join(_lines(file)), LOADER))
+    except yaml.YAMLError:
+        return []
 
 
 def _source(value: Any, node: Any) -> str:

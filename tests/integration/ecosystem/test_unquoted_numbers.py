@@ -16,8 +16,9 @@ FILES = {
     "files/looked_up.yml": "as: 65000:08",
     "extra.yml": "of_extra_file: 65000:09",
     "roles/one/defaults/main.yml": "of_role: 65000:11",
-    "host_vars/leaf1.yml": VaultLib([("default", VaultSecret(b"key"))]).encrypt("of_vault: 65000:12").decode(),
-    "key": "key",
+    "host_vars/leaf1.yml": VaultLib([("default", VaultSecret(b"open sesame"))]).encrypt("of_vault: 65000:12").decode(),
+    "group_vars/all.yml": "fabric:\n  tenants: [{name: red}]\n  name: dc1\n  tenants: []",
+    "key": "open sesame",
 }
 WAYS = [
     *("of_inventory", "of_group", "nested.list[0].as", "hostvars.other.of_other_host", "overridden", "of_include"),
@@ -45,6 +46,11 @@ PLAY = """
           name: dc1
           pools: {asn: 4200000000-4200009999, loopback: 198.18.0.0/20, vtep: 198.18.16.0/20}
           nodes: [{name: a, id: 1, role: leaf, asn: 65000:17}]
+    - name: twice in a fabric
+      nvo3.fabric.fabric_build:
+      vars: {fabric_build_dir: "{{ playbook_dir }}/build"}
+    - name: twice in a task
+      nvo3.fabric.nvo3_nve: {state: rendered, config: [{name: nve1, nve_ip: 192.0.2.1, nve_ip: 192.0.2.2}]}
 """
 TASK = """
     - name: "{name}"
@@ -94,3 +100,9 @@ def test_other_misread_numbers_are_recovered_or_refused(run, name, meant):
 @pytest.mark.parametrize(("name", "meant"), [("honest", 4200000001), ("typed so", 3900002), ("like a file mode", 384)])
 def test_numbers_that_are_meant_pass(run, name, meant):
     assert f"<local-as>{meant}<" in run[name]["rendered"]
+
+
+def test_a_duplicate_key_is_an_error_where_ansible_would_only_warn(run):
+    assert "fabric.tenants: duplicate key in " in run["twice in a fabric"]["msg"]
+    assert "group_vars/all.yml, lines 2 and 4" in run["twice in a fabric"]["msg"]
+    assert "config[0].nve_ip: duplicate key" in run["twice in a task"]["msg"]
