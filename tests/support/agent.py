@@ -248,7 +248,10 @@ def _sshd(directory, agents, password):
         log.write_text("")
         program = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
         private = _with_password(agents[0], password) if password else []
-        sshd = subprocess.Popen([*private, program, "-D", "-f", config, "-E", log], stdin=subprocess.DEVNULL)
+        # From OpenSSH 9.8 on, a few refused logins shut their address out, and all of ours come from one.
+        lenient = [program, "-f", config, "-oPerSourcePenalties=no"]
+        command = lenient[:-1] if subprocess.run([*lenient, "-t"], capture_output=True).returncode else lenient
+        sshd = subprocess.Popen([*private, *command, "-D", "-E", log], stdin=subprocess.DEVNULL)
         stack.callback(sshd.wait)
         stack.callback(sshd.terminate)
         wait_for(lambda: log.read_text().count("Server listening") == len(agents) or sshd.poll() is not None, "sshd")

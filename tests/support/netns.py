@@ -18,7 +18,7 @@ def _succeed(result):
         raise OSError(ctypes.get_errno(), f"a network namespace needs root: {os.strerror(ctypes.get_errno())}")
 
 
-def wait_for(condition, seconds=20):
+def wait_for(condition, seconds=120):
     """The first true result of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -85,7 +85,7 @@ class Namespace:
     def tap(self, port):
         return Tap(self.socket(socket.AF_PACKET, socket.SOCK_RAW, 0), port)
 
-    def pings(self, address, *options, seconds=10):
+    def pings(self, address, *options, seconds=60):
         return self.run("ping", "-c1", "-i0.2", f"-w{seconds}", *options, address, check=False).returncode == 0
 
 

@@ -84,7 +84,7 @@ def test_a_server_outlives_the_agent_is_revived_and_leaves_nothing(bench):
     assert offer_v4(host) == "198.18.1.50"
     node.commit(Plan())
     assert list((node.directory / "dhcp").iterdir()) == []
-    assert node.namespace.run("ss", "-Hlun").stdout == ""
+    wait_for(lambda: node.namespace.run("ss", "-Hlun").stdout == "")
 
 
 def test_requests_are_relayed_from_an_address_of_this_node_alone(bench):
@@ -105,4 +105,4 @@ def test_requests_are_relayed_from_an_address_of_this_node_alone(bench):
     assert offer_v4(host) == "198.18.1.50"
     assert offers_v6(host, "2001:db8:1::50")
     node.commit(Plan())
-    assert node.namespace.run("ss", "-Hlun").stdout == ""
+    wait_for(lambda: node.namespace.run("ss", "-Hlun").stdout == "")

@@ -37,6 +37,7 @@ def inventory(agents, tmp_path):
     """Host keys are checked. A server that is no node, and has no NETCONF, is in the inventory too."""
     for one in agents:
         one.load({})
+        (one.directory / "go").unlink(missing_ok=True)
     (tmp_path / "ssh_config").write_text(f"UserKnownHostsFile {agents[0].known_hosts}\n")
     (tmp_path / "fabric.yml").write_text(FABRIC.format(password=PASSWORD, vni=20))
     shared = {
@@ -103,6 +104,42 @@ def test_the_role_takes_a_limit_and_variables_of_the_play(agents, inventory, tmp
     assert agents[0].config() == {}
 
 
+def test_the_rollback_and_teardown_playbooks_go_back_and_say_which_nodes_changed(agents, inventory, login, tmp_path):
+    def job(name):
+        run = playbooks.play(name, inventory, *login, **UNGATED)
+        assert run.status == 0, run.output
+        return run.recap["a"], run.recap["b"]
+
+    job("deploy")
+    first = [one.config() for one in agents]
+    (tmp_path / "fabric.yml").write_text(FABRIC.format(password=PASSWORD, vni=30))
+    assert [job("deploy"), job("rollback")] == [("ok", "changed")] * 2
+    assert [one.config() for one in agents] == first
+    assert job("teardown") == ("changed", "changed")
+    assert [one.config() for one in agents] == [{}, {}]
+
+
+def test_each_host_has_its_own_proxy_command_and_timeouts(agents, tmp_path):
+    """`a` is behind a proxy that says nothing. `b` says hello, and then nothing."""
+    hosts = {one.name: one.inventory() | {"ansible_connect_timeout": 120} for one in agents}
+    hosts["a"] |= {"ansible_netconf_proxy_command": "sleep 600", "ansible_connect_timeout": 1}
+    hosts["b"] |= {"ansible_command_timeout": 2}
+    (tmp_path / "fabric.yml").write_text(FABRIC.format(password=PASSWORD, vni=20))
+    inventory = playbooks.write_inventory(tmp_path / "inventory.yml", hosts)
+    with agents[1].client() as client:
+        (agents[1].directory / "go").unlink(missing_ok=True)
+        client.edit(paper_device.vnis(paper_device.SLOW))
+        client.send(f'<rpc xmlns="{agent.NETCONF}" message-id="1"><commit/></rpc>')  # holds up every get-digest
+        try:
+            agent.wait_for(lambda: paper_device.SLOW in paper_device.links(agents[1].state_dir), "the slow commit")
+            failed = playbooks.play("deploy", inventory, **UNGATED).stats["fabric_summary"]["failed"]
+        finally:
+            (agents[1].directory / "go").touch()
+            client.receive()
+    assert "no answer in 1 s (ansible_connect_timeout)" in failed["a"]
+    assert "in 2 s (ansible_command_timeout)" in failed["b"]
+
+
 def test_verify_fails_an_unknown_host_key_and_a_node_without_the_fabric(agents, inventory, login, tmp_path):
     (tmp_path / "known").write_text(agents[0].known_hosts.read_text().splitlines()[0])
     (tmp_path / "ssh_config").write_text(f"UserKnownHostsFile {tmp_path / 'known'}\n")
@@ -138,5 +175,8 @@ def test_killing_ansible_playbook_never_leads_to_a_confirmation(agents, inventor
         agent.wait_for(lambda: paper_device.links(agents[1].state_dir), "the commit to begin")
         playbook.send_signal(signal.SIGKILL)
     (agents[1].directory / "go").touch()
-    agent.wait_for(lambda: all("rolled back because" in one.log() for one in agents), "the worker to cancel")
+    for one in agents:
+        agent.wait_for(
+            lambda one=one: "cancelled it" in one.log().rpartition("committed by")[2], "the worker to cancel"
+        )
     assert [one.config() for one in agents] == [{}, {}]

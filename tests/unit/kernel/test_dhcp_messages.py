@@ -1,9 +1,10 @@
 import struct
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from nvo3d.linux import dhcp_messages
+from support.in_process import examples
 
 LINK, SOURCE = bytes([198, 18, 1, 1]), bytes([192, 0, 2, 1])
 
@@ -26,7 +27,7 @@ def test_loops_forged_circuits_and_replies_from_clients_are_not_relayed():
     assert dhcp_messages.forward_v6(b"\7abc", b"br1", bytes(16), bytes(16)) is None
 
 
-@settings(derandomize=True, max_examples=200)
+@examples(200)
 @given(st.binary(max_size=60))
 def test_any_bytes_are_relayed_whole_or_not_at_all(junk):
     request = dhcp_messages.forward_v4(bootp(1, junk), b"br1", LINK, SOURCE)

@@ -1,7 +1,8 @@
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from nvo3d.plan.names import is_link_name, link_name, stable_mac
+from support.in_process import examples
 
 
 def test_names_and_macs_never_change_between_releases():
@@ -9,7 +10,7 @@ def test_names_and_macs_never_change_between_releases():
     assert stable_mac("leaf1", "br1") == "02:07:d1:3b:da:ae"
 
 
-@settings(derandomize=True, max_examples=200)
+@examples(200)
 @given(st.sets(st.text() | st.text("ab-. /", min_size=14, max_size=17), max_size=20))
 def test_any_texts_give_valid_distinct_names(texts):
     names = {link_name(text) for text in texts}

@@ -1,9 +1,12 @@
+import contextlib
+
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.capabilities import Capabilities
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import (
+    NetconfError,
     RefusedError,
     UnreachableError,
     UnsupportedError,
@@ -13,6 +16,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
+from support.in_process import examples
 
 CAPABILITY = "urn:ietf:params:netconf:capability:"
 CHAINS = "ietf-key-chain:key-chains"
@@ -50,12 +54,31 @@ def with_key(**replies):
     return transport, catalog.to_tree({"ietf_key_chain": [{"name": "a", "key": [key]}]})
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
+@examples(60)
 @given(st.lists(st.text("<a>]#\n1é", min_size=1), max_size=4), st.integers(1, 9), st.booleans())
 def test_messages_survive_being_cut_anywhere(texts, size, chunked):
     messages = [f"<{text}/>".encode() for text in texts if chunked or "]]>]]>" not in text]
     framer = reader(b"".join(map(reader(b"", 1, chunked).frame, messages)), size, chunked)
     assert [framer.read() for _ in messages] == messages
+
+
+PIECES = [
+    *(b"\n#", b"#\n", b"3\n", b"999999\n", b"]]>]]>", b"\xff", b"\0", b"&a;", b"<!DOCTYPE a>", b"<ok/>", b"<data/>"),
+    *(b"<rpc-error/>", b"<rpc-error><error-info><a><b/>c</a></error-info><error-path/></rpc-error>", b"<data>x</data>"),
+    b'<data><key-chains xmlns="urn:ietf:params:xml:ns:yang:ietf-key-chain">'
+    b"<key-chain><key/></key-chain></key-chains></data>",
+]
+
+
+@examples(200)
+@given(st.lists(st.sampled_from(PIECES), max_size=4), st.booleans(), st.booleans())
+def test_any_reply_gives_a_tree_or_one_of_our_errors(pieces, framed, chunked):
+    reply = f'<rpc-reply xmlns="{BASE}">'.encode() + b"".join(pieces) + b"</rpc-reply>"
+    stream = reader(b"", 1, chunked).frame(reply) if framed else b"".join(pieces)
+    transport = Scripted("urn:x?module=ietf-key-chain")
+    transport.exchange = lambda _operation: reader(stream, 7, chunked).read()
+    with contextlib.suppress(NetconfError):
+        assert set(Session(transport).get_config([CHAINS])) <= {CHAINS}
 
 
 def test_a_message_may_come_in_many_chunks():

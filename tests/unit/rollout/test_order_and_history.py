@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.errors import RolloutError
@@ -9,6 +9,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.history import
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import LABELS_KEPT, Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.waves import waves
+from support.in_process import examples
 
 NODES = list("abcdefgh")
 some = st.frozensets(st.sampled_from(NODES), max_size=3)
@@ -27,7 +28,7 @@ def test_without_waves_all_nodes_change_together():
     assert waves(NODES, (), 0, [frozenset("ab")]) == [NODES]
 
 
-@settings(derandomize=True, max_examples=100, deadline=None)
+@examples(100)
 @given(some, st.integers(1, 5), st.lists(some, max_size=4))
 def test_canaries_go_first_and_leaves_that_share_a_server_never_together(canary, size, apart):
     order = waves(NODES, canary, size, apart)
