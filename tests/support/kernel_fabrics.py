@@ -5,13 +5,13 @@ import random
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
 
 LEAVES = ("leaf1", "leaf2")
+POOLS = {"asn": "4200000000-4200009999", "loopback": "198.18.0.0/20", "vtep": "198.18.16.0/20"}
 
 
 def two_leaves(tenants, **design):
     nodes = [{"name": name, "id": at, "role": "leaf", "tags": [name]} for at, name in enumerate(LEAVES, 1)]
-    pools = {"asn": "4200000000-4200009999", "loopback": "198.18.0.0/20", "vtep": "198.18.16.0/20"}
     links = [["leaf1:eth1", "leaf2:eth1"]]
-    return loader.load({"name": "pair", "pools": pools, "nodes": nodes, "links": links, "tenants": tenants, **design})
+    return loader.load({"name": "pair", "pools": POOLS, "nodes": nodes, "links": links, "tenants": tenants, **design})
 
 
 def tree_of(fabric, leaf="leaf1"):

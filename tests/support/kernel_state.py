@@ -7,7 +7,7 @@ import json
 import re
 
 SCRIPT = """
-ip -j -d link show; ip -j address show; bridge -j fdb show; ip -j neighbour show nud permanent
+ip -j -d link show; ip -j address show; bridge -j fdb show; ip -j neighbour show nud all
 ip -j route show table all proto 110; ip -j -6 route show table all proto 110; tc -j qdisc show
 nft -s list ruleset | sort; ip rule show priority 0 | cat -n; ip -6 rule show priority 0 | cat -n | sed s/^/ipv6/
 cd /proc/sys/net; grep -H . ipv4/ip_forward ipv?/fib_multipath_hash_policy 2>/dev/null \\
@@ -33,8 +33,8 @@ def _link(link):
     return {f"link {link['ifname']} {key} {value}" for key, value in found.items() if value is not None}
 
 
-def parse(output):
-    """The output of SCRIPT as a set of facts."""
+def parse(output, evpn=False):
+    """The output of SCRIPT as a set of facts. `evpn` adds what BGP has installed, which follows the hosts elsewhere."""
     lines = output.splitlines()
     links, addresses, fdb, neighbours, routes, routes6, qdiscs = map(json.loads, lines[:7])
     facts = {fact for link in links for fact in _link(link)}
@@ -46,10 +46,16 @@ def parse(output):
                 facts.add(f"address {link['ifname']} {one['local']}/{one['prefixlen']} {details}")
     for entry in fdb:
         learnt = entry["state"] not in ("static", "permanent") or "extern_learn" in entry["flags"]
+        if evpn and "extern_learn" in entry["flags"]:
+            facts.add(f"evpn fdb {entry['ifname']} {entry['mac']} {entry.get('dst')} {entry.get('vlan')}")
         if not learnt and (entry.get("dst") or entry.get("master")) and "vlan" not in entry:
             facts.add(f"fdb {entry['ifname']} {entry['mac']} {entry.get('dst')} {entry.get('vni')} {entry['flags']}")
-    static = [one for one in neighbours if "PERMANENT" in one.get("state", ())]  # `ip` also lists what BGP has learnt
-    facts |= {f"neighbour {one['dev']} {one['dst']} {one['lladdr']}" for one in static}
+    for one in neighbours:
+        fact = f"neighbour {one['dev']} {one['dst']} {one.get('lladdr')}"
+        if "PERMANENT" in one.get("state", ()):
+            facts.add(fact)
+        elif evpn and "extern_learn" in one:
+            facts.add(f"evpn {fact}")
     facts |= {f"route {one.get('table')} {one.get('type')} {one.get('dev')}" for one in routes + routes6}
     facts |= {f"qdisc {one['dev']}" for one in qdiscs if one["kind"] == "clsact"}
     return facts | {re.sub(r"\s+", " ", line).strip() for line in lines[7:]} - {"", "}"}

@@ -9,13 +9,14 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
 from support import kernel_state
 from support.agent import RpcError
-from support.kernel_fabrics import LEAVES, STEADY, Changes, tree_of, two_leaves
-from support.lab import Host, Node, at_once, wait_for
+from support.kernel_fabrics import LEAVES, POOLS, STEADY, Changes, tree_of, two_leaves
+from support.lab import Host, LabError, Node, at_once, wait_for
 
 CHANGES = int(os.environ.get("NVO3_RANDOM_CHANGES", "200"))
 KILL_EVERY = 40
 FAR = ("near", "198.19.2.9")
 REPAIR = '<repair xmlns="urn:nvo3:fabric:agent"/>'
+NO_VNI = ["vtysh", "-c", "configure", "-c", "vrf steady", "-c", "no vni 50000"]
 
 
 @pytest.fixture(scope="module")
@@ -28,12 +29,14 @@ def net(lab):
     )
     at_once(lambda leaf: lab.load(leaf, tree_of(two_leaves([STEADY]), leaf)), LEAVES)
     lab.assert_reaches(FAR)
+    lab.routed = evpn_entries(lab)
+    assert {fact.split()[1] for fact in lab.routed} == {"neighbour", "fdb"}
     return lab
 
 
 def state(net):
     """The kernel and FRR, as sets of facts. A port's own MAC is the lab's choice, and FRR's flood entries are BGP's."""
-    kernel = kernel_state.parse(net.sh("leaf1", kernel_state.SCRIPT))
+    kernel = kernel_state.parse(net.sh("leaf1", kernel_state.SCRIPT), evpn=True)
     facts = {fact for fact in kernel if not fact.startswith(("fdb ", "link mgmt", "address mgmt"))}
     facts = {fact for fact in facts if not (fact.startswith("link eth") and " address " in fact)}
     for daemon in ("zebra", "bgpd"):
@@ -43,6 +46,31 @@ def state(net):
                 context[len(line) - len(line.lstrip()) :] = [line.strip()]
                 facts.add(f"{daemon}: {' > '.join(context)}")
     return facts
+
+
+def await_state(net, wanted):
+    """What BGP installs follows a change by a moment."""
+    with contextlib.suppress(AssertionError):
+        wait_for(lambda: state(net) == wanted, "the state", pause=1)
+        return
+    assert sorted(state(net) ^ wanted) == []
+
+
+def evpn_entries(net):
+    return {
+        fact for fact in kernel_state.parse(net.sh("leaf1", kernel_state.SCRIPT), evpn=True) if fact.startswith("evpn ")
+    }
+
+
+def settled_state(net):
+    """No test changes the far leaf's networks, so EVPN must end up installing what it did at first."""
+    wait_for(lambda: evpn_entries(net) == net.routed, "the far leaf's router MAC, and nothing else", pause=1)
+    return state(net)
+
+
+def repair(net):
+    with net.netconf("leaf1") as session:
+        session.rpc(REPAIR)
 
 
 def drift(net):
@@ -78,7 +106,7 @@ def kill_during(net, old, new, announcements):
     """Kill the agent once the kernel has announced so many changes. Returns the next agent's configuration."""
     with net.spawn("leaf1", ["python3", "-Sc", KILLER, str(announcements)]) as killer:
         killer.wait_for_output("watching")
-        with contextlib.suppress(OSError, EOFError):
+        with contextlib.suppress(OSError, EOFError, LabError):
             edit(net, old, new)
     net.service("leaf1", "kill", "nvo3d")
     net.service("leaf1", "start", "nvo3d")
@@ -106,31 +134,59 @@ def test_random_changes_and_kills_lose_no_other_packet_and_end_like_a_fresh_appl
     assert ping.lost == []
     assert undone, "no kill came in the middle of a commit"
     assert drift(net) == []
-    lived = state(net)
+    lived = settled_state(net)
     net.reboot("leaf1")
     net.assert_reaches(FAR)
-    assert state(net) == lived  # the router MAC is among these facts
+    await_state(net, lived)  # the router MAC is among these facts
 
 
 def test_a_restart_of_frr_is_noticed_and_made_good(net):
-    before = state(net)
+    before = settled_state(net)
     net.service("leaf1", "restart", "frr")
-    wait_for(lambda: state(net) == before, "the configuration to come back", pause=1)
+    await_state(net, before)
     net.assert_reaches(FAR)
 
 
 def test_changes_by_hand_are_reported_and_repaired(net):
-    before = state(net)
+    before = settled_state(net)
     net.sh("leaf1", "ip link del vx50000; ip route flush table all proto 110; ip link set br10001 nomaster")
-    net.sh("leaf1", ["vtysh", "-c", "configure", "-c", "vrf steady", "-c", "no vni 50000"])
+    net.sh("leaf1", NO_VNI)
     found = "\n".join(drift(net))
     for report in ("vx50000 is missing", "route of last resort", "br10001 is not a member of steady", "vni 50000"):
         assert report in found
-    with net.netconf("leaf1") as session:
-        session.rpc(REPAIR)
+    repair(net)
     assert drift(net) == []
-    assert state(net) == before, sorted(state(net) ^ before)
+    await_state(net, before)
     net.assert_reaches(FAR)
+
+
+def test_what_zebra_installed_while_it_took_the_l3_vni_for_a_bridged_one_is_removed(net):
+    net.assert_reaches(FAR)  # so that the far leaf announces its host
+    before = settled_state(net)
+    net.sh("leaf1", NO_VNI)
+    wait_for(lambda: any(f"br50000 {FAR[1]} " in one for one in evpn_entries(net)), "the far host on the wrong bridge")
+    repair(net)
+    await_state(net, before)
+    net.assert_reaches(FAR)
+
+
+def test_a_next_hop_that_zebra_has_and_the_kernel_lacks_is_put_back(net):
+    before = settled_state(net)
+    # zebra answers a plain deletion, but not this.
+    net.sh("leaf1", "ip neighbour replace 198.18.16.2 dev br50000 lladdr 02:00:00:00:00:01 nud noarp")
+    repair(net)  # after which the agent looks at once
+    await_state(net, before)
+    assert "br50000 lacked the neighbour 198.18.16.2" in net.log("leaf1")
+    net.assert_reaches(FAR)
+
+
+def test_routing_comes_back_with_the_same_router_macs_after_a_change_of_as(net):
+    settled_state(net)
+    for first in (4200005000, 4200000000):
+        fabric = two_leaves([STEADY], pools=POOLS | {"asn": f"{first}-4200009999"})
+        at_once(lambda leaf: net.load(leaf, tree_of(fabric, leaf)), LEAVES)  # noqa: B023
+        net.assert_reaches(FAR)
+        settled_state(net)
 
 
 def test_a_commit_that_the_kernel_refuses_part_way_leaves_the_old_configuration(net):
@@ -138,7 +194,8 @@ def test_a_commit_that_the_kernel_refuses_part_way_leaves_the_old_configuration(
     clash = {"name": "new", "networks": [{"name": "b", "vni": 19999, "ports": ["leaf1:eth8"]}]}
     net.load("leaf1", tree_of(two_leaves([STEADY, doomed])))
     net.sh("leaf1", "ip link add theirs type vxlan id 19999 dstport 4789")
-    before, config = state(net), stored(net)
+    before, config = settled_state(net), stored(net)
     with net.steady_ping(*FAR) as ping, pytest.raises(RpcError, match=r"19999.*VNI already exists"):
         net.load("leaf1", tree_of(two_leaves([STEADY, clash])))
-    assert (ping.lost, drift(net), state(net), stored(net)) == ([], [], before, config)
+    assert (ping.lost, drift(net), stored(net)) == ([], [], config)
+    await_state(net, before)

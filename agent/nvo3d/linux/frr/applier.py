@@ -44,6 +44,7 @@ class Frr:
         self._stamps: dict[str, Stamp] = {}
         self._watch = RouterMacWatch(run_dir)
         self._routed_vrfs: set[str] = set()
+        self._miscounts = False  # whether this zebra loses router MACs that are in use
         self._limits = LimitWatch()
 
     def check(self, routing: Routing) -> None:
@@ -82,7 +83,8 @@ class Frr:
         if self._applied is not None:
             stamps |= {daemon: stamp for daemon, stamp in self._stamps.items() if daemon in stamps}
         self._applied, self._touched, self._stamps = sheet.configuration, set(), stamps
-        self._routed_vrfs = sheet.routed_vrfs if sheet.dialect.version < (10, 0) else set()
+        self._routed_vrfs, self._miscounts = sheet.routed_vrfs, sheet.dialect.version < (10, 0)
+        self._watch.alert()
 
     def drift(self, routing: Routing) -> list[tuple[Path | None, str]]:
         """How FRR differs from the plan, in the subjects that are the agent's."""
@@ -110,7 +112,7 @@ class Frr:
         with self._session() as session:
             counted = self._limits.look(session, routing)
             if self._routed_vrfs:
-                self._watch.tend(session, self._routed_vrfs)
+                self._watch.tend(session, self._routed_vrfs, miscounts=self._miscounts)
         if counted and self._applied is not None and not self.restarted():
             self.apply(routing)
 

@@ -6,30 +6,47 @@ withdrawn and announced at once, or when a VTEP's last route of one family goes.
 
 from __future__ import annotations
 
+import contextlib
 import ipaddress
 import logging
 import re
 import time
 from pathlib import Path
 
+from nvo3d.linux.frr import l3vni_entries
 from nvo3d.linux.frr.live import LiveFrr
 from nvo3d.linux.frr.session import Session
+from nvo3d.linux.netlink import Netlink
 
 _log = logging.getLogger("nvo3d")
 
 _COST_SHARE = 200  # a look is followed by a pause this many times as long, so that it costs 0.5% of a core
+_ALERT_COST_SHARE = 20
 _LONGEST_PAUSE = 30  # seconds
 
 
 class RouterMacWatch:
     def __init__(self, run_dir: Path) -> None:
         self._run_dir = run_dir
-        self._next_look = 0.0
+        self._next_look = self._alert_until = 0.0
 
-    def tend(self, session: Session, vrfs: set[str]) -> None:
+    def alert(self) -> None:
+        """Look more often for a while: these faults follow changes."""
+        self._next_look, self._alert_until = 0.0, time.monotonic() + _LONGEST_PAUSE
+
+    def tend(self, session: Session, vrfs: set[str], *, miscounts: bool) -> None:
         if time.monotonic() < self._next_look:
             return
-        start, live = time.thread_time(), LiveFrr(self._run_dir)
+        start = time.thread_time()
+        if miscounts:
+            self._recover(session, vrfs)
+        with contextlib.closing(Netlink()) as kernel:
+            l3vni_entries.align(kernel, self._run_dir, vrfs)
+        share = _ALERT_COST_SHARE if time.monotonic() < self._alert_until else _COST_SHARE
+        self._next_look = time.monotonic() + min(_LONGEST_PAUSE, (time.thread_time() - start) * share)
+
+    def _recover(self, session: Session, vrfs: set[str]) -> None:
+        live = LiveFrr(self._run_dir)
         for vrf, (link, suspects) in live.unresolved_vteps().items():
             # zebra keeps next hops for minutes after their last route, so only the routes can confirm it.
             hops = (hop for family in ("ipv4", "ipv6") for route in live.routes(vrf, family) for hop in route.next_hops)
@@ -38,7 +55,6 @@ class RouterMacWatch:
             ):
                 _log.warning("zebra has lost a remote router MAC in VRF %s; bgpd sends its routes again", vrf)
                 _resend(session, vrf)
-        self._next_look = time.monotonic() + min(_LONGEST_PAUSE, (time.thread_time() - start) * _COST_SHARE)
 
 
 def _resend(session: Session, vrf: str) -> None:
