@@ -11,7 +11,7 @@ from nvo3d.plan.dhcp import DhcpPool, DhcpServer
 from nvo3d.plan.links import Address, Geneve, Link, Nvgre, Port, Vlan, Vrf
 from nvo3d.plan.live import SegmentRole
 from nvo3d.plan.traffic import Match, PeerCounter, Policer, Rate, TrafficClass
-from support import kernel_state, random_plans
+from support import kernel_kills, kernel_state, random_plans
 from support.kernel_bench import changed, network, plan_of
 from support.lab import Host, Node, at_once, wait_for
 
@@ -190,5 +190,29 @@ kernel.commit(old, Plan())
 def test_random_commits_with_every_kind_of_link_can_be_taken_back(net):
     program(net, "b", plan_of())
     untouched = kernel_state.parse(net.sh("b", kernel_state.SCRIPT))
-    net.sh("b", "env PYTHONPATH=/opt/nvo3d/current python3 -", inspect.getsource(random_plans) + WALK)
+    net.sh("b", "env PYTHONPATH=/opt/nvo3d/current python3 -", inspect.getsource(random_plans) + WALK, seconds=500)
     assert kernel_state.parse(net.sh("b", kernel_state.SCRIPT)) == untouched
+
+
+KILLS = """
+import pathlib, sys
+from support.kernel_kills import survived
+from support.random_plans import Walk
+old, new = Walk(3, rich=True).step(), Walk(4, rich=True).step()
+kinds = {type(link.kind).__name__ for plan in (old, new) for link in plan.links.values()}
+assert kinds >= {"Vrf", "Bond", "Vlan", "Macvlan", "Vxlan", "Geneve", "Nvgre"}, kinds
+print(survived(pathlib.Path("/run/killed"), old, new, int(sys.argv[1])))
+"""
+
+
+@pytest.mark.timeout(3600)
+def test_a_kill_in_a_commit_of_every_kind_of_link_is_undone_by_the_next_start(net):
+    """A kill costs over a second in the guest, and the commit has some 175 writes."""
+    stride = 1 if kernel_kills.EVERY_WRITE else 13
+    program(net, "b", plan_of())
+    for module in (kernel_kills, kernel_state, random_plans):
+        file = f"/tmp/{module.__name__.replace('.', '/')}.py"
+        net.sh("b", f"mkdir -p /tmp/support; cat > {file}", inspect.getsource(module))
+    kills = int(net.sh("b", f"env PYTHONPATH=/opt/nvo3d/current:/tmp python3 - {stride}", KILLS, seconds=3000))
+    print(f"{kills} kills")
+    assert kills * stride > 100
