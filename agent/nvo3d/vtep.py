@@ -16,6 +16,7 @@ from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.aliasing import Aliasing
 from nvo3d.linux.farewell import leave_segments
 from nvo3d.linux.frr import Frr
+from nvo3d.linux.frr.segment_footing import release_segments
 from nvo3d.linux.frr.segment_macs import SegmentMacs
 from nvo3d.linux.kernel import Kernel
 from nvo3d.linux.last_host import LastHost
@@ -74,20 +75,23 @@ class Vtep:
                     self._salvage(new.plan)
                 else:
                     leave_segments(self._kernel.netlink, old.plan, new.plan, self._frr.apply)
+                    release_segments(self._frr, old.plan, new.plan)
                     self._frr.withdraw(new.plan.routing)
                     self._kernel.commit(old.plan, new.plan)
                     remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)
                     self._frr.apply(new.plan.routing)
                     self._frr.tidy(self._kernel.netlink, old.plan, new.plan)
             except (YangError, OSError):
-                self._undo(old)
+                self._undo(new, old)
                 raise
         self._config, self._in_force, self._untrusted = config, new, False
         self._last_host.save(new.host)
 
-    def _undo(self, old: _Translated | None) -> None:
+    def _undo(self, new: _Translated, old: _Translated | None) -> None:
         self._untrusted = True
         if old is not None:
+            with contextlib.suppress(YangError):  # the salvage meets whatever FRR refuses here
+                release_segments(self._frr, new.plan, old.plan)
             try:
                 self._salvage(old.plan)
                 self._untrusted = False
