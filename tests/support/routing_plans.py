@@ -61,6 +61,7 @@ def bgp_policy(n=0):
         Term("next", conditions, changes),
         Term("next", (), Changes(next_hop="peer-address", communities=("1:1",), community_action="remove")),
         Term("next", (), Changes(next_hop="2001:db8::9", community_action="replace")),
+        Term("next", (), Changes(without=("extended", "large"))),
         Term("reject", (Condition("tag", (8,)),)),
         Term("accept", (), Changes(route_targets=("65000:5", "65000:4"), sites_of_origin=("65000:6",))),
     )
@@ -99,6 +100,10 @@ def everything(vrf=None, n=0, asn=65000):
         r.StaticRoute(vrf, "10.3.0.0/16", link="eth1" if odd else None),
         r.StaticRoute(vrf, "2001:db8:3::/48", unreachable=odd),
         r.StaticRoute(vrf, "2001:db8:4::/48", "fe80::1", "eth1"),
+        *(
+            r.RouteFilter(vrf, family, "ospf", Policy("in", (Term("accept", (Condition("tag", (1 + n,)),)),)))
+            for family in both
+        ),
         r.BfdPeer(vrf, "192.0.2.30", "eth1", bfd),
         r.Bgp(
             vrf,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from nvo3d.linux import netlink
 from nvo3d.linux import rtnetlink as rt
 from nvo3d.linux.netlink import Netlink, be16, be32, ip, u8, u16, u32
-from nvo3d.plan.links import BRIDGE_TAG, Bond, Bridge, BridgePort, Geneve, Kind, Macvlan, Nvgre, Vlan, Vrf, Vxlan
+from nvo3d.plan.links import BRIDGE_TAG, Bond, Bridge, BridgePort, Geneve, Kind, Macvlan, Nvgre, Veth, Vlan, Vrf, Vxlan
 
 _MACVLAN_SET_SOURCES = {3: u32(3)}
 _MACVLAN_SOURCE, _MACVLAN_SOURCES = 4, 5
@@ -100,6 +100,9 @@ class Kinds:
                 return _bond(kind)
             case Macvlan():
                 return _macvlan(kind)
+            case Veth():
+                peer = {rt.IFLA_IFNAME: netlink.string(kind.peer), rt.IFLA_GROUP: u32(rt.OWN_GROUP)}
+                return Shape("veth", initial={1: rt.link_body(0, peer)})
             case _:  # an ifb link with nothing redirected to it is as good as a dummy
                 return Shape("dummy" if self.supports("dummy") or not self.supports("ifb") else "ifb")
 

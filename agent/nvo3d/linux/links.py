@@ -15,7 +15,7 @@ from nvo3d.linux.kinds import Kinds, Shape, port_flags
 from nvo3d.linux.layout import Layout
 from nvo3d.linux.ledger import Ledger
 from nvo3d.linux.netlink import NESTED, Netlink, pack, u32
-from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Vlan, Vxlan
+from nvo3d.plan.links import Bond, Bridge, Link, Macvlan, Port, Veth, Vlan, Vxlan
 from nvo3d.plan.names import stable_mac
 
 
@@ -129,6 +129,10 @@ class Links:
         self._kernel.change(rt.NEW_LINK, body, netlink.CREATE | netlink.EXCLUSIVE)
         self._observed.forget(link.name)
         self.created.add(link.name)
+        if isinstance(link.kind, Veth):
+            self._ledger.forget(link.kind.peer)
+            self._observed.forget(link.kind.peer)
+            self.created.add(link.kind.peer)
         if isinstance(link.kind, Bridge):  # a bridge follows its ports' MTU until its own has been changed once
             resize = {rt.IFLA_IFNAME: attributes[rt.IFLA_IFNAME], rt.IFLA_MTU: u32(mtu)}
             self._kernel.change(rt.NEW_LINK, rt.link_body(0, resize))

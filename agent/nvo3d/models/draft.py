@@ -23,7 +23,7 @@ Memory = dict[tuple[object, ...], tuple[object, "Draft | None", Any]]
 
 _BATCH = 32
 # Above the tables that people choose by hand, and positive as a signed 32-bit number.
-_FIRST_TABLE, _TABLES = 1_000_000, 2_000_000_000
+_FIRST_TABLE, _TABLES = 1_000_000, 999_000_000  # Linux has no multicast table with a number of ten digits
 
 
 class Draft:

@@ -109,7 +109,15 @@ class Macvlan:
     sources: tuple[str, ...] = ()
 
 
-Kind = Port | Loopback | Bridge | Vxlan | Geneve | Nvgre | Vrf | Vlan | Bond | Macvlan
+@dataclass(frozen=True, slots=True)
+class Veth:
+    """One end of a virtual cable. The plan holds both; the end that is not `first` comes and goes with the other."""
+
+    peer: str
+    first: bool
+
+
+Kind = Port | Loopback | Bridge | Vxlan | Geneve | Nvgre | Vrf | Vlan | Bond | Macvlan | Veth
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,4 +200,6 @@ class Link:
         kind = self.kind
         if isinstance(kind, (Vlan, Macvlan)):
             return kind.parent
+        if isinstance(kind, Veth):
+            return None if kind.first else kind.peer
         return kind.device if isinstance(kind, Vxlan) else None

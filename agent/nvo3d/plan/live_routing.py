@@ -99,6 +99,9 @@ class LiveRouting(Protocol):
 
     def rip_peers(self, vrf: str | None, family: str) -> tuple[str, ...]: ...
 
+    def msdp_sessions(self, vrf: str | None) -> tuple[str, ...]:
+        """The peers with which a session is established."""
+
     def routes(self, vrf: str | None, family: str) -> tuple[Route, ...]: ...
 
     def bfd_sessions(self) -> tuple[BfdSession, ...]: ...

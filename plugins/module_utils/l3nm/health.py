@@ -31,15 +31,18 @@ def remote_subnets(service: Service, instance: Instance) -> Iterator[tuple[Insta
     for other in service.instances:
         for access in other.accesses if other.host != instance.host else ():
             for family, local in access.addresses.items():
-                if not (access.enabled and instance.hears(other, family) and advertises_subnet(access, family)):
-                    continue
-                filtered = instance.families[family].import_policy or other.families[family].export_policy
-                if not (filtered or local.is_link_local or _has_direct_policy(access)):
+                if surely_heard(instance, other, access, family):
                     yield other, access, local
 
 
-def _has_direct_policy(access: Access) -> bool:
-    return any(protocol.given("routing-profiles") for protocol in access.protocols("direct-routing"))
+def surely_heard(instance: Instance, other: Instance, access: Access, family: str) -> bool:
+    """Whether the instance learns the subnet of the other's access, with no policy in the way."""
+    local = access.addresses.get(family)
+    if not (local and access.enabled and instance.hears(other, family) and advertises_subnet(access, family)):
+        return False
+    filtered = instance.families[family].import_policy or other.families[family].export_policy
+    profiled = any(protocol.given("routing-profiles") for protocol in access.protocols("direct-routing"))
+    return not (filtered or profiled or local.is_link_local)
 
 
 def checks(config: Tree, host: str, state: Tree) -> list[Check]:

@@ -15,6 +15,7 @@ from .tree import Key, Path, Tree
 _OVERRIDING = re.compile(
     "/default-(import|export)-policy$|/bgp/(neighbors|interface-neighbor|peer-groups)/|/router-advertisement/"
     "|/active-vpn-instance-profiles/"
+    "|^/ietf-l3vpn-ntw:.*/(oam/bfd/|multicast/|carriers-carrier/|number-of-dynamic-address$)"
 )
 
 

@@ -16,6 +16,13 @@ from .values import BadValue, Value, nearest, to_text
 
 OWN_MODULES = ("nvo3-fabric", "nvo3d")
 
+# L3NM turns these on by what they hold, and YANG cannot tell an empty container from an absent one.
+_SWITCHES = {
+    "oam/bfd": "session_type: classic-bfd",
+    "service/multicast": "address_family: ipv4",
+    "vpn-instance-profile/multicast": "tree_flavor: asm-tree-type",
+}
+
 Shape = Mapping[str, "Option"]
 
 
@@ -174,6 +181,8 @@ class Reader:
             return value
         if node.kind == "container":
             content = self.content(Path(path, node), raw, place)
+            if raw == {} and not self.selector and (example := _SWITCHES.get("/".join(node.path.split("/")[-2:]))):
+                self.fault(place, f"turns nothing on while it is empty; give it a setting, such as {example}")
             return content if content or node.presence or self.selector else None
         if node.kind == "list":
             held: Any = self.entries(path, node, raw, place)

@@ -119,6 +119,25 @@ def test_a_policy_decides_which_prefix_routes_cross(net, direction):
     net.assert_silent(FARTHER)
 
 
+def test_an_evpn_neighbour_is_sent_only_the_kinds_of_community_that_it_asks_for(net):
+    def sender(**settings):
+        mark = {"set_community": {"method": "INLINE", "options": "ADD", "inline": {"communities": ["65002:7"]}}}
+        red = vrf("red", 101, inter_instance_policies={"apply_policy": {"export_policy": ["p"]}})
+        config = vtep(2, red, oc_routing_policy=policies(p=[({}, {"bgp_actions": mark, **ACCEPT})]))
+        config["oc_network_instance"][0]["protocols"][0]["bgp"]["neighbors"][0].update(settings)
+        return config
+
+    def communities():
+        paths = net.vty("a", "bgpd", "show bgp vrf red ipv4 unicast 10.1.2.0/24 json").get("paths", ())
+        return [path.get("community", {}).get("string") for path in paths]
+
+    net.push({"a": vtep(1, vrf("red", 101)), "b": sender()})
+    wait_for(lambda: communities() == ["65002:7"], "the community")
+    net.push({"b": sender(send_community_type=["EXTENDED"])})
+    wait_for(lambda: communities() == [None], "the route without it")
+    net.assert_reaches(ACROSS)
+
+
 def test_routing_survives_the_last_ipv6_route_of_a_vtep(net):
     dual = vtep(2, vrf("red", 101))
     dual["oc_interface"][1] = port("eth3", "10.1.2.1/24", "10.1.3.1/24", "2001:db8:2::1/64")

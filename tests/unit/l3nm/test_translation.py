@@ -8,7 +8,7 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.filter.l3nm_to_openconfig import l3nm_to_openconfig
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import json_codec, schema, tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, edits, json_codec, schema, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn
@@ -17,6 +17,7 @@ from nvo3d.plan.dhcp import DhcpPool
 from nvo3d.plan.host import HostFacts, HostPort
 from nvo3d.plan.links import Vlan
 from nvo3d.plan.routing import (
+    Bfd,
     BgpNeighbour,
     IgmpLink,
     L3Vni,
@@ -213,6 +214,50 @@ def test_max_prefix_limits_the_session_and_maximum_routes_the_vrf(limit, expecte
 def test_a_limit_for_any_routing_holds_for_each_protocol_that_runs():
     limits = items(plan_of(tree_of(acme(routed("rip"), profile=ceiling("any", 10)))), RouteLimit)
     assert [(one.source, one.maximum) for one in limits if one.family == "ipv4"] == [("bgp", 10), ("rip", 10)]
+
+
+def after_an_edit(old, new):
+    """The plan once the agent has been sent the difference between two services."""
+    old, new = tree_of(old), tree_of(new)
+    return plan_of(edits.apply(old, diff.diff(old, new, explicit=True)))
+
+
+def test_settings_that_hold_only_default_values_still_turn_a_feature_on_and_off():
+    plain, peer = bgp(), bgp() | {"oam": {"bfd": {"local_multiplier": 3}}}
+    assert items(after_an_edit(acme(plain), acme(peer)), BgpNeighbour)[0].bfd == Bfd(1000, 1000, 3)
+    assert items(after_an_edit(acme(peer), acme(plain)), BgpNeighbour)[0].bfd is None
+    viewer = plain | {"service": {"multicast": {"protocol_type": "both"}}}
+    assert items(after_an_edit(acme(plain), acme(viewer)), IgmpLink)
+    assert not items(after_an_edit(acme(viewer), acme(plain)), IgmpLink)
+    everyone = {"multicast": {"igmp": {"version": "igmpv2"}}}
+    assert items(after_an_edit(acme(plain), acme(plain, profile=everyone)), IgmpLink)
+    served = access("eth5", V4, ipv4={"number_of_dynamic_address": 1})
+    assert after_an_edit(acme(access("eth5", V4)), acme(served)).dhcp_servers
+    with pytest.raises(YangError, match="carriers-carrier"):
+        after_an_edit(acme(plain), acme(plain | {"service": {"carriers_carrier": {"signaling_type": "bgp"}}}))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        acme(access("eth5", oam={"bfd": {}})),
+        acme(access("eth5", service={"multicast": {}})),
+        acme(profile={"multicast": {}}),
+    ],
+)
+def test_an_empty_container_that_would_turn_nothing_on_is_refused(given):
+    with pytest.raises(YangError, match="turns nothing on while it is empty; give it a setting, such as"):
+        tree_of(given)
+
+
+def test_a_hub_keeps_its_vrf_and_vni_when_a_spoke_joins_its_node():
+    def star(*more):
+        nodes = node("leaf1", access("eth5", V4), profile="hub"), node("leaf2", profile="spoke"), *more
+        return plan_of(tree_of(service("star", *nodes, profiles=HUB_AND_SPOKE, vpn_service_topology="hub-spoke")))
+
+    joined = star(node("leaf1", access("eth6", "10.0.0.1/24"), profile="spoke", vpn_node_id="second"))
+    assert items(joined, L3Vni) == items(star(), L3Vni)
+    assert [joined.links[name].master for name in ("eth5", "eth6")] == ["vpn-star", "vpnsta_zzwlx5hl"]
 
 
 def test_a_subnet_that_must_not_be_advertised_is_filtered_out():

@@ -1,5 +1,7 @@
 """From OpenConfig's routing to the plan."""
 
+import dataclasses
+
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
@@ -155,6 +157,15 @@ BAD = {
             "red", static(("10.0.0.0/8", "DROP"), ("11.0.0.0/8", "DROP")), route_limits=[{"afi": "IPV4", "maximum": 1}]
         )
     ],
+    "all families of a session, or none": [
+        speaker(
+            neighbour(
+                "192.0.2.2",
+                1,
+                afi_safis=families("IPV4_UNICAST", graceful_restart={"enabled": True}) + families("IPV6_UNICAST"),
+            )
+        )
+    ],
     "from BGP into STATIC": [default(bgp(1, "192.0.2.1"), connections=[("BGP", "STATIC")])],
     "red is not another instance": [instance("red", inter_instance_policies={"import_instance": [{"name": "red"}]})],
     "only a VRF with an L3 VNI": [instance("red", type5={"default_route_ipv4": True})],
@@ -169,3 +180,12 @@ def test_what_cannot_work_is_refused_with_its_place_before_frr_is_touched(reason
     (fault,) = refusal.value.faults
     assert reason in fault.message
     assert str(fault.path).startswith("/openconfig-network-instance:network-instances/network-instance[name=")
+
+
+@pytest.mark.parametrize("name", ["pim", "igmp"])
+def test_multicast_in_a_vrf_is_refused_where_the_kernel_has_no_table_for_it(name):
+    settings = {name: {"interfaces": [{"interface_id": "eth2", "enabled": True}]}}
+    config = tree_of(instance("red", protocol(name.upper(), **settings), ports=["eth2"]))
+    assert models.translate(config, HOST).routing.items
+    with pytest.raises(YangError, match=f"/{name}: this kernel cannot route multicast in a VRF"):
+        models.translate(config, dataclasses.replace(HOST, vrf_multicast=False))

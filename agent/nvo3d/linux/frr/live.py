@@ -45,6 +45,10 @@ class LiveFrr:
         sources = self._text(daemon, f"{start} vrf {vrf or 'default'} status").partition("Information Sources:")[2]
         return tuple(re.findall(r"^ {4}(\d+(?:\.\d+){3}|[0-9a-f]*:[0-9a-f:]+)\s", sources, re.MULTILINE))
 
+    def msdp_sessions(self, vrf: str | None) -> tuple[str, ...]:
+        peers = self._json("pimd", f"show ip msdp vrf {vrf or 'default'} peer json", {})
+        return tuple(name for name, one in peers.items() if isinstance(one, dict) and one.get("state") == "established")
+
     def routes(self, vrf: str | None, family: str) -> tuple[Route, ...]:
         command = f"show {'ip' if family == 'ipv4' else 'ipv6'} route vrf {vrf or 'default'} json"
         return tuple(

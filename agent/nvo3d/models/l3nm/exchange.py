@@ -6,18 +6,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.health import surely_heard
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers import role_target
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Instance
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn, frr_form
 from nvo3d.models.openconfig_routing.sharing import FROM_EVPN, evpn_import
 from nvo3d.plan.policy import Changes, Condition, Policy, Term, in_turn
-from nvo3d.plan.routing import BgpTable, Family, Item, L3Vni, Leak, Type5
+from nvo3d.plan.routing import BgpTable, Family, Item, L3Vni, Leak, StaticRoute, Type5
 
 
 def items(vpn: Vpn) -> Iterator[Item]:
     families = [name for name in FAMILIES if name in vpn.instance.families]
     for name in families:
         yield from _leak(vpn, name)
+        yield from crossings(vpn, name)
     if vpn.has_vni:
         yield (vni := _l3_vni(vpn))
         for name in FAMILIES:
@@ -77,8 +80,25 @@ def _export(vpn: Vpn, name: Family, vni: L3Vni) -> Iterator[Type5]:
     yield Type5(vpn.vrf, name, policy, origin=vpn.instance.node.path)
 
 
+def _heard(vpn: Vpn, name: Family) -> dict[str, Instance]:
+    return {vrf: one for vrf, (one, *_) in vpn.groups.items() if vrf != vpn.vrf and vpn.instance.hears(one, name)}
+
+
+def crossings(vpn: Vpn, name: Family) -> Iterator[StaticRoute]:
+    """Routes to the node's own addresses in the VRFs that this one hears.
+
+    FRR 8.4 leaks a subnet as a route onto its link, where the node would look for itself in vain.
+    """
+    for vrf, source in _heard(vpn, name).items():
+        for access in (access for instance in vpn.groups[vrf] for access in instance.accesses):
+            if surely_heard(vpn.instance, source, access, name):
+                host = access.addresses[name].ip
+                prefix = f"{host}/{host.max_prefixlen}"
+                yield StaticRoute(vpn.vrf, prefix, link=vrf, via_vrf=vrf, origin=access.entry.path)
+
+
 def _leak(vpn: Vpn, name: Family) -> Iterator[Leak]:
-    sources = {vrf: one for vrf, (one, *_) in vpn.groups.items() if vrf != vpn.vrf and vpn.instance.hears(one, name)}
+    sources = _heard(vpn, name)
     if not sources:
         return
     terms = [Term("reject", (FROM_EVPN,))]  # those are of other nodes, which this VRF does not hear

@@ -12,8 +12,8 @@ from nvo3d.models.draft import Draft
 from nvo3d.models.l3nm.core import Core, claim
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.traffic import policers
-from nvo3d.plan.links import FLOOD, Address, Bond, FdbEntry, Link, Loopback, Port, Vlan, Vxlan
-from nvo3d.plan.names import stable_mac
+from nvo3d.plan.links import FLOOD, Address, Bond, FdbEntry, Link, Loopback, Port, Veth, Vlan, Vxlan
+from nvo3d.plan.names import link_name, stable_mac
 from nvo3d.plan.routing import BgpNeighbour, IsisLink, OspfLink, PrivateVni, Routing
 
 _ETHERNET_MTU = 1500
@@ -78,10 +78,19 @@ class AccessLinks:
             self._add_carrier(Link(site.base, Loopback(), origin=entry.path))
         elif kind == "vxlan":
             self._add_tunnel(site, entry.at("connection/l2-tunnel-service/vxlan"))
+        elif site.is_cabled:
+            self._add_cable(site)
         elif kind != "irb":
             link = self._port(site.base, site, entry, "interface-id")
             if link.master and isinstance(self._draft.links[link.master].kind, Bond):
                 raise YangError(entry.fault("interface-id", f"{link.name} is a member of {link.master}; name the LAG"))
+
+    def _add_cable(self, site: Site) -> None:
+        entry, port = site.access.entry, link_name(site.base, prefix="rp-")
+        self._take(site.base, entry, "interface-id")
+        mtu = max(self._mtu(site.base), entry["service/mtu"] or 0)
+        self._add_carrier(Link(port, Veth(site.link, first=True), mtu=mtu, master=site.base, origin=entry.path))
+        self._add_carrier(Link(site.link, Veth(port, first=False), mtu=mtu, origin=entry.path))
 
     def _port(self, name: str, site: Site, holder: Entry, leaf: str) -> Link:
         draft = self._draft

@@ -11,6 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entr
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers import digest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.models.l3nm.core import unsupported
+from nvo3d.models.l3nm.exchange import crossings
 from nvo3d.models.l3nm.protocols import route_family, running, static_routes
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn
@@ -40,7 +41,8 @@ def _family(vpn: Vpn, family: Family) -> Iterator[Item]:
     routes = [route for _, route in static_routes(vpn) if route_family(route) == family]
     yield from _limits(vpn, family, len({route["lan"] for route in routes}), list(igps))
     admission: dict[Source, list[Term]] = {"connected": list(_connected(vpn, family))}
-    if routes:
+    crossing = [route.prefix for route in crossings(vpn, family)]
+    if routes or crossing:
         admission["static"] = list(_static(vpn, family))
     for name, speakers in igps.items():
         admission[name] = list(_learnt(vpn, speakers))
@@ -55,6 +57,8 @@ def _family(vpn: Vpn, family: Family) -> Iterator[Item]:
 
     for source, terms in admission.items():
         returning = [Term("reject", (Condition("tag", (_VPN_ROUTE_TAG,)),))] if source in _TAGGING else []
+        if source == "static" and crossing:  # these belong to another VRF, which announces them itself
+            returning = [Term("reject", (_prefixes(*crossing),))]
         yield item(source, "bgp", returning + terms, None)
     for target, speakers in igps.items():
         export = _export(vpn, speakers)

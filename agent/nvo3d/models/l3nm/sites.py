@@ -27,7 +27,17 @@ class Site:
     @property
     def link(self) -> str:
         """The link that holds its addresses."""
+        if self.is_cabled:
+            return link_name(self.base, prefix="ri-")
         return self.vlans[-1][0] if self.vlans else self.base
+
+    @property
+    def is_cabled(self) -> bool:
+        """Whether it joins its bridge like a host does, by a port.
+
+        A bridge keeps ARP and frames for its own addresses to itself, so a VRRP backup would hide the master.
+        """
+        return self.access.attachment.kind == "irb" and bool(self.access.protocols("vrrp-routing"))
 
     @property
     def isolation(self) -> tuple[str, ...]:

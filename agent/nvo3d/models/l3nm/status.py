@@ -102,7 +102,7 @@ class _Report:
     def _node(self, instance: Instance, reason: str | None) -> Leaves:
         yield _status(instance.node, reason is None)
         if msdp := instance.node.at("msdp"):
-            yield _status(msdp, None if msdp.enabled else False)
+            yield _status(msdp, msdp.enabled and msdp["peer"] in self.seen.frr.msdp_sessions(self.vrf))
         rd = typed_rd(self.vni.rd) if self.vni and self.vni.rd else None
         expected = {str(local.network) for *_, local in remote_subnets(self.service, instance)}
         realisation = {

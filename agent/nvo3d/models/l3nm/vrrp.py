@@ -9,7 +9,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Yan
 from nvo3d.models.l3nm.core import claim
 from nvo3d.models.l3nm.protocols import running
 from nvo3d.models.l3nm.vrfs import Vpn
-from nvo3d.plan.links import Address, FdbEntry, Link, Macvlan
+from nvo3d.plan.links import Address, Link, Macvlan
 from nvo3d.plan.names import link_name
 from nvo3d.plan.routing import Vrrp
 
@@ -52,6 +52,4 @@ def groups(vpn: Vpn) -> Iterator[Vrrp]:
                 origin=vrrp.path,
             )
             draft.add(macvlan)
-            if macvlan.mac and site.access.attachment.kind == "irb":
-                draft.change(site.link, fdb=(*draft.links[site.link].fdb, FdbEntry(macvlan.mac)))
         yield Vrrp(site.link, group, tuple(map(str, virtual)), vrrp["priority"], vrf=vpn.vrf, origin=vrrp.path)

@@ -12,8 +12,7 @@ from nvo3d.plan.routing import IgmpLink, Pim, PimLink
 
 
 def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
-    if scope.vrf and not scope.draft.host.vrf_multicast:
-        scope.draft.unsupported(path, "this kernel has no multicast routing table for a VRF")
+    _require_table(scope, path)
     intervals = []
     for entry, link, place in _enabled_links(scope, pim, path):
         settings = entry["config"]
@@ -33,6 +32,7 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
 
 
 def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:
+    _require_table(scope, path)
     for entry, link, place in _enabled_links(scope, igmp, path):
         joins = tuple(
             (group["static-group"], source)
@@ -42,6 +42,12 @@ def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:
         )
         version, interval = entry["config"].get("version", 3), entry["config"].get("query-interval")
         scope.items.append(IgmpLink(scope.vrf, link, version, interval, joins, origin=place))
+
+
+def _require_table(scope: Scope, path: Path) -> None:
+    if scope.vrf and not scope.draft.host.vrf_multicast:
+        reason = "this kernel cannot route multicast in a VRF; it needs CONFIG_IP_MROUTE_MULTIPLE_TABLES"
+        scope.draft.unsupported(path, reason)
 
 
 def _sources(settings: Tree) -> list[str | None]:

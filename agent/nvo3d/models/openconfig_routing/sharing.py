@@ -20,6 +20,9 @@ FROM_EVPN = Condition("extended-community", ("Rmac:",))
 Sources = dict[str, tuple[str, ...]]
 """By the instance that routes come from, the prefixes that they must be inside; none for all."""
 
+# So that an instance's own route wins, even from across the fabric. A local preference would hide which are drained.
+_HANDICAP = 8
+
 
 def leak_sources(scopes: Mapping[str, Scope]) -> dict[str, Sources]:
     """For each instance, those that export one of its import targets, and those that it names."""
@@ -85,7 +88,7 @@ def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: 
         ranges = tuple(PrefixRange(prefix, longest=128 if ":" in prefix else 32) for prefix in prefixes)
         conditions.append(Condition("prefix", (PrefixSet(f"{source.name} into {scope.name}", ranges),)))
     if source.name in _local_only(scope):
-        yield Term("next", tuple(conditions), Changes(prepend=(0,)))  # so that the instance's own route wins a tie
+        yield Term("next", tuple(conditions), Changes(prepend=(0,) * _HANDICAP))
     for term in export.terms if export else (Term("accept"),):
         yield replace(term, conditions=(*conditions, *term.conditions))
 
