@@ -152,6 +152,8 @@ class SshTransport(SSHSession):
             raise UnreachableError(f"the private key file {endpoint.key_file} does not exist")
         try:
             self._socket = self._dial()
+            if self._given_up:  # before there was a socket to shut down
+                raise TimeoutError
             self.connect(
                 endpoint.host,
                 port=endpoint.port,

@@ -3,6 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import pytest
@@ -130,6 +131,15 @@ def test_a_jump_host_is_used(endpoint, node, tmp_path):
 
 
 def test_a_host_that_says_nothing_is_given_up_in_time(endpoint):
+    with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(UnreachableError, match=r"no answer in 0\.2 s"):
+        ssh.connect(replace(endpoint, port=mute.getsockname()[1], connect_timeout=0.2))
+
+
+@pytest.mark.timeout(120)
+def test_the_time_also_runs_out_while_the_name_is_looked_up(endpoint, monkeypatch):
+    dial, give_up, late = ssh.SshTransport._dial, ssh.SshTransport._give_up, threading.Event()
+    monkeypatch.setattr(ssh.SshTransport, "_give_up", lambda self: (give_up(self), late.set()))
+    monkeypatch.setattr(ssh.SshTransport, "_dial", lambda self: late.wait() and dial(self))
     with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(UnreachableError, match=r"no answer in 0\.2 s"):
         ssh.connect(replace(endpoint, port=mute.getsockname()[1], connect_timeout=0.2))
 
