@@ -1,5 +1,6 @@
 """Rollouts on real VTEPs. Each test starts and ends with BASE deployed; leaf3 is cabled but not yet in it."""
 
+import contextlib
 import copy
 import os
 import signal
@@ -142,7 +143,13 @@ def test_a_port_that_one_leaf_lacks_changes_no_node(net):
 def test_blocked_bgp_on_a_new_leaf_undoes_every_wave(net):
     rules = "".join(f"rule {{0}} ipproto 6 {end} 179 blackhole\n" for end in ("sport", "dport"))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("add"))
-    report = net.deploy(with_leaf3(), health_timeout=8, canary=("leaf2",))
+
+    def give_the_canary_time(progress):
+        """The short timeout is meant for the wave that cannot become healthy."""
+        if progress == "checking health" and net.pending() == {"leaf2"}:
+            net.lab.assert_reaches(DB)
+
+    report = net.deploy(with_leaf3(), say=give_the_canary_time, health_timeout=8, canary=("leaf2",))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("del"))
     assert "every node is on its old configuration" in report.failure
     assert "the BGP session with spine1 (eth1) is established" in report.faults["leaf3"]
@@ -160,16 +167,27 @@ def test_a_change_that_cuts_the_management_path_is_undone_everywhere(net):
     net.assert_on_base()
 
 
+def children(pid):
+    found = []
+    for thread in os.listdir(f"/proc/{pid}/task"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            found += map(int, Path(f"/proc/{pid}/task/{thread}/children").read_text().split())
+    assert found
+    return found
+
+
 def test_nodes_roll_back_when_ansible_playbook_is_killed_after_the_commit(net):
     variables = {"fabric": GROWN, "fabric_health_settle": 600, "fabric_confirm_timeout": 15}
     with playbooks.start("deploy", net.lab.inventory, **variables) as playbook:
         output = next(line for line in playbook.stdout if "checking health" in line or "RECAP" in line)
         assert net.pending() == {"leaf1", "leaf2"}, output
         # Its worker goes too, as when the machine dies; left alone, that would cancel the commits itself.
-        threads = Path(f"/proc/{playbook.pid}/task")
-        for pid in (*(pid for file in threads.glob("*/children") for pid in file.read_text().split()), playbook.pid):
-            os.kill(int(pid), signal.SIGKILL)
-    wait_for(lambda: not net.pending(), "the nodes to roll back")
+        playbook.send_signal(signal.SIGSTOP)  # so that it reaps no child, and starts no other
+        for pid in children(playbook.pid):
+            os.kill(pid, signal.SIGKILL)
+        playbook.kill()
+    for leaf in ("leaf1", "leaf2"):
+        wait_for(lambda: "not confirmed in time" in net.lab.log(leaf).rpartition("committed by")[2], leaf)  # noqa: B023
     net.assert_on_base()
 
 
