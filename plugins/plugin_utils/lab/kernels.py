@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import platform
+import random
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
@@ -135,7 +136,11 @@ def host_command(image: Image, payload: Path) -> list[str]:
 def guest_command(kernel: str, kit: Image, image: Image, payload_disk: Path, megabytes: int) -> list[str]:
     files = (kit.root, image.disk, kit.disk, payload_disk)
     guest = _uml(megabytes) if kernel == "uml" else _qemu(megabytes)
-    return [*programs.CONFINED, "sh", "-ec", _ENTER_GUEST_KIT, "lab", *map(str, files), *guest]
+    command = [*programs.CONFINED, "sh", "-ec", _ENTER_GUEST_KIT, "lab", *map(str, files), *guest]
+    if kernel == "uml":
+        # Its processes only ever take turns, and waking another core for each system call is slow.
+        return ["taskset", "--cpu-list", str(random.choice(list(os.sched_getaffinity(0)))), *command]
+    return command
 
 
 def _first_process(disk: str, uplink: str) -> str:
