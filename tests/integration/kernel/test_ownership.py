@@ -137,10 +137,13 @@ def test_forwarding_does_not_cost_the_host_its_advertised_default_route(bench):
     with router.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as raw:
         raw.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"eth0")
         raw.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, 255)
+        advertisement = struct.pack("!BBHBBH8x", 134, 0, 0, 64, 0, 600) + prefix
+        # The link has an automatic address too, which Linux may prefer.
+        source = socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, socket.inet_pton(socket.AF_INET6, "fe80::1") + bytes(4)
 
         def configured():
             with contextlib.suppress(OSError):  # no carrier yet
-                raw.sendto(struct.pack("!BBHBBH8x", 134, 0, 0, 64, 0, 600) + prefix, ("ff02::1", 0))
+                raw.sendmsg([advertisement], [source], 0, ("ff02::1", 0))
             return node.call("facts").ports["mgmt0"].addresses
 
         wait_for(configured)
