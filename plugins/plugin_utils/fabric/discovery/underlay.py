@@ -36,7 +36,7 @@ def give_ids(devices: Sequence[Device]) -> None:
 
 
 def cables(devices: Mapping[str, Device], seen: Iterable[Cable]) -> list[Cable]:
-    """From what live sessions have `seen`, from shared subnets, and last from our descriptions of ports."""
+    """From shared subnets, from descriptions that both ends agree on, from what was `seen` live, and from the rest."""
     described, subnets = [], defaultdict(list)
     for device in devices.values():
         inside = {
@@ -54,7 +54,8 @@ def cables(devices: Mapping[str, Device], seen: Iterable[Cable]) -> list[Cable]:
                 subnets[subnet(address)].append(Port(device.name, name))
     found: list[Cable] = []
     taken: set[Port] = set()
-    for one, other in (*seen, *(ports for ports in subnets.values() if len(ports) == 2), *described):
+    agreed = sorted({(other, one) for one, other in described}.intersection(described))
+    for one, other in (*(ports for ports in subnets.values() if len(ports) == 2), *agreed, *seen, *described):
         if one.node != other.node and taken.isdisjoint((one, other)):
             found.append((one, other))
             taken.update((one, other))
