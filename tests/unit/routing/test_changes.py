@@ -58,8 +58,8 @@ def test_a_changed_l3_vni_is_removed_before_it_is_added():
 def test_a_new_as_takes_down_what_depends_on_the_default_instance_first():
     leak = r.Leak("blue", "ipv4", ("red",))
     assert demolition([BGP, RED, leak], [replace(BGP, asn=1), RED, leak]) == [
-        "no vni 101",
         "no import vrf red",
+        "no vni 101",
         "no router bgp 65000 vrf blue",
         "no router bgp 65000 vrf red",
         "no router bgp 65000",

@@ -65,28 +65,28 @@ def is_l3_vni(line: Line) -> bool:
     return len(line.context) == 1 and line.top.startswith("vrf ") and line.text.startswith("vni ")
 
 
-def _vrf_of(line: Line) -> str:
+def vrf_of(line: Line) -> str:
     found = re.search(r"\bvrf (\S+)", line.top)
     return found[1] if found else "default"
 
 
 def demolition(extra: list[Step], owned: Running) -> list[Step]:
     """Removes L3 VNIs and BGP instances, after all that FRR wants gone first, even what is to come back."""
-    doomed = {_vrf_of(step.line) for step in extra if is_bgp_instance(step.line)}
+    doomed = {vrf_of(step.line) for step in extra if is_bgp_instance(step.line)}
     vnis = [step for step in extra if is_l3_vni(step.line)]
     if not doomed:
         return vnis
     lines = [Step(subject, line, True) for subject, have in owned.items() for line in have]
     if "default" in doomed:
-        doomed |= {_vrf_of(step.line) for step in lines if is_bgp_instance(step.line)}
-    vnis += [step for step in lines if is_l3_vni(step.line) and _vrf_of(step.line) in doomed and step not in vnis]
+        doomed |= {vrf_of(step.line) for step in lines if is_bgp_instance(step.line)}
+    vnis += [step for step in lines if is_l3_vni(step.line) and vrf_of(step.line) in doomed and step not in vnis]
     leaks = [
         step
         for step in lines
-        if (leak := re.fullmatch(r"import vrf (\S+)", step.line.text)) and doomed & {leak[1], _vrf_of(step.line)}
+        if (leak := re.fullmatch(r"import vrf (\S+)", step.line.text)) and doomed & {leak[1], vrf_of(step.line)}
     ]
-    instances = [step for step in lines if is_bgp_instance(step.line) and _vrf_of(step.line) in doomed]
-    return vnis + leaks + sorted(instances, key=lambda step: _vrf_of(step.line) == "default")
+    instances = [step for step in lines if is_bgp_instance(step.line) and vrf_of(step.line) in doomed]
+    return leaks + vnis + sorted(instances, key=lambda step: vrf_of(step.line) == "default")
 
 
 def order(difference: Difference, *, overwrite: bool) -> list[Step]:

@@ -17,6 +17,7 @@ from nvo3d.linux.frr.vty import NoAnswerError, Reply, Vty
 
 _PATIENCE = 10  # seconds for one daemon to hear from another
 _BULK = re.compile(r"ip(?:v6)? (?:route|prefix-list) ")
+_QUEUED = re.compile(r"^[ P] +[1-9]\d* .* process_queue ", re.MULTILINE)
 _SHOW_EMPTY_BLOCKS = ("isisd", "ripd", "ripngd", "vrrpd", "mgmtd")
 _SPARE_TARGET = "65535:4294967295"
 
@@ -90,6 +91,12 @@ class Session:
             if not reply.misspelt:
                 break
         return None if reply.ok else _refusal(step, reply)
+
+    def await_idle_bgp(self) -> None:
+        """Wait until bgpd has worked off the routes that it has queued, or has had time to."""
+        deadline = time.monotonic() + _PATIENCE
+        while _QUEUED.search(self.vty("bgpd").show("show work-queues").text) and time.monotonic() < deadline:
+            time.sleep(0.02)
 
     def await_link(self, name: str, index: int | None, seconds: float = 60) -> bool:
         """Wait until zebra has the link under this index; with None, until it has no such link."""

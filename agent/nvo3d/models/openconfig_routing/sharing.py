@@ -20,8 +20,9 @@ FROM_EVPN = Condition("extended-community", ("Rmac:",))
 Sources = dict[str, tuple[str, ...]]
 """By the instance that routes come from, the prefixes that they must be inside; none for all."""
 
-# So that an instance's own route wins, even from across the fabric. A local preference would hide which are drained.
-_HANDICAP = 8
+# Only a local preference helps, since FRR judges a leaked route's path by its original. A drained one must stay at 0.
+_DEFAULT_ROUTES = PrefixSet("default routes", (PrefixRange("0.0.0.0/0"), PrefixRange("::/0")))
+_SECOND_CHOICE = (Condition("prefix", (_DEFAULT_ROUTES,)), Condition("community", ("65535:0",), invert=True))
 
 
 def leak_sources(scopes: Mapping[str, Scope]) -> dict[str, Sources]:
@@ -88,7 +89,7 @@ def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: 
         ranges = tuple(PrefixRange(prefix, longest=128 if ":" in prefix else 32) for prefix in prefixes)
         conditions.append(Condition("prefix", (PrefixSet(f"{source.name} into {scope.name}", ranges),)))
     if source.name in _local_only(scope):
-        yield Term("next", tuple(conditions), Changes(prepend=(0,) * _HANDICAP))
+        yield Term("next", (conditions[0], *_SECOND_CHOICE), Changes(local_preference=50))
     for term in export.terms if export else (Term("accept"),):
         yield replace(term, conditions=(*conditions, *term.conditions))
 
