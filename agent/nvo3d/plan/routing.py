@@ -402,6 +402,7 @@ class Pim(Item):
     ssm_ranges: tuple[str, ...] = ()
     msdp_peers: tuple[tuple[str, str], ...] = ()  # peer, source
     join_prune_interval: int | None = None  # holds for every VRF
+    registers: bool = False  # hosts on its links send to a rendezvous point that is another router
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,6 +13,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Yan
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn
 from nvo3d import models
+from nvo3d.linux.frr.render import render
+from nvo3d.linux.frr.sheet import Dialect
 from nvo3d.plan.dhcp import DhcpPool
 from nvo3d.plan.host import HostFacts, HostPort
 from nvo3d.plan.links import Vlan
@@ -134,6 +136,19 @@ def test_multicast_settings_reach_the_plan_where_the_kernel_has_tables_for_them(
     assert Rate(0) in [one.rate for one in plan.links["eth5"].egress.classes]
     with pytest.raises(YangError, match="CONFIG_IP_MROUTE_MULTIPLE_TABLES"):
         plan_of(config, vrf_multicast=False)
+
+
+def test_hosts_cannot_send_to_another_routers_rendezvous_point_before_frr_10_3():
+    def routing(point, **settings):
+        profile = {"multicast": {"rp": {"rp_group_mappings": [{"id": 1, "rp_address": point}]}}}
+        hosts = access("eth5", V4, service={"multicast": {"protocol_type": "host", **settings}})
+        return plan_of(tree_of(service("tv", node("leaf1", hosts, profile="p"), profiles={"p": profile}))).routing
+
+    render(routing("192.0.2.1"), Dialect())
+    render(routing("192.0.2.2", access_type="receiver-only"), Dialect())
+    render(routing("192.0.2.2"), Dialect((10, 3)))
+    with pytest.raises(YangError, match=r"service/multicast: before release 10\.3, FRR sends a VRF's PIM registers"):
+        render(routing("192.0.2.2"), Dialect())
 
 
 def test_a_service_waits_on_a_node_that_has_no_fabric_yet():

@@ -44,7 +44,7 @@ _ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+
 _NAMED = re.compile(
     r"(?:no )?(route-map \S+|ip(?:v6)? (?:prefix-list|route|protocol) \S+|router isis \S+|vrrp \d+"
     r"|bgp (?:\S*community-list \S+|as-path access-list) \S+|ip (?:pim|msdp|igmp|ospf|rip|router-id)|ipv6 (?:nd|ospf6)"
-    r"|evpn mh|vni|isis|bgp route-map)(?: |$)"
+    r"|evpn mh|vni|isis|bgp route-map|zebra nexthop-group keep)(?: |$)"
 )
 _NEIGHBOUR = re.compile(r"(?:no )?(?:neighbor|bgp listen range \S+ peer-group) (\S+)")
 
@@ -60,7 +60,7 @@ _SETTING = re.compile(
     r"|timers (?:basic|throttle \S+|lsa)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
     r"|isis (?:(?:metric|priority|hello-\S+)(?: level-\d)?|circuit-type|password|bfd profile)"
     r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
-    r"|ip(?:v6)? protocol \S+"
+    r"|ip(?:v6)? protocol \S+|zebra nexthop-group keep"
     r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"
     r"|ip(?:v6)? route \S+ \S+(?: (?!tag |nexthop-vrf |bfd\b|\d+\b)\S+)?"
     r")(?: |$)"

@@ -32,6 +32,7 @@ def render(plan: routing.Routing, dialect: Dialect, memory: VniMemory | None = N
         sheet.write("bfdd", ("bfd", header), peer.origin, f"profile {profile}")
     render_igp(sheet, items)
     render_bgp(sheet, items, {} if memory is None else memory)
+    _next_hop_groups(sheet)
     _multihoming(sheet, items)
     _multicast(sheet, items)
     for group in items.of(routing.Vrrp):
@@ -71,6 +72,12 @@ def _route_filters(sheet: Sheet, items: Items) -> None:
         name = route_map(sheet, one.policy, Use("zebra", one.family, one.origin, one.source))
         text = f"{ip_word(one.family)} protocol {protocol_word(one.source, one.family)} route-map {name}"
         sheet.write("zebra", vrf_block(one.vrf), one.origin, text)
+
+
+def _next_hop_groups(sheet: Sheet) -> None:
+    """Linux takes a link that fails out of every group, and zebra would reuse such a group as whole for 180 s."""
+    if origins := [origin for daemon, origin in sheet.daemons.items() if daemon not in ("zebra", "bfdd")]:
+        sheet.write("zebra", (), origins[0], "zebra nexthop-group keep 1")
 
 
 def _multihoming(sheet: Sheet, items: Items) -> None:
@@ -133,6 +140,12 @@ def _pim(sheet: Sheet, pim: routing.Pim) -> None:
                 "pimd", vrf_block(vrf), pim.origin, f"ip {text}" if text.startswith("msdp") else f"ip pim {text}"
             )
 
+    if pim.vrf and pim.registers and sheet.dialect.version < (10, 3):
+        reason = (
+            "before release 10.3, FRR sends a VRF's PIM registers into the default instance, so hosts cannot send to "
+            "another router's rendezvous point; make their access receiver-only, or this node the rendezvous point"
+        )
+        sheet.unsupported(pim.origin, reason)
     for address, groups in pim.rendezvous_points:
         write(pim.vrf, f"rp {address} {ipaddress.ip_network(groups, strict=False)}")
     ranges = PrefixSet(f"ssm-{pim.vrf or 'default'}", tuple(PrefixRange(one, longest=32) for one in pim.ssm_ranges))

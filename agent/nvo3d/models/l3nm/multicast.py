@@ -53,7 +53,17 @@ def items(vpn: Vpn) -> Iterator[Item]:
     if source_specific and mappings:
         raise YangError(next(iter(mappings.values())).fault("", "source-specific trees have no rendezvous point"))
     ranges = (_ALL_GROUPS,) if source_specific else ()
-    yield Pim(vpn.vrf, points, ranges, tuple(map(_msdp_peer, msdp)), origin=sites[0][1].path)
+    own = {str(local.ip) for site in vpn.enabled_sites for local in site.access.addresses.values()}
+    senders = [settings for site, settings in sites if _has_sending_hosts(site.access)]
+    registers = bool(senders) and any(address not in own for address, _ in points)
+    origin = (senders[0] if registers else sites[0][1]).path
+    yield Pim(vpn.vrf, points, ranges, tuple(map(_msdp_peer, msdp)), registers=registers, origin=origin)
+
+
+def _has_sending_hosts(access: Access) -> bool:
+    own = access.multicast_levels[0]
+    has_hosts = access.attachment.kind != "loopback" and own["protocol-type"] != "router"
+    return has_hosts and own["access-type"] != "receiver-only"
 
 
 def _link(vpn: Vpn, site: Site, settings: Entry) -> Iterator[Item]:
