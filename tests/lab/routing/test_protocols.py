@@ -124,6 +124,20 @@ def test_an_unnumbered_session_leaves_no_neighbour_entry_and_can_come_back(net):
     net.assert_reaches(FAR)
 
 
+def test_bgpd_keeps_no_pointer_to_an_unnumbered_neighbour_that_is_removed_after_its_link_failed(net):
+    net.push({"a": unnumbered(1), "b": unnumbered(2)})
+    net.assert_reaches(FAR)
+    net.sh("b", "ip link set eth2 down")
+    try:
+        wait_for(lambda: "on eth2: fe80" not in net.vty("a", "bgpd", "show bgp neighbors"), "the address to be lost")
+        net.push({"a": node(1, speaker(1))})
+        assert "fe80" not in net.vty("a", "bgpd", "show bgp nexthop")
+    finally:
+        net.sh("b", "ip link set eth2 up")
+    net.push({"a": unnumbered(1)})
+    net.assert_reaches(FAR)
+
+
 def test_the_empty_block_of_a_link_goes_with_the_link(net):
     def config(*protocols):
         whole = node(1, *protocols)

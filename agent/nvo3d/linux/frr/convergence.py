@@ -10,12 +10,14 @@ from nvo3d.linux.frr import changes
 from nvo3d.linux.frr.changes import Difference, Step
 from nvo3d.linux.frr.claims import Claims
 from nvo3d.linux.frr.lines import Line, Subject, creates_neighbour, setting
+from nvo3d.linux.frr.lost_neighbours import recall_addresses
 from nvo3d.linux.frr.session import Session
 from nvo3d.linux.frr.sheet import Configuration
 
 # A removal can take other lines with it, and a new value does not always replace the old: the next round sees that.
 _ROUNDS = 4
 _SHELL = re.compile(r"(?:interface|vrf) \S+|bfd")
+_UNNUMBERED = re.compile(r"neighbor (\S+) interface\b")
 _VNI = "bgp in default vni "
 
 
@@ -130,6 +132,8 @@ class Convergence:
                 continue
             if fault := self._session.remove(step):
                 raise YangError(fault)
+            if step.line.text.startswith("import vrf "):
+                self._session.await_idle_bgp()  # it crashes if an instance goes before the copies of its routes have
         return self.difference() if steps else difference
 
     def _order(self, difference: Difference, *, overwrite: bool) -> list[Step]:
@@ -137,6 +141,10 @@ class Convergence:
         leaving = {step.subject for step in difference.extra if creates_neighbour(step.line)} - self._wanted.keys()
         leaving -= {step.subject for step in difference.missing}
         extra = [step for step in difference.extra if step.subject not in leaving or creates_neighbour(step.line)]
+        if links := [
+            (changes.vrf_of(one.line), link[1]) for one in extra if (link := _UNNUMBERED.match(one.line.text))
+        ]:
+            recall_addresses(self._session.vty("bgpd"), links)
         return changes.order(Difference(difference.missing, extra), overwrite=overwrite)
 
     def _displaces(self, step: Step) -> bool:
