@@ -16,8 +16,10 @@ from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.aliasing import Aliasing
 from nvo3d.linux.farewell import leave_segments
 from nvo3d.linux.frr import Frr
-from nvo3d.linux.frr.segment_footing import release_segments
+from nvo3d.linux.frr.multicast_tables import check_multicast_tables
+from nvo3d.linux.frr.segment_footing import await_segments_down, check_originator, release_orphans, release_segments
 from nvo3d.linux.frr.segment_macs import SegmentMacs
+from nvo3d.linux.frr.vtep_guard import VtepGuard
 from nvo3d.linux.kernel import Kernel
 from nvo3d.linux.last_host import LastHost
 from nvo3d.linux.reminders import remind
@@ -50,6 +52,7 @@ class Vtep:
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
         self._frr = frr or Frr(settings.state_dir)
         self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
+        self._guard = VtepGuard()
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -58,6 +61,7 @@ class Vtep:
         self._untrusted = False  # whether the host may differ from `_in_force` after a failed undo
 
     def close(self) -> None:
+        self._guard.close()
         self._kernel.close()
 
     def check(self, config: Tree) -> None:
@@ -74,12 +78,15 @@ class Vtep:
                 if old is None or self._untrusted:
                     self._salvage(new.plan)
                 else:
-                    leave_segments(self._kernel.netlink, old.plan, new.plan, self._frr.apply)
+                    if leave_segments(self._kernel.netlink, old.plan, new.plan, self._frr.apply):
+                        await_segments_down(self._frr)
                     release_segments(self._frr, old.plan, new.plan)
                     self._frr.withdraw(new.plan.routing)
                     self._kernel.commit(old.plan, new.plan)
                     remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)
+                    check_multicast_tables(self._frr.run_dir, new.plan.routing)
                     self._frr.apply(new.plan.routing)
+                    check_originator(self._frr, old.plan, new.plan)
                     self._frr.tidy(self._kernel.netlink, old.plan, new.plan)
             except (YangError, OSError):
                 self._undo(new, old)
@@ -120,6 +127,7 @@ class Vtep:
             lambda: self._frr.withdraw(plan.routing),
             lambda: self._kernel.salvage(plan),
             lambda: remind(self._kernel.netlink, found, plan, self._frr.may_have_missed),
+            lambda: release_orphans(self._frr, plan),
             lambda: self._frr.apply(plan.routing, everything=True),
         )
         faults = {str(fault): fault for fault in obstacles}
@@ -140,6 +148,7 @@ class Vtep:
         """Follow what changes with no commit: EVPN's elections, multihomed MACs, rates and routes to peers."""
         plan = self._plan
         with _as_faults():
+            self._guard.watch(plan)
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
             self._aliasing.tend(plan)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import struct
 import time
 from collections.abc import Collection, Mapping
 
@@ -21,8 +20,6 @@ from nvo3d.linux.netlink import Netlink, number, pack, u32
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Vxlan
 
-_GET_NEXT_HOP, _NHA_ID, _NHA_FDB = 106, 1, 11
-_NEXT_HOP = struct.Struct("=BBBxI")
 _NUD_REACHABLE = 0x2
 # A pass is followed by a pause this many times as long: short if zebra's segments have changed, else long.
 _BUSY_SHARE, _IDLE_SHARE = 10, 200
@@ -53,12 +50,12 @@ class Aliasing:
 
     def _groups(self) -> set[int]:
         try:
-            replies = self._kernel.dump(_GET_NEXT_HOP, _NEXT_HOP.pack(0, 0, 0, 0) + pack({_NHA_FDB: b""}))
+            hops = rt.read_next_hops(self._kernel, {rt.NHA_FDB: b""})
         except OSError as error:
             if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):  # a kernel from before such groups
                 raise
             return set()
-        return {number(netlink.unpack(reply, _NEXT_HOP.size)[_NHA_ID]) for reply in replies}
+        return {number(hop[rt.NHA_ID]) for hop in hops}
 
     def _follow(self, plan: Plan, groups: Collection[int], segments: frozenset[Segment]) -> None:
         places = self._zebra.places(segments)

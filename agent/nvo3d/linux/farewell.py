@@ -22,17 +22,18 @@ _MOST_SECONDS = 10.0  # floods and local hosts may never let the ports fall sile
 _SILENCE_SECONDS, _SILENT_FRAMES = 0.5, 3
 
 
-def leave_segments(kernel: Netlink, old: Plan, new: Plan, announce: Callable[[Routing], None]) -> None:
-    """First the fabric stops sending here, then the servers do, and only then do the ports go down."""
+def leave_segments(kernel: Netlink, old: Plan, new: Plan, announce: Callable[[Routing], None]) -> bool:
+    """First the fabric stops sending here, then the servers do, and then the ports go down. True if any did."""
     live = {name: link for name in _leaving(old, new) if (link := rt.read_link(kernel, name))}
     carrying = {name: link for name, link in live.items() if link.flags & rt.IFF_LOWER_UP}
     if not carrying:
-        return
+        return False
     draining = {item.vrf for item in new.routing.items if isinstance(item, Bgp) and item.graceful_shutdown}
     with lacp.Partners({name: link.mac or "" for name, link in carrying.items()}) as partners:
         announce(Routing(tuple(_departing(item, draining) for item in old.routing.items)))
         _await_silence(kernel, carrying)
         partners.dismiss(lambda name: kernel.change(rt.NEW_LINK, rt.link_body(carrying[name].index, {}, up=False), 0))
+    return True
 
 
 def _leaving(old: Plan, new: Plan) -> list[str]:

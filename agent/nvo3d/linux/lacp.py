@@ -6,17 +6,15 @@ made here, and the kernel goes on taking the partner's frames meanwhile.
 
 from __future__ import annotations
 
-import array
 import contextlib
 import select
 import socket
-import struct
 import time
 from collections.abc import Callable, Mapping
 
-_ETH_P_ALL, _SLOW_PROTOCOLS, _SO_ATTACH_FILTER = 0x0003, 0x8809, 26
-# Classic BPF. A socket for that protocol alone would get nothing, because the bond consumes it.
-_ONLY_SLOW_PROTOCOLS = ((0x28, 0, 0, 12), (0x15, 0, 1, _SLOW_PROTOCOLS), (0x06, 0, 0, 256), (0x06, 0, 0, 0))
+from nvo3d.linux import bpf
+
+_ETH_P_ALL, _SLOW_PROTOCOLS = 0x0003, b"\x88\x09"
 _LACP, _LENGTH = 1, 124
 _ACTOR, _PARTNER, _STATE = slice(18, 36), slice(38, 56), 14
 _IN_SYNC, _COLLECTING, _DISTRIBUTING = 0x08, 0x10, 0x20
@@ -32,9 +30,8 @@ class _Port:
         self.heard = b""  # the partner's latest PDU
         self._last_pdu = 0.0
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
-        program = array.array("B", b"".join(struct.pack("HBBI", *step) for step in _ONLY_SLOW_PROTOCOLS))
-        reference = struct.pack("HP", len(_ONLY_SLOW_PROTOCOLS), program.buffer_info()[0])
-        self.socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, reference)
+        # A socket for that protocol alone would get nothing, because the bond consumes it.
+        bpf.accept_only(self.socket, 12, _SLOW_PROTOCOLS)
         with contextlib.suppress(OSError):  # a port that has gone hears nothing
             self.socket.bind((name, _ETH_P_ALL))
 

@@ -10,6 +10,8 @@ import struct
 import sys
 from collections.abc import Iterator, Mapping
 
+from nvo3d.linux import bpf
+
 ROUTE, NETFILTER = 0, 12
 REPLACE, EXCLUSIVE, CREATE, APPEND = 0x100, 0x200, 0x400, 0x800
 NESTED = 0x8000
@@ -131,13 +133,18 @@ def _raise_if_refused(reply: bytes, explanation_offset: int) -> None:
 
 
 class Monitor:
-    """The kernel's announcements of changes."""
+    """The kernel's announcements of changes, or `only` those of one type."""
 
-    def __init__(self, groups: int) -> None:
+    def __init__(self, groups: int, only: int | None = None) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, ROUTE)
         with contextlib.suppress(PermissionError):  # room for the announcements of an ordinary commit
             self._socket.setsockopt(socket.SOL_SOCKET, _FORCE_RECEIVE_BUFFER, 1 << 20)
+        if only is not None:
+            bpf.accept_only(self._socket, 4, u16(only))
         self._socket.bind((0, groups))
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
 
     def close(self) -> None:
         self._socket.close()

@@ -15,6 +15,7 @@ NEW_LINK, DELETE_LINK, GET_LINK = 16, 17, 18
 NEW_ADDRESS, DELETE_ADDRESS, GET_ADDRESS = 20, 21, 22
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
 NEW_NEIGHBOUR, DELETE_NEIGHBOUR, GET_NEIGHBOUR = 28, 29, 30
+GET_NEXT_HOP = 106
 
 IFLA_ADDRESS, IFLA_IFNAME, IFLA_MTU, IFLA_LINK, IFLA_MASTER, IFLA_LINKINFO = 1, 3, 4, 5, 10, 18
 IFLA_IFALIAS, IFLA_STATS64, IFLA_GROUP, IFLA_EXT_MASK, IFLA_CARRIER_CHANGES = 20, 23, 27, 29, 35
@@ -27,6 +28,7 @@ NDA_DST, NDA_LLADDR, NDA_CACHEINFO, NDA_VLAN, NDA_VNI, NDA_IFINDEX, NDA_MASTER =
 NDA_NH_ID, NDA_FDB_EXT_ATTRS = 13, 14
 NTF_SELF, NTF_MASTER, NTF_EXT_LEARNED, NTF_STICKY = 0x2, 0x4, 0x10, 0x40
 NUD_NOARP, NUD_PERMANENT = 0x40, 0x80
+NHA_ID, NHA_OIF, NHA_GATEWAY, NHA_FDB = 1, 5, 6, 11
 RTA_DST, RTA_OIF, RTA_PRIORITY, RTA_TABLE = 1, 4, 6, 15
 RTN_UNICAST, RTN_UNREACHABLE = 1, 7
 AF_BRIDGE = 7
@@ -41,6 +43,7 @@ LINK = struct.Struct("=BxHiII")
 ADDRESS = struct.Struct("=BBBBi")
 NEIGHBOUR = struct.Struct("=BxxxiHBB")
 ROUTE = struct.Struct("=BBBBBBBBI")
+_NEXT_HOP = bytes(8)
 
 _NO_STATISTICS = netlink.attribute(IFLA_EXT_MASK, u32(1 << 3))
 _OWN_MARK = netlink.attribute(IFLA_GROUP, u32(OWN_GROUP))
@@ -147,16 +150,16 @@ def read_addresses(kernel: Netlink, index: int = 0) -> list[KernelAddress]:
 
 def read_fdb(kernel: Netlink, index: int = 0) -> list[KernelNeighbour]:
     """The forwarding entries of one link, or of all."""
-    return _neighbours(kernel.dump(GET_NEIGHBOUR, NEIGHBOUR.pack(AF_BRIDGE, index, 0, 0, 0)))
+    return parse_neighbours(kernel.dump(GET_NEIGHBOUR, NEIGHBOUR.pack(AF_BRIDGE, index, 0, 0, 0)))
 
 
 def read_neighbours(kernel: Netlink, index: int = 0) -> list[KernelNeighbour]:
     """The resolved ARP and ND entries of one link, or of all."""
     request = NEIGHBOUR.pack(0, 0, 0, 0, 0) + (netlink.attribute(NDA_IFINDEX, u32(index)) if index else b"")
-    return _neighbours(kernel.dump(GET_NEIGHBOUR, request))
+    return parse_neighbours(kernel.dump(GET_NEIGHBOUR, request))
 
 
-def _neighbours(replies: list[bytes]) -> list[KernelNeighbour]:
+def parse_neighbours(replies: list[bytes]) -> list[KernelNeighbour]:
     entries = []
     for message in replies:
         _, index, state, flags, _ = NEIGHBOUR.unpack_from(message)
@@ -165,6 +168,11 @@ def _neighbours(replies: list[bytes]) -> list[KernelNeighbour]:
             address = netlink.ip_text(found[NDA_DST]) if len(found.get(NDA_DST, b"")) in (4, 16) else None
             entries.append(KernelNeighbour(index, state, flags, found[NDA_LLADDR].hex(":"), address, found))
     return entries
+
+
+def read_next_hops(kernel: Netlink, selection: Mapping[int, bytes]) -> list[dict[int, bytes]]:
+    """The attributes of the nexthop objects that match. A kernel from before such objects refuses."""
+    return [unpack(reply, len(_NEXT_HOP)) for reply in kernel.dump(GET_NEXT_HOP, _NEXT_HOP + pack(selection))]
 
 
 def family_of(address: str) -> int:

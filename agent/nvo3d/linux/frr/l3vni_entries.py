@@ -89,11 +89,13 @@ def _corrections(kernel: Netlink, table: _L3Vni) -> Iterator[_Correction]:
     static = {one.address for one in neighbours if one.state & rt.NUD_PERMANENT}
     for address, mac in next_hops.items():
         if (address, mac) not in resolved and address not in static and mac in table.vteps:
-            body = _neighbour(bridge.index, address, {rt.NDA_LLADDR: netlink.mac(mac), _NDA_PROTOCOL: u8(_ZEBRA)})
+            body = resolved_body(bridge.index, address, mac)
             yield _Correction(f"{bridge.name} lacked the neighbour {address}", rt.NEW_NEIGHBOUR, body)
     tunnelled = {one.mac for one in fdb if one.address}
     for mac in table.vteps.keys() - tunnelled:
-        body = _forwarding(tunnel.index, mac, rt.NTF_SELF | rt.NTF_MASTER, {rt.NDA_DST: netlink.ip(table.vteps[mac])})
+        body = forwarding_body(
+            tunnel.index, mac, rt.NTF_SELF | rt.NTF_MASTER, {rt.NDA_DST: netlink.ip(table.vteps[mac])}
+        )
         yield _Correction(f"{tunnel.name} lacked the router MAC {mac}", rt.NEW_NEIGHBOUR, body)
 
     # Routes outlive zebra's tables in a graceful restart, and when zebra miscounts. Their entries must stay.
@@ -107,7 +109,7 @@ def _corrections(kernel: Netlink, table: _L3Vni) -> Iterator[_Correction]:
     for entry in fdb:
         if entry.flags & rt.NTF_EXT_LEARNED and entry.mac not in used:
             kept = {key: value for key, value in entry.attributes.items() if key in (rt.NDA_DST, rt.NDA_VLAN)}
-            body = _forwarding(tunnel.index, entry.mac, rt.NTF_SELF if entry.address else rt.NTF_MASTER, kept)
+            body = forwarding_body(tunnel.index, entry.mac, rt.NTF_SELF if entry.address else rt.NTF_MASTER, kept)
             yield _Correction(f"{tunnel.name} had the stale MAC {entry.mac}", rt.DELETE_NEIGHBOUR, body)
 
 
@@ -117,11 +119,16 @@ def _gateways(kernel: Netlink) -> bytes:
     return b"".join({route.get(key, b"") for route in routes for key in _RTA_GATEWAYS})
 
 
+def resolved_body(index: int, address: str, mac: str) -> bytes:
+    """A neighbour as zebra makes it."""
+    return _neighbour(index, address, {rt.NDA_LLADDR: netlink.mac(mac), _NDA_PROTOCOL: u8(_ZEBRA)})
+
+
 def _neighbour(index: int, address: str, more: Mapping[int, bytes]) -> bytes:
     header = rt.NEIGHBOUR.pack(rt.family_of(address), index, rt.NUD_NOARP, rt.NTF_EXT_LEARNED, 0)
     return header + pack({rt.NDA_DST: netlink.ip(address), **more})
 
 
-def _forwarding(index: int, mac: str, flags: int, more: Mapping[int, bytes]) -> bytes:
+def forwarding_body(index: int, mac: str, flags: int, more: Mapping[int, bytes]) -> bytes:
     header = rt.NEIGHBOUR.pack(rt.AF_BRIDGE, index, _NUD_REACHABLE, flags | rt.NTF_EXT_LEARNED, 0)
     return header + pack({rt.NDA_LLADDR: netlink.mac(mac), **more})

@@ -17,7 +17,7 @@ from nvo3d.plan import Plan
 from nvo3d.plan.routing import BgpNeighbour
 
 _STAND_IN = "169.254.0.1"
-_GET_NEXTHOP, _NDA_PROTOCOL, _BY_ZEBRA = 106, 12, 11
+_NDA_PROTOCOL, _BY_ZEBRA = 12, 11
 
 
 def forget_stand_ins(kernel: Netlink, old: Plan, new: Plan, zebra_uses_objects: Callable[[], bool]) -> None:
@@ -42,7 +42,7 @@ def _sessions(plan: Plan) -> set[str]:
 
 def _has_nexthop_objects(kernel: Netlink) -> bool:
     try:
-        kernel.dump(_GET_NEXTHOP, bytes(8))
+        rt.read_next_hops(kernel, {})
     except OSError:
         return False
     return True
