@@ -1,4 +1,4 @@
-"""Build the lab's image and guest kernel ahead of their first use, and check that the guest boots."""
+"""Build the lab's image and guest kernels ahead of their first use, and check that the guest boots."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import images, kernels
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.client import Lab, Platform
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
 
@@ -22,6 +23,8 @@ def main() -> None:
             sys.exit(str(error))
         finally:
             lab.stop()
+    # The test of multicast in a VRF needs Debian's own kernel.
+    images.obtain(kernels.kit_recipe("qemu", platform.release or images.host_release()), platform.cache, print)
 
 
 if __name__ == "__main__":
