@@ -20,10 +20,10 @@ _SWITCH = (
 
 
 class Segment:
-    def __init__(self, lab, *hosts, daemons=("bgpd",)):
+    def __init__(self, lab, *hosts, daemons=("bgpd",), links=()):
         self.lab = lab
         nodes = [Node(name, daemons=daemons) for name in NODES]
-        links = [(f"{name}:eth1", f"core:eth{number}") for number, name in enumerate(NODES, 1)]
+        links = [*links, *((f"{name}:eth1", f"core:eth{number}") for number, name in enumerate(NODES, 1))]
         lab.build(*nodes, Router("core", config="", daemons=(), commands=_SWITCH), *hosts, links=links)
         self._hosts = [host.name for host in hosts]
 

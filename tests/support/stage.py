@@ -14,12 +14,14 @@ from support.lab import at_once
 
 DAEMONS = ("bgpd", "ospfd", "isisd", "pimd", "bfdd")
 _MORE_STATE = """
-echo ===; ip -4 route show table all; ip -6 route show table all | grep -v 'fe80::\\|^multicast'
+echo ===; ip -4 route show table all; ip -6 route show table all | grep -v '^[a-z ]*fe80::\\|^multicast'
 ip mroute; ip rule; ip -6 rule
 echo ===; vtysh -c 'show running-config'
 """
-# The lab gives a port a new peer with each cable. pimd cannot give up its register link until it ends.
-_NOT_THE_AGENTS = re.compile(r"link eth\d+ link |.*\bpimreg\b")
+# The lab gives a port a new peer with each cable. pimd cannot give up its register link until it ends. Linux adds its
+# rule for VRFs with the first of them, and only once.
+_NOT_THE_AGENTS = re.compile(r"link eth\d+ link |.*\bpimreg\b|1000:.*l3mdev")
+_LEARNT = re.compile(r"[\da-f]+([.:]).* proto (bgp|ospf|isis) .*")
 
 
 class Stage:
@@ -85,8 +87,10 @@ class Stage:
         def read(node):
             kernel, routes, frr = self.lab.sh(node, kernel_state.SCRIPT + _MORE_STATE).split("===\n")
             routes = re.sub(r" nhid \d+| linkdown", "", routes).replace("\n\t", " ").splitlines()
+            # Which routes have been learnt, and by how many paths, depends on the moment.
+            routes = [_LEARNT.sub(r"a route of \2 with \1 in its prefix", route) for route in routes]
             # isisd keeps the empty section of a link that still exists, and refuses to delete it.
-            frr = re.sub(r"^interface eth\d+\nexit\n", "", frr, flags=re.M)
+            frr = re.sub(r"^interface (?:eth\d+|lo)\nexit\n", "", frr, flags=re.M)
             sections = [one.strip("!\n") for one in re.split(r"\n(?=\S)", frr)]
             facts = {*kernel_state.parse(kernel), *routes, *sections} - {"", "exit"}
             return {f"{node}: {fact}" for fact in facts if not _NOT_THE_AGENTS.match(fact)}

@@ -72,6 +72,11 @@ def test_a_central_gateway_routes_between_static_flood_lists(stage):
     )
 
 
+def assert_cables_are_seen(stage):
+    seen = survey.cables(stage.readings(stage.fabric.nodes))
+    assert {frozenset(cable) for cable in seen} == {frozenset((one.a, one.b)) for one in stage.fabric.links}
+
+
 def assert_bfd_is_up(stage):
     def up():
         return [peer["status"] for peer in stage.lab.vty("leaf1", "bfdd", "show bfd peers json")].count("up") >= 2
@@ -81,11 +86,13 @@ def assert_bfd_is_up(stage):
 
 def test_ospf_with_route_reflectors_routes_symmetrically(stage):
     stage.assert_works("ospf-ibgp")
+    assert_cables_are_seen(stage)
     assert_bfd_is_up(stage)
 
 
 def test_isis_with_multihop_ebgp_routes_asymmetrically(stage):
     stage.assert_works("isis-asymmetric")
+    assert_cables_are_seen(stage)
     assert_bfd_is_up(stage)
     with stage.lab.capture("leaf1", "any", "udp port 4789 and src 198.18.1.11 and udp[12:4] >> 8 = 10020") as tunnel:
         stage.lab.assert_reaches(("web-leaf1-eth3", stage.address("db-leaf2-eth4")))
@@ -163,17 +170,35 @@ def test_servers_attach_by_ports_trunks_and_bonds(stage):
     stage.assert_works("servers")
 
 
+def test_every_path_is_used_again_after_each_uplink_has_failed_in_turn(stage):
+    lab = stage.move_to("servers").lab
+
+    def uplinks():
+        routes = lab.json("leaf3", "ip -j route show 198.18.1.11")
+        return {hop["dev"] for route in routes for hop in route.get("nexthops", [route])}
+
+    def zebras():
+        return lab.vty("leaf3", "zebra", "show nexthop-group rib")
+
+    for spine, other in (("spine1", "eth2"), ("spine2", "eth1")):
+        wait_for(lambda: uplinks() == {"eth1", "eth2"}, "both uplinks", 40)
+        group = lab.json("leaf3", "ip -j route show 198.18.1.11")[0]["nhid"]
+        lab.sh(spine, "ip link set eth3 down")
+        wait_for(lambda: uplinks() == {other} and f"ID: {group} " not in zebras(), "the group to go", 40)  # noqa: B023
+        lab.sh(spine, "ip link set eth3 up")
+    wait_for(lambda: uplinks() == {"eth1", "eth2"}, "both uplinks", 40)
+    stage.assert_traffic()
+
+
 def discovered(stage, nodes):
     readings = stage.readings(nodes)
     found = document.discover({node: one.config for node, one in readings.items()}, seen=survey.cables(readings))
-    return yaml.safe_load(found.text), survey.cables(readings)
+    return yaml.safe_load(found.text)
 
 
 def test_discovering_the_running_fabric_gives_a_file_that_changes_nothing(stage):
-    fabric = stage.move_to("servers").fabric
-    found, cables = discovered(stage, fabric.nodes)
-    assert {frozenset(cable) for cable in cables} == {frozenset((one.a, one.b)) for one in fabric.links}
-    assert not stage.deploy(fabrics.load(found))
+    assert_cables_are_seen(stage.move_to("servers"))
+    assert not stage.deploy(fabrics.load(discovered(stage, stage.fabric.nodes)))
 
 
 def test_a_multihomed_server_gets_each_broadcast_once(stage):
@@ -189,10 +214,10 @@ def test_unicast_to_a_multihomed_server_is_shared_by_its_leaves_and_arrives_once
 
     def arrivals():
         """Of forty flows, by each leg."""
-        with lab.capture("web-server1", "any", "udp dst portrange 7001-7040 or icmp[0] = 0", "-Q in") as heard:
+        with lab.capture("web-server1", "any", "udp dst portrange 41001-41040 or icmp[0] = 0", "-Q in") as heard:
             lab.sh(
                 "web-leaf3-eth3",
-                ["bash", "-c", f"for port in $(seq 7001 7040); do echo >/dev/udp/{server}/$port; done"],
+                ["bash", "-c", f"for port in $(seq 41001 41040); do echo >/dev/udp/{server}/$port; done"],
             )
             lab.assert_reaches(("web-server1", stage.address("web-leaf3-eth3")))
             wait_for(lambda: any("echo reply" in packet for packet in heard.packets), "the closing packet")
@@ -205,13 +230,16 @@ def test_unicast_to_a_multihomed_server_is_shared_by_its_leaves_and_arrives_once
 def test_draining_moves_traffic_off_a_spine_without_loss(stage):
     lab = stage.move_to("servers").lab
     stage.assert_traffic()
-    with lab.steady_ping("web-leaf3-eth3", stage.address("web-server1"), 0.02) as ping:
+    with (
+        lab.steady_ping("web-leaf3-eth3", stage.address("web-server1"), 0.02) as bridged,
+        lab.steady_ping("web-leaf3-eth3", stage.address("db-server1"), 0.02) as routed,
+    ):
         for spine, other in (("spine1", "eth2"), ("spine2", "eth1")):
             stage.deploy(fabrics.load(fabrics.changed("servers", {f"nodes.{spine}.drained": True})))
             for leaf, vtep in (("leaf3", 11), ("leaf3", 12), ("leaf1", 13), ("leaf2", 13)):
                 command = f"ip -j route show 198.18.1.{vtep}"
                 wait_for(lambda: lab.json(leaf, command)[0].get("dev") == other, f"{leaf} to leave {spine}", 30)  # noqa: B023
-    assert ping.lost == []
+    assert (bridged.lost, routed.lost) == ([], [])
 
 
 WAN = Router(
@@ -251,15 +279,16 @@ def test_draining_a_leaf_moves_its_multihomed_server_and_its_outside_traffic_wit
     stage.deploy(with_two_borders())
     far = ("web-leaf3-eth3", "web-leaf3-eth4", "db-leaf3-eth3", "db-server2")
     flows = [(host, stage.address(server)) for host in far for server in ("web-server1", "db-server1")]
-    flows += [(host, f"198.51.100.{number}") for number, host in enumerate(far, 1)]
+    # So many flows that some are sure to be hashed onto leaf1.
+    flows += [(host, f"198.51.100.{number}") for host in far for number in range(1, 5)]
     flows += [(server, "198.51.100.1") for server in ("web-server1", "db-server1")]
     lab.assert_reaches(*flows)
 
     def crossing():
         """The ports of leaf1 that carry the flows, by direction."""
-        with lab.capture("leaf1", "any", "icmp or (vlan and icmp)") as seen:
+        with lab.capture("leaf1", "any", "icmp") as seen:
             lab.sh(far[0], f"ping -c 3 -i 0.2 {stage.address(far[1])}")
-        return {" ".join(packet.split()[:2]) for packet in seen.packets}
+        return {" ".join(packet.split()[:2]).replace(" P", " In") for packet in seen.packets}  # P: for another host
 
     with contextlib.ExitStack() as running:
         pings = [running.enter_context(one) for one in at_once(lambda flow: lab.steady_ping(*flow, 0.1), flows)]
@@ -299,6 +328,15 @@ def test_nothing_remains_of_the_last_design_after_a_teardown(stage):
     assert_state_becomes(stage, stage.unconfigured)
 
 
+def test_two_leaves_back_to_back_use_both_links_and_their_raw_config(stage):
+    stage.assert_works("back-to-back")
+    (route,) = stage.lab.json("leaf1", "ip -j route show 198.18.1.12")
+    assert {hop["dev"] for hop in route["nexthops"]} == {"eth1", "eth2"}
+    with stage.lab.capture("leaf1", "any", "udp port 4789 and ip[8] = 16 and src 198.18.1.12") as tunnel:
+        stage.lab.assert_reaches(("web-leaf2-eth3", stage.address("web-leaf1-eth3")))
+        tunnel.wait_for_packets()
+
+
 def test_a_network_that_modules_built_is_discovered_unchanged_and_can_then_grow(stage):
     configs, changes = module_fabric.configs(), {"nodes.spine2": None, "links.3": None, "links.2": None}
     stage.cable(
@@ -308,17 +346,10 @@ def test_a_network_that_modules_built_is_discovered_unchanged_and_can_then_grow(
     )
     stage.lab.push(configs)
     stage.lab.assert_reaches(("web-leaf1-eth3", stage.address("web-leaf2-eth3")))
-    found, _ = discovered(stage, configs)
+    found = discovered(stage, configs)
     assert not stage.deploy(fabrics.load(found))
     network = {"name": "db", "vni": 10020, "gateways": ["198.19.20.1/24"], "ports": ["leaf2:eth4"]}
+    # Its gateway is the leaf's first anycast one.
+    next(node for node in found["nodes"] if node["name"] == "leaf2")["omit"].remove("oc_network_instance[default].fdb")
     assert stage.deploy(fabrics.load(fabrics.changed(found, {"tenants.red.networks.+": network}))) == ["leaf2"]
     stage.lab.assert_reaches(("web-leaf1-eth3", stage.address("db-leaf2-eth4")))
-
-
-def test_two_leaves_back_to_back_use_both_links_and_their_raw_config(stage):
-    stage.assert_works("back-to-back")
-    (route,) = stage.lab.json("leaf1", "ip -j route show 198.18.1.12")
-    assert {hop["dev"] for hop in route["nexthops"]} == {"eth1", "eth2"}
-    with stage.lab.capture("leaf1", "any", "udp port 4789 and ip[8] = 16 and src 198.18.1.12") as tunnel:
-        stage.lab.assert_reaches(("web-leaf2-eth3", stage.address("web-leaf1-eth3")))
-        tunnel.wait_for_packets()

@@ -229,13 +229,14 @@ def test_tunnels_keep_their_ids_and_follow_the_route_to_the_peer(net):
     assert tunnels()[C]["status"] == "down"
 
 
-def evpn_site(name, *others):
+def evpn_site(name, *others, **fdb):
+    fdb["arp_proxy"] = {"arp_suppression": True}
     overlay = {"overlay_endpoint_network_instance": "default", "overlay_endpoint": "vtep"}
     return (
         evpn_default(name, *others, connection_points=[point("vtep", vxlan={"source_interface": "eth1"})]),
         port("eth3"),
         irb("irb", f"198.51.100.{NODES.index(name) + 1}/24"),
-        instance("lan", "L2VSI", "eth3", "irb", evpn=evi(100, overlay), fdb={"arp_proxy": {"arp_suppression": True}}),
+        instance("lan", "L2VSI", "eth3", "irb", evpn=evi(100, overlay), fdb=fdb),
     )
 
 
@@ -262,6 +263,22 @@ def test_an_evpn_instance_with_its_own_endpoint_learns_peers_and_macs_by_bgp_and
     with net.lab.capture("hb", "eth0", f"icmp or (arp and ether src {MAC['ha']} and broadcast)") as capture:
         net.lab.assert_reaches(*pairs("ha>hb"))
         assert "ICMP" in capture.wait_for_packets()[0]
+
+
+def test_a_mac_that_moves_as_often_as_the_threshold_counts_as_a_duplicate(net):
+    limits, rover = {"mac_mobility_threshold": 3, "mac_mobility_window": 600}, "02:00:00:00:00:77"
+    net.configure(a=evpn_site("a", "b", mac_mobility=limits), b=evpn_site("b", "a", mac_mobility=limits))
+    net.lab.assert_reaches(*pairs("ha>hb"))
+
+    def seen(node):
+        return net.lab.vty(node, "zebra", "show evpn mac vni 100 json")["macs"].get(rover, {})
+
+    def move_to(node, other):
+        net.send(f"h{node}", frame(BROADCAST, rover))
+        wait_for(lambda: (seen(node).get("type"), seen(other).get("type")) == ("local", "remote"), "the move")
+        return seen("a")["isDuplicate"]
+
+    assert [move_to(*way) for way in ("ab", "ba", "ab", "ba", "ab")] == [False, False, False, False, True]
 
 
 def test_libyang_accepts_all_the_state_of_a_busy_vtep(net):

@@ -3,6 +3,7 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from support.agent import RpcError
 from support.lab import Host, at_once, wait_for
 from support.segment import BROADCAST, NODES, UNDERLAY, Segment, evpn_default, frame
 from support.translation import ANYCAST_MAC, evi, instance, ip, irb, lag, nve, port, tagged, vni
@@ -33,7 +34,7 @@ def gateways(subnet):
     return f"198.19.{subnet}.1/24", f"2001:db8:a{subnet}::1/64"
 
 
-def node(name, *, segments=True, **tunnels):
+def node(name, *, segments=True, source=None):
     gateway = ip(*gateways(0))
     for family in gateway.values():
         family["addresses"][0]["anycast"] = True
@@ -41,10 +42,10 @@ def node(name, *, segments=True, **tunnels):
     members = ["bond1", "bond2.10"] if bonds else []
     targets = {"import_route_target": ["65000:1"], "export_route_target": ["65000:1"]}
     return (
-        nve(UNDERLAY[name], **tunnels),
+        nve(source or UNDERLAY[name]),
         vni(100, protocol_bgp=True),
         vni(5000, protocol_bgp=True),
-        evpn_default(name, *(one for one in NODES if one != name)),
+        evpn_default(name, *(one for one in NODES if one != name), networks=[f"{source}/32"] if source else ()),
         port("eth3"),
         port("eth4", *gateways(NODES.index(name) + 1)),
         irb("irb", **gateway),
@@ -55,8 +56,8 @@ def node(name, *, segments=True, **tunnels):
     )
 
 
-def configure(net, **settings):
-    net.configure(**{name: node(name, **settings) for name in NODES})
+def configure(net):
+    net.configure(**{name: node(name) for name in NODES})
 
 
 def assert_all_reach(net):
@@ -180,10 +181,39 @@ def test_a_restarted_agent_changes_nothing(net):
     assert (routed.lost, bridged.lost, routed.duplicates, bridged.duplicates) == ([], [], 0, 0)
 
 
-def test_segments_work_again_when_the_tunnels_are_made_anew(net):
-    configure(net, udp_port=4790)
-    at_once(lambda leaf: net.lab.sh(leaf, "ip neigh flush dev br100"), "ab")
+def assert_segments_stand(net, sources=UNDERLAY):
+    def vteps(leaf):
+        segments = net.lab.vty(leaf, "zebra", "show evpn es json")
+        return [sorted(one["vtep"] for one in segment["vteps"]) for segment in segments if segment.get("vteps")]
+
+    a, b = sources["a"], sources["b"]
+    wait_for(lambda: vteps("c") == [sorted([a, b])] * 2, "the remote leaf to know both VTEPs")
+    wait_for(lambda: [{*map(tuple, vteps(leaf))} for leaf in "ab"] == [{(b,)}, {(a,)}], "each leaf to know the other")
     assert_all_reach(net)
-    assert_once(net, None)
-    assert_once(net, BROADCAST)
-    assert "dev vx100" in net.lab.sh("a", "tc filter show dev bond1 ingress").replace("device", "dev")
+    # The filters follow each step of the election, so a count of one need not last until zebra has done.
+    wait_for(
+        lambda: sum(net.lab.vty(leaf, "zebra", "show evpn es detail").count("non-df") for leaf in "ab") == 2, "a DF"
+    )
+    wait_for(lambda: {copies(net, "hc", BROADCAST, by=host) for host in MULTIHOMED} == {1}, "each frame to arrive once")
+
+
+def test_segments_follow_a_new_vtep_address(net):
+    net.configure(a=node("a", source="192.0.2.101"), b=node("b"), c=node("c"))
+    assert_segments_stand(net, UNDERLAY | {"a": "192.0.2.101"})
+    assert "device vx100" in net.lab.sh("a", "tc filter show dev bond1 ingress")
+
+
+def test_segments_come_back_after_bgpd_restarts(net):
+    net.lab.service("a", "restart", "bgpd")
+    assert_segments_stand(net, UNDERLAY | {"a": "192.0.2.101"})
+
+
+def test_after_bgp_was_removed_segments_come_back_and_never_under_a_former_address(net):
+    net.configure()
+    try:
+        configure(net)  # zebra is right only if a new VNI happens to get the memory of an old one
+    except RpcError as error:
+        assert "from the former VTEP address 192.0.2.101; restart FRR first" in str(error)
+        net.lab.service("a", "restart", "frr")
+        configure(net)
+    assert_segments_stand(net)

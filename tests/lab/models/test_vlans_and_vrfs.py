@@ -50,7 +50,7 @@ def _segment(lab):
         Host(name, ports, (f"{IP[name]}/24",), (f"{IP[name].rpartition('.')[0]}.1",), tags, mac=MAC[name])
         for name, (ports, tags, _) in HOSTS.items()
     ]
-    return Segment(lab, *hosts, daemons=("bgpd", "vrrpd"))
+    return Segment(lab, *hosts, daemons=("bgpd", "vrrpd"), links=[("a:eth9", "b:eth9"), ("a:eth10", "b:eth10")])
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def copies(net, sender, *, by):
         ("geneve", UNDERLAY, "udp dst port 6081 and udp[12:4] = 0x6400"),
         ("nvgre", UNDERLAY, "ip proto 47 and ip[22:2] = 0x6558 and ip[24:4] = 0x6400"),
         ("geneve", UNDERLAY6, "ip6 and udp dst port 6081"),
-        ("nvgre", UNDERLAY6, "ip6 protochain 47"),
+        ("nvgre", UNDERLAY6, "ip6[6] = 47 and ip6[42:2] = 0x6558 and ip6[44:4] = 0x6400"),
     ],
     ids=["geneve", "nvgre", "geneve6", "nvgre6"],
 )
@@ -149,6 +149,24 @@ def test_an_l2l3_instance_bridges_a_lag_and_qinq_and_routes_to_a_subinterface(ne
     net.lab.sh("a", "ip link set eth5 down")
     net.lab.assert_reaches(*pairs("ha>bonded"), seconds=30)
     net.lab.sh("a", "ip link set eth5 up")
+
+
+def test_a_static_lag_spreads_flows_without_lacp_and_outlives_a_member(net):
+    def site(name):
+        return lag("bond1", "eth9", "eth10", lag_type="STATIC"), port("eth3"), instance("lan", "L2VSI", "eth3", "bond1")
+
+    net.configure(a=site("a"), b=site("b"))
+    net.lab.assert_reaches(*pairs("ha>hb"), seconds=30)
+    flows = f"for port in $(seq 41001 41032); do echo > /dev/udp/{IP['hb']}/$port; done"
+    wanted = "udp dst portrange 41001-41032 or ether proto 0x8809"
+    with net.lab.capture("b", "eth9", wanted) as first, net.lab.capture("b", "eth10", wanted) as second:
+        net.lab.sh("ha", ["bash", "-c", flows])
+        wait_for(lambda: len(first.packets) + len(second.packets) >= 32, "every flow")
+    assert first.packets and second.packets
+    assert ["UDP" in line for line in first.packets + second.packets] == [True] * 32
+    net.lab.sh("a", "ip link set eth9 down")
+    net.lab.assert_reaches(*pairs("ha>hb", "hb>ha"), seconds=30)
+    net.lab.sh("a", "ip link set eth9 up")
 
 
 @pytest.mark.parametrize("fallback", [True, False])
