@@ -84,7 +84,7 @@ class Cabling:
 
     def _plugging(self, port: str) -> list[str]:
         end = f"end{self._ends[port]}"
-        return [f"link set dev {end} down mtu 1500", f"link set dev {end} {self._placing(port)}"]
+        return [f'link set dev {end} down mtu 1500 alias ""', f"link set dev {end} {self._placing(port)}"]
 
     def _placing(self, port: str) -> str:
         member, name = split(port)
