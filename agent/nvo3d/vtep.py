@@ -16,6 +16,7 @@ from nvo3d.backend import Drift, Wanted
 from nvo3d.linux.aliasing import Aliasing
 from nvo3d.linux.farewell import leave_segments
 from nvo3d.linux.frr import Frr
+from nvo3d.linux.frr.gateway_macs import GatewayWatch
 from nvo3d.linux.frr.multicast_tables import check_multicast_tables
 from nvo3d.linux.frr.segment_footing import await_segments_down, check_originator, release_orphans, release_segments
 from nvo3d.linux.frr.segment_macs import SegmentMacs
@@ -49,10 +50,11 @@ class Vtep:
     """The Backend. Each change has three steps: FRR lets go of what will vanish, the kernel changes, FRR follows."""
 
     def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
-        self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel")
         self._frr = frr or Frr(settings.state_dir)
+        self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel", self._frr.await_vrf)
         self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
         self._guard = VtepGuard()
+        self._gateways = GatewayWatch(self._kernel.netlink, self._frr.run_dir)
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -152,6 +154,7 @@ class Vtep:
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
             self._aliasing.tend(plan)
+            self._gateways.tend(plan)
             self._frr.tend(plan.routing)
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:

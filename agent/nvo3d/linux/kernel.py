@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
@@ -32,7 +32,9 @@ _Scope = tuple[Layout, set[str], list[Link]]
 class Kernel:
     """The network namespace in which this is made. Its memory is the kernel itself and the ledger."""
 
-    def __init__(self, node_name: str, directory: Path) -> None:
+    def __init__(self, node_name: str, directory: Path, await_vrf: Callable[[str, int], None] | None = None) -> None:
+        """`await_vrf` gets the name and index of the newest VRF before any route enters its table."""
+        self._await_vrf = await_vrf
         self.netlink = Netlink()
         self._ledger = Ledger(directory / "ledger.jsonl", network_stack_identity())
         self._machine = Machine(self.netlink, Kinds(self.netlink), self._ledger, f"{node_name} {_machine_id()}")
@@ -168,11 +170,13 @@ class Kernel:
         links = Links(self._machine, layout, observed, corrections)
         links.remove(planned, unplanned)
         links.create(planned)
+        first = [link for link in planned if _is_vrf(link)]
+        if self._await_vrf and (made := [link.name for link in first if link.name in links.created]):
+            self._await_vrf(made[-1], observed.index(made[-1]))
         verify = None if survey else {link.name for link in planned}
         self._traffic.converge(plan, layout, self.segments, observed, corrections, verify)
         for name in unplanned:
             links.release(name)
-        first = [link for link in planned if _is_vrf(link)]
         for link in first:
             links.settle(link)
         if vrfs or links.created.intersection(link.name for link in first):

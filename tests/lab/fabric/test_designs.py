@@ -108,6 +108,12 @@ def test_a_central_gateway_routes_for_a_leaf_without_vrfs(stage):
 def test_two_spines_share_the_central_gateway(stage):
     roles = {"nodes.leaf1.gateway": False, "nodes.spine1.gateway": True, "nodes.spine2.gateway": True}
     stage.assert_works(fabrics.changed("centralized", roles))
+    # As zebra leaves it when it hears the former gateway's route first.
+    for spine in ("spine1", "spine2"):
+        stage.lab.run(spine, "bridge fdb del 00:00:5e:00:01:01 dev br10010 self")
+    for spine in ("spine1", "spine2"):
+        wait_for(lambda: "gateway's MAC from br10010" in stage.lab.log(spine), "the agent to notice")  # noqa: B023
+    stage.assert_traffic()
 
 
 def test_a_border_leaf_reaches_the_outside(stage):
@@ -177,14 +183,16 @@ def test_every_path_is_used_again_after_each_uplink_has_failed_in_turn(stage):
         routes = lab.json("leaf3", "ip -j route show 198.18.1.11")
         return {hop["dev"] for route in routes for hop in route.get("nexthops", [route])}
 
-    def zebras():
-        return lab.vty("leaf3", "zebra", "show nexthop-group rib")
+    def stale(group):
+        """FRR 8 cannot mend a group, so it must have dropped it before the link is back."""
+        shown = [lab.vty("leaf3", "zebra", f"show {what}") for what in ("version", "nexthop-group rib")]
+        return "FRRouting 8." in shown[0] and f"ID: {group} " in shown[1]
 
     for spine, other in (("spine1", "eth2"), ("spine2", "eth1")):
         wait_for(lambda: uplinks() == {"eth1", "eth2"}, "both uplinks", 40)
         group = lab.json("leaf3", "ip -j route show 198.18.1.11")[0]["nhid"]
         lab.sh(spine, "ip link set eth3 down")
-        wait_for(lambda: uplinks() == {other} and f"ID: {group} " not in zebras(), "the group to go", 40)  # noqa: B023
+        wait_for(lambda: uplinks() == {other} and not stale(group), "the group to go", 40)  # noqa: B023
         lab.sh(spine, "ip link set eth3 up")
     wait_for(lambda: uplinks() == {"eth1", "eth2"}, "both uplinks", 40)
     stage.assert_traffic()

@@ -124,6 +124,12 @@ class Frr:
             session.await_link(link, index)
         return True
 
+    def await_vrf(self, name: str, index: int) -> None:
+        """zebra can hear of a route before its VRF. It then gives the table two owners, and crashes when one goes."""
+        with contextlib.closing(Session(self.run_dir)) as session, contextlib.suppress(NoAnswerError, OSError):
+            if not session.absence("zebra") and self._read_dialect(session).version >= (9, 0):
+                session.await_link(name, index)
+
     def tidy(self, kernel: Netlink, old: Plan, new: Plan) -> None:
         """After a commit, remove what FRR keeps of the sessions and links that have gone."""
         with contextlib.closing(Session(self.run_dir)) as session, contextlib.suppress(NoAnswerError):

@@ -75,8 +75,9 @@ def _route_filters(sheet: Sheet, items: Items) -> None:
 
 
 def _next_hop_groups(sheet: Sheet) -> None:
-    """Linux takes a link that fails out of every group, and zebra would reuse such a group as whole for 180 s."""
-    if origins := [origin for daemon, origin in sheet.daemons.items() if daemon not in ("zebra", "bfdd")]:
+    """Linux takes a link that fails out of every group, and zebra 8 would reuse such a group as whole for 180 s."""
+    origins = [origin for daemon, origin in sheet.daemons.items() if daemon not in ("zebra", "bfdd")]
+    if origins and sheet.dialect.version < (10, 0):
         sheet.write("zebra", (), origins[0], "zebra nexthop-group keep 1")
 
 
