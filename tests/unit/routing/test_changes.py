@@ -62,6 +62,7 @@ def test_a_new_as_takes_down_what_depends_on_the_default_instance_first():
         "no vni 101",
         "no router bgp 65000 vrf blue",
         "no router bgp 65000 vrf red",
+        "no advertise-all-vni",
         "no router bgp 65000",
     ]
 

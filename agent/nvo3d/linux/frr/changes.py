@@ -86,7 +86,9 @@ def demolition(extra: list[Step], owned: Running) -> list[Step]:
         if (leak := re.fullmatch(r"import vrf (\S+)", step.line.text)) and doomed & {leak[1], vrf_of(step.line)}
     ]
     instances = [step for step in lines if is_bgp_instance(step.line) and vrf_of(step.line) in doomed]
-    return leaks + vnis + sorted(instances, key=lambda step: vrf_of(step.line) == "default")
+    # bgpd 10.3 only hides a default instance that VRFs still need. zebra would go on sending it VNIs, and crash it.
+    evpn = [step for step in lines if step.line.text == "advertise-all-vni" and vrf_of(step.line) in doomed]
+    return leaks + vnis + sorted(evpn + instances, key=lambda step: vrf_of(step.line) == "default")
 
 
 def order(difference: Difference, *, overwrite: bool) -> list[Step]:
