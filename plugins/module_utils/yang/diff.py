@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -116,7 +117,9 @@ def changes(old: Tree, new: Tree, path: Path | None = None) -> Iterator[tuple[Pa
 
 
 def _entry_changes(path: Path, node: Node, old: Tree, new: Tree) -> Iterator[tuple[Path, Any, Any]]:
-    for key in old | new:
+    # An edit leaves most entries the same objects in the same places, and passing over those needs no hashing.
+    same = [*map(operator.is_, old.values(), new.values()), False].index(False)
+    for key in dict.fromkeys([*list(old)[same:], *list(new)[same:]]):
         before, after = old.get(key), new.get(key)
         if before is None or after is None:
             yield Path(path, node, key), before, after
