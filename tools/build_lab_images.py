@@ -13,7 +13,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabE
 
 
 def main() -> None:
-    platform = Platform(os.environ.get("NVO3_LAB_KERNEL", "guest"), os.environ.get("NVO3_LAB_RELEASE", ""))
+    platform = Platform(os.environ.get("NVO3_LAB_KERNEL", "guest"), os.environ.get("NVO3_LAB_RELEASE", "bookworm"))
     with tempfile.TemporaryDirectory() as scratch:
         lab = Lab(Path(scratch, "lab"))
         try:
@@ -24,7 +24,7 @@ def main() -> None:
         finally:
             lab.stop()
     # The test of multicast in a VRF needs Debian's own kernel.
-    images.obtain(kernels.kit_recipe("qemu", platform.release or images.host_release()), platform.cache, print)
+    images.obtain(kernels.kit_recipe("qemu", platform.release), platform.cache, print)
 
 
 if __name__ == "__main__":

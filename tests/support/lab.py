@@ -296,7 +296,7 @@ def platform(kernel="guest"):
     """NVO3_LAB_KERNEL chooses the guest, uml or qemu, and NVO3_LAB_RELEASE the image's Debian release."""
     if kernel == "guest":
         kernel = os.environ.get("NVO3_LAB_KERNEL", kernel)
-    return client.Platform(kernel, os.environ.get("NVO3_LAB_RELEASE", ""))
+    return client.Platform(kernel, os.environ.get("NVO3_LAB_RELEASE", "bookworm"))
 
 
 @contextlib.contextmanager
