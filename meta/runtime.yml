@@ -62,3 +62,119 @@ plugin_routing:
       action_plugin: nvo3.fabric.device_config
     vxlan_vtep:
       action_plugin: nvo3.fabric.device_config
+  module_utils:
+    agent_setup.wishes:
+      redirect: ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.install_options
+    yang.reliance:
+      redirect: ansible_collections.nvo3.fabric.plugins.module_utils.yang.explicit_defaults
+import_redirection:
+  ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.wishes:
+    redirect: ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.install_options
+  ansible_collections.nvo3.fabric.plugins.module_utils.yang.reliance:
+    redirect: ansible_collections.nvo3.fabric.plugins.module_utils.yang.explicit_defaults
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.as_typed:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.yaml_input.as_typed
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.allocation:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.allocation
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.compiler
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.definition:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.definition
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.design:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.design
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.edge:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.edge
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.entries:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.entries
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.entries.instances:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.entries.instances
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.entries.interfaces:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.entries.interfaces
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.entries.protocols:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.entries.protocols
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.expected:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.expected
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.flooding:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.flooding
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.kinds:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.kinds
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.peering:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.peering
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.places:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.config_paths
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.scalars:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.scalars
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.services:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.services
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.spreadsheets:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.spreadsheets
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.topology:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.intent.topology
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.trees:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.trees
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.yaml_text:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.yaml_text
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.access:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.ssh_access
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.cabling:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.inside.cabling
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.client:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.client
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.commands:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.inside.commands
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.containers:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.inside.containers
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.images:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.images
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.keeper:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.keeper
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.kernels:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.kernels
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.lifecycle:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.lifecycle
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.members:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.inside.members
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.payload:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.payload
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.shell:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.exec_client
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.supervisor:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.inside.supervisor
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.twins:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.twin_topology
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.misreadings:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.yaml_input.number_coercions
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.checks:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.checks
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.fleet:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.fleet
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.gate:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.gate
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.l3vpn:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.l3vpn
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.live:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.node_state
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.ownership:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.ownership
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.participant:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.participant
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.phases:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.phases
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.results:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.verify_results
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.subjects:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.change_scope
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.survey:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.survey
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.timers:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.confirm_timers
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.verify:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.verify
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.waves:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.waves

@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import images, kernels
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.client import Lab, Platform
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import images, kernels
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.client import Lab, Platform
 
 
 def main() -> None:

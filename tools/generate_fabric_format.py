@@ -11,8 +11,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import definition, loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.kinds import Field, Kind, ListOf, Record
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format import definition
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.kinds import Field, Kind, ListOf, Record
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
 
 ROOT = Path(__file__).resolve().parent.parent

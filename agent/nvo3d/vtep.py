@@ -13,18 +13,23 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fau
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
 from nvo3d.backend import Drift, Wanted
-from nvo3d.linux.aliasing import Aliasing
-from nvo3d.linux.farewell import leave_segments
-from nvo3d.linux.frr import Frr
-from nvo3d.linux.frr.gateway_macs import GatewayWatch
-from nvo3d.linux.frr.multicast_tables import check_multicast_tables
-from nvo3d.linux.frr.segment_footing import await_segments_down, check_originator, release_orphans, release_segments
-from nvo3d.linux.frr.segment_macs import SegmentMacs
-from nvo3d.linux.frr.vtep_guard import VtepGuard
-from nvo3d.linux.kernel import Kernel
-from nvo3d.linux.last_host import LastHost
-from nvo3d.linux.reminders import remind
+from nvo3d.frr.apply.applier import Frr
+from nvo3d.frr.workarounds.deleted_vtep_neighbour import VtepGuard
+from nvo3d.frr.workarounds.lost_gateway_mac import GatewayWatch
+from nvo3d.frr.workarounds.missed_addresses import remind
+from nvo3d.frr.workarounds.missing_multicast_table import check_multicast_tables
+from nvo3d.frr.workarounds.segment_resync import (
+    await_segments_down,
+    check_originator,
+    release_orphans,
+    release_segments,
+)
+from nvo3d.kernel.applier import Kernel
+from nvo3d.kernel.state.last_host import LastHost
 from nvo3d.models.observed import Observed
+from nvo3d.multihoming.aliasing import Aliasing
+from nvo3d.multihoming.segment_drain import leave_segments
+from nvo3d.multihoming.segment_macs import SegmentMacs
 from nvo3d.plan import Plan
 from nvo3d.plan.host import HostFacts
 from nvo3d.plan.live import SegmentRole

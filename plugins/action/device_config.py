@@ -16,8 +16,8 @@ from ..module_utils.yang.errors import Fault, YangError
 from ..module_utils.yang.tree import Tree
 from ..plugin_utils.device_action import DeviceAction, Result, TaskError
 from ..plugin_utils.difference import difference
-from ..plugin_utils.fabric import yaml_text
-from ..plugin_utils.fabric.faults import FabricError, Findings
+from ..plugin_utils.fabric.format import yaml_text
+from ..plugin_utils.fabric.format.faults import FabricError, Findings
 
 STATES = (*states.CHANGING, "gathered", "rendered", "parsed")
 SOURCES = ("config", "config_file", "running_config", "running_config_file")

@@ -9,7 +9,7 @@ from ansible.module_utils.basic import missing_required_lib
 from ansible.plugins.action import ActionBase
 
 from ..plugin_utils.fabric import task_input
-from ..plugin_utils.fabric.faults import FabricError
+from ..plugin_utils.fabric.format.faults import FabricError
 
 
 class ActionModule(ActionBase):

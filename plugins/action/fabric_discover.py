@@ -29,7 +29,7 @@ class ActionModule(FleetAction):
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         try:
             from ..plugin_utils.fabric.discovery import document, survey
-            from ..plugin_utils.rollout.fleet import Fleet
+            from ..plugin_utils.rollout.engine.fleet import Fleet
         except ImportError as error:
             raise TaskError(missing_required_lib(str(error.name))) from None
         settings = self.settings(SETTINGS, task_vars)

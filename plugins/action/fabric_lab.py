@@ -9,10 +9,11 @@ from typing import Any, NoReturn
 
 from ..plugin_utils.device_action import DeviceAction, Result, TaskError
 from ..plugin_utils.fabric import task_input
-from ..plugin_utils.fabric.faults import FabricError
-from ..plugin_utils.lab import images, kernels, lifecycle, namespaces
-from ..plugin_utils.lab.client import Lab, Platform
+from ..plugin_utils.fabric.format.faults import FabricError
+from ..plugin_utils.lab import namespaces
 from ..plugin_utils.lab.errors import LabError
+from ..plugin_utils.lab.host import images, kernels, lifecycle
+from ..plugin_utils.lab.host.client import Lab, Platform
 from ..plugin_utils.lab.topology import ALL_DAEMONS
 
 

@@ -43,7 +43,7 @@ class ActionModule(FleetAction):
         }
 
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
-        from ..plugin_utils.rollout import phases
+        from ..plugin_utils.rollout.engine import phases
 
         given = {name.removeprefix("fabric_"): value for name, value in self.settings(SETTINGS, task_vars).items()}
         settings = Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
@@ -76,14 +76,14 @@ class ActionModule(FleetAction):
         if arguments["job"] == "l3vpn":
             return self._l3vpn(arguments, task_vars)
         fabric = task_input.load(self, task_vars)
-        from ..plugin_utils.rollout.deploy import Deploy, Teardown
-        from ..plugin_utils.rollout.rollback import Rollback
+        from ..plugin_utils.rollout.jobs.deploy import Deploy, Teardown
+        from ..plugin_utils.rollout.jobs.rollback import Rollback
 
         jobs: dict[str, Any] = {"deploy": Deploy, "teardown": Teardown, "rollback": Rollback}
         return jobs[arguments["job"]](fabric)
 
     def _l3vpn(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
-        from ..plugin_utils.rollout import l3vpn
+        from ..plugin_utils.rollout.jobs import l3vpn
 
         settings = self.settings(L3VPN_SETTINGS, task_vars)
         config = l3vpn.read({name: arguments[name] or self.variable(name, task_vars) for name in L3VPN_INPUT})

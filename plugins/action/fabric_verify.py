@@ -26,7 +26,7 @@ class ActionModule(FleetAction):
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         settings = self.settings(SETTINGS, task_vars)
         fabric = task_input.load(self, task_vars)
-        from ..plugin_utils.rollout import results, verify
+        from ..plugin_utils.rollout.jobs import verify, verify_results
 
         found = verify.verify(
             fabric,
@@ -36,10 +36,10 @@ class ActionModule(FleetAction):
             operator=self.operator(),
         )
         directory = Path(settings.get("fabric_verify_dir") or Path(settings["fabric_build_dir"], "verify")).absolute()
-        message = results.headline(found)
+        message = verify_results.headline(found)
         if not self._task.check_mode:
             try:
-                results.write(fabric, found, directory)
+                verify_results.write(fabric, found, directory)
             except OSError as error:
                 raise TaskError(f"{message} The results cannot be written to {directory}: {error.strerror}") from None
             message += f" The results are in {directory}."

@@ -88,7 +88,7 @@ from ansible.module_utils.basic import AnsibleModule
 
 from ..module_utils.agent_setup import checks, installation
 from ..module_utils.agent_setup.host import Host, SetupError
-from ..module_utils.agent_setup.wishes import Wishes
+from ..module_utils.agent_setup.install_options import Wishes
 
 DAEMONS = ["bgpd", "ospfd", "ospf6d", "isisd", "ripd", "ripngd", "pimd", "bfdd", "vrrpd"]
 

@@ -12,7 +12,7 @@ from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 from ansible.plugins.action import ActionBase
 
 from ..module_utils.yang.errors import YangError
-from .as_typed import Reader
+from .yaml_input.as_typed import Reader
 
 if TYPE_CHECKING:
     from ..module_utils.netconf.session import Session

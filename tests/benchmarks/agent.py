@@ -14,8 +14,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
-from support import kernel_fabrics
-from support.lab import Node, booted
+from support.builders import kernel_fabrics
+from support.labs.lab import Node, booted
 
 FEW, REST_SECONDS = 10, 20
 TIMED = """

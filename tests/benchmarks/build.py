@@ -17,7 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import yaml
 
-from support import fabrics, meter
+from support.builders import fabrics
+from support.harness import meter
 
 PYAVD = "pyavd==6.4.0"
 PEER = """

@@ -16,11 +16,12 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import phases
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import compiler
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, meter, playbooks, rollouts
+from support.harness import agent, meter, playbooks, rollouts
 
 PEER = """
 - hosts: all

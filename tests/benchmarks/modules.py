@@ -18,8 +18,8 @@ import yaml
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES, to_tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from support import meter, playbooks
-from support.netconfd import netconfd
+from support.harness import meter, playbooks
+from support.harness.netconfd import netconfd
 
 NVE = {"nvo3_nve": [{"name": "nve1", "nve_ip": "192.0.2.1"}]}
 PATHS = [RESOURCES[name].path for name in ("nvo3_nve", "nvo3_vni_instance")]

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from support import lab as labs
+from support.labs import lab as labs
 
 _running = []
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
-from nvo3d.models import l3nm, openconfig_routing
-from nvo3d.models.draft import Draft, Memory
+from nvo3d.models import l3nm
 from nvo3d.models.forwarding import assembly, multihoming, node
 from nvo3d.models.ietf import instances, interfaces, nvo3, vxlan
 from nvo3d.models.layout import Layout
 from nvo3d.models.openconfig import instances as oc_instances
 from nvo3d.models.openconfig import interfaces as oc_interfaces
-from nvo3d.models.openconfig import segments
+from nvo3d.models.openconfig import routing, segments
 from nvo3d.models.parts import Inventory
+from nvo3d.models.plan_builder import Memory, PlanBuilder
 from nvo3d.models.support import table
 from nvo3d.plan import Plan
 from nvo3d.plan.host import HostFacts
@@ -49,39 +49,39 @@ class Translator:
         self._supported = own
         if host != self._host:
             self._host, self._memory = host, {}
-        draft, inventory = Draft(self._host, self._memory), Inventory()
+        builder, inventory = PlanBuilder(self._host, self._memory), Inventory()
         for read in _READERS:
-            read(config, draft, inventory)
-        assembly.assemble(draft, inventory)
-        nvo3.count_peers(config, draft)
-        segments.translate(config, draft)
+            read(config, builder, inventory)
+        assembly.assemble(builder, inventory)
+        nvo3.count_peers(config, builder)
+        segments.translate(config, builder)
         # The translators that follow build on links, which a fault may have left out.
-        _raise_faults(draft)
-        openconfig_routing.translate(config, draft)
-        l3nm.translate(config, draft)
-        node.finish(draft, inventory)
-        multihoming.reshape(draft)
-        _raise_faults(draft)
-        self._memory = draft.memory
-        return Translation(_plan(draft), draft.layout)
+        _raise_faults(builder)
+        routing.translate(config, builder)
+        l3nm.translate(config, builder)
+        node.finish(builder, inventory)
+        multihoming.reshape(builder)
+        _raise_faults(builder)
+        self._memory = builder.memory
+        return Translation(_plan(builder), builder.layout)
 
 
 def translate(config: Tree, host: HostFacts) -> Plan:
     return Translator().translate(config, host).plan
 
 
-def _raise_faults(draft: Draft) -> None:
-    if draft.faults:
-        raise YangError(*dict.fromkeys(draft.faults))
+def _raise_faults(builder: PlanBuilder) -> None:
+    if builder.faults:
+        raise YangError(*dict.fromkeys(builder.faults))
 
 
-def _plan(draft: Draft) -> Plan:
+def _plan(builder: PlanBuilder) -> Plan:
     return Plan(
-        links=draft.links,
-        sysctls=draft.sysctls,
-        vni_counters=tuple(draft.vni_counters),
-        peer_counters=tuple(draft.peer_counters),
-        dhcp_servers=tuple(draft.dhcp_servers),
-        dhcp_relays=tuple(draft.dhcp_relays),
-        routing=combine(draft.routing),
+        links=builder.links,
+        sysctls=builder.sysctls,
+        vni_counters=tuple(builder.vni_counters),
+        peer_counters=tuple(builder.peer_counters),
+        dhcp_servers=tuple(builder.dhcp_servers),
+        dhcp_relays=tuple(builder.dhcp_relays),
+        routing=combine(builder.routing),
     )

@@ -58,7 +58,7 @@ class Datastores:
         self.locks: dict[str, Lock] = {}
         self.timer_set = threading.Event()
         self._mutex = threading.Lock()
-        self._draft: _Draft | None = None
+        self._builder: _Draft | None = None
         self._pending: _Pending | None = None
 
     @contextlib.contextmanager
@@ -69,14 +69,14 @@ class Datastores:
             yield
 
     def read(self, name: str) -> Tree:
-        draft, config = self._draft, self.running.config
-        if name == "running" or draft is None:
+        builder, config = self._builder, self.running.config
+        if name == "running" or builder is None:
             return config
-        if draft.base is config:
-            return draft.config
+        if builder.base is config:
+            return builder.config
         # Running has moved on. Carrying the edits over neither loses a newer commit nor revives a cancelled one.
         try:
-            return edits.apply(config, diff.diff(draft.base, draft.config, explicit=True))
+            return edits.apply(config, diff.diff(builder.base, builder.config, explicit=True))
         except YangError as error:
             message = f"running has changed under the candidate's edits ({error}); send discard-changes"
             raise refusal("operation-failed", message) from None
@@ -113,13 +113,13 @@ class Datastores:
             if self._pending:
                 raise refusal("in-use", self._pending_text())
             self.running.commit(config, peer.user.name)
-            if self._draft and not running.differ(config, self._draft.config):
-                self._draft = None
+            if self._builder and not running.differ(config, self._builder.config):
+                self._builder = None
         elif running.differ(self.running.config, config):
-            editors = self._draft.editors if self._draft else {}
-            self._draft = _Draft(self.running.config, config, editors | {peer.id: peer.user.name})
+            editors = self._builder.editors if self._builder else {}
+            self._builder = _Draft(self.running.config, config, editors | {peer.id: peer.user.name})
         else:
-            self._draft = None
+            self._builder = None
 
     def check(self, peer: Peer, source: Callable[[], Tree]) -> None:
         with self._acting(peer):
@@ -128,7 +128,7 @@ class Datastores:
     def discard(self, peer: Peer) -> None:
         with self._acting(peer):
             self._respect_locks(peer, "candidate")
-            self._draft = None
+            self._builder = None
 
     def repair(self, peer: Peer) -> None:
         with self._acting(peer):
@@ -142,8 +142,8 @@ class Datastores:
                 raise refusal("lock-denied", message, session_id=held.holder.id)
             if name == "running" and self._pending and (issuer := self._pending.issuer) is not peer:
                 raise refusal("lock-denied", self._pending_text(), session_id=0 if issuer.ended else issuer.id)
-            if name == "candidate" and self._draft:
-                users = ", ".join(sorted(set(self._draft.editors.values())))
+            if name == "candidate" and self._builder:
+                users = ", ".join(sorted(set(self._builder.editors.values())))
                 message = f"the candidate holds uncommitted changes by {users}; commit or discard them first"
                 raise refusal("lock-denied", message, session_id=0)
             self.locks = self.locks | {name: Lock(peer, running.now())}
@@ -158,7 +158,7 @@ class Datastores:
     def _release(self, name: str) -> None:
         self.locks = {other: held for other, held in self.locks.items() if other != name}
         if name == "candidate":
-            self._draft = None  # 8.3.5.2
+            self._builder = None  # 8.3.5.2
 
     def _respect_locks(self, peer: Peer, *names: str) -> None:
         for name in names:
@@ -172,13 +172,13 @@ class Datastores:
             self._authorise(peer, request.persist_id)
             # Settling a pending commit by its token leaves the candidate of other sessions alone, and so needs no lock.
             # Otherwise a hung session or a stray edit could split a rollout that is confirming node after node.
-            with_candidate = request.persist_id is None or bool(self._draft and peer.id in self._draft.editors)
+            with_candidate = request.persist_id is None or bool(self._builder and peer.id in self._builder.editors)
             if with_candidate:
                 self._respect_locks(peer, "running", "candidate")
             config = self.read("candidate" if with_candidate else "running")
             self.running.commit(config, peer.user.name, request.label, confirm=request.timeout is None)
             if with_candidate:
-                self._draft = None
+                self._builder = None
             if request.timeout is None:
                 self._pending = None
                 return

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import units
 from .host import Host, SetupError, read, under_systemd
-from .wishes import PACKAGES, Wishes
+from .install_options import PACKAGES, Wishes
 
 _OLDEST = {"frr": (8, 4), "python3": (3, 11)}
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .host import Host, read
-from .wishes import Wishes
+from .install_options import Wishes
 
 _DAEMONS = Path("/etc/frr/daemons")
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import checks, frr, units
 from .host import Host, SetupError, agent_status, read, under_systemd
-from .wishes import CURRENT, DATASTORE, PROGRAM, READ_ONLY, READ_WRITE, Wishes
+from .install_options import CURRENT, DATASTORE, PROGRAM, READ_ONLY, READ_WRITE, Wishes
 
 
 def install(host: Host, wishes: Wishes, archive: Path, release: str, *, frr_is_new: bool) -> None:

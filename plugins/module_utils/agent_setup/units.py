@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from .wishes import CURRENT, Wishes
+from .install_options import CURRENT, Wishes
 
 FOLDER = Path("/etc/systemd/system")
 AGENT, LISTENER, SESSION = "nvo3d.service", "nvo3d-ssh.socket", "nvo3d-ssh@.service"

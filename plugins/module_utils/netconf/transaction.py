@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
-from ..yang import diff, edits, reliance, secrets, xml_codec
+from ..yang import diff, edits, explicit_defaults, secrets, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import YangError
 from ..yang.tree import Tree
@@ -145,7 +145,7 @@ class Transaction:
             return edit
         self.session.require(_modules(edit))
         if not capabilities.is_agent:
-            self._edit = edit = reliance.with_relied_defaults(edit, wanted)
+            self._edit = edit = explicit_defaults.with_relied_defaults(edit, wanted)
         # After a validate, netconfd answers the next commit with <ok/> and drops the edit, even one that is sent anew.
         by_validate = self.target == "candidate" and (capabilities.is_agent or not capabilities.can_test)
         if capabilities.can_test and not by_validate:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ...module_utils.yang import secrets
 from . import output
-from .compiler import Compiler
-from .entries.interfaces import Config
+from .compile.compiler import Compiler
+from .compile.entries.interfaces import Config
 from .intent import Fabric
 from .report import files
 

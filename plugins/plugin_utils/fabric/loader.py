@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
-from . import compiler, definition, design, flooding, peering, services, spreadsheets, topology, yaml_text
-from .faults import FabricError, Fault, Findings
-from .intent import Fabric
-from .kinds import Entry
+from .compile import compiler
+from .format import definition, spreadsheets, yaml_text
+from .format.faults import FabricError, Fault, Findings
+from .format.kinds import Entry
+from .intent import Fabric, design, flooding, peering, services, topology
 
 MAX_FILE_BYTES = 64 * 2**20
 VAULT_HEADER = "$ANSIBLE_VAULT;"

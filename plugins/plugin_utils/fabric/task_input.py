@@ -10,8 +10,8 @@ from ansible.errors import AnsibleError
 from ansible.module_utils.basic import missing_required_lib
 from ansible.utils.display import Display
 
-from ..as_typed import Reader
-from .faults import FabricError, Fault
+from ..yaml_input.as_typed import Reader
+from .format.faults import FabricError, Fault
 from .intent import Fabric
 
 SOURCES = ("fabric", "fabric_file")

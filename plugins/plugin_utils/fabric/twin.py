@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .faults import FabricError, Fault
+from .format.faults import FabricError, Fault
 from .intent import External, Fabric, Link, Network, Port
 
 # Hosts of networks that are only bridged. They share one subnet, so that silence between networks proves something.

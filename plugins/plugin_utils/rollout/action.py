@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from ansible.errors import AnsibleError
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 
-from ..as_typed import Reader
 from ..device_action import DeviceAction, Result, TaskError
-from ..fabric.faults import FabricError
+from ..fabric.format.faults import FabricError
+from ..yaml_input.as_typed import Reader
 from . import wording
 from .errors import RolloutError
 
 if TYPE_CHECKING:
     from ...module_utils.netconf.endpoint import Endpoint
-    from .phases import Operator
+    from .engine.phases import Operator
 
 FABRIC_OPTIONS = {"fabric": {"type": "raw"}, "fabric_file": {"type": "raw"}}
 
@@ -85,7 +85,7 @@ class FleetAction(DeviceAction):
         return {host: inventory.endpoint(host) for host in hosts}
 
     def operator(self) -> Operator:
-        from .phases import Operator
+        from .engine.phases import Operator
 
         def say(progress: str) -> None:
             if not self._is_orphan():

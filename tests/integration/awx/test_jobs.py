@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import to_config
-from support import agent, playbooks, reference
+from support.harness import agent, playbooks
+from support.oracles import reference
 
 NODES = ["spine1", "spine2", "leaf1", "leaf2", "leaf3"]
 

@@ -10,7 +10,8 @@ import pytest
 import yaml
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 
-from support import playbooks, reference
+from support.harness import playbooks
+from support.oracles import reference
 
 PROJECT = reference.ROOT / "examples/awx"
 MODULES = ("execution_environment", "project", "job_template", "workflow_job_template", "workflow_job_template_node")

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from support import reference
+from support.oracles import reference
 
 ENVIRONMENTS = reference.ROOT / ".venv"
 

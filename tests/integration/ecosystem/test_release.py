@@ -8,7 +8,7 @@ from pathlib import Path
 import ansible_test
 import yaml
 
-from support import reference
+from support.oracles import reference
 
 # The others install packages from a server of their own.
 OFFLINE_SANITY = """action-plugin-docs compile empty-init ignores line-endings no-assert no-get-exception

@@ -3,7 +3,8 @@
 import pytest
 from ansible.parsing.vault import VaultLib, VaultSecret
 
-from support import playbooks, reference
+from support.harness import playbooks
+from support.oracles import reference
 
 # Each way has its own number, so that none is caught for the sake of another.
 FILES = {

@@ -10,10 +10,11 @@ from ansible.parsing.vault import VaultLib, VaultSecret
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery import survey
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import phases
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy, Teardown
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, fabrics, module_fabric, playbooks, rollouts
+from support.builders import fabrics, module_fabric
+from support.harness import agent, playbooks, rollouts
 
 TEXT = (fabrics.EXAMPLES / "fabric.yml").read_text()
 

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from support.kernel_bench import Bench
+from support.harness.kernel_bench import Bench
 
 
 @pytest.fixture

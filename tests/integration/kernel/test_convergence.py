@@ -5,8 +5,8 @@ import os
 import pytest
 
 from nvo3d.plan import Plan
-from support import kernel_kills
-from support.random_plans import PORTS, Walk
+from support.builders.random_plans import PORTS, Walk
+from support.harness import kernel_kills
 
 RICH = bool(os.environ.get("NVO3_RICH_KERNEL"))  # set it where the kernel has VRFs, VLANs, bonds, Geneve and GRE
 STEPS = int(os.environ.get("NVO3_WALK_STEPS", "30"))

@@ -7,8 +7,8 @@ import pytest
 from nvo3d.plan.links import FLOOD, Address, Bridge, BridgePort, FdbEntry, Link, Macvlan, Port, Vxlan
 from nvo3d.plan.live import SegmentRole, Statistics
 from nvo3d.plan.traffic import PeerCounter, VniCounter
-from support.kernel_bench import BROADCAST, changed, network, plan_of, underlay
-from support.netns import wait_for
+from support.harness.kernel_bench import BROADCAST, changed, network, plan_of, underlay
+from support.harness.netns import wait_for
 
 MULTICAST = "01:00:5e:00:00:63"
 UNKNOWN = "02:00:00:00:00:99"

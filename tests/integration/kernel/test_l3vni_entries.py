@@ -2,10 +2,10 @@
 
 import pytest
 
-from nvo3d.linux.frr import l3vni_entries
+from nvo3d.frr.workarounds import l3vni_entries
 from nvo3d.plan.links import Bridge, BridgePort, Link, Vxlan
-from support import kernel_state
-from support.kernel_bench import plan_of
+from support.harness.kernel_bench import plan_of
+from support.oracles import kernel_state
 
 VTEP, MAC = "198.18.0.2", "02:00:00:00:00:02"
 FULL = l3vni_entries._L3Vni("br5", "vx5", {VTEP: MAC, "::ffff:c612:2": MAC}, {MAC: VTEP})

@@ -8,7 +8,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catal
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.backend import Wanted
-from nvo3d.linux.frr import Frr
+from nvo3d.frr.apply.applier import Frr
 from nvo3d.settings import Settings
 from nvo3d.vtep import Vtep
 

@@ -6,8 +6,9 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import TOP
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, json_codec
-from support import playbooks, reference
-from support.netconfd import netconfd
+from support.harness import playbooks
+from support.harness.netconfd import netconfd
+from support.oracles import reference
 
 NAMES = ["a1-4g", "a2-loopback", "a3-override", "a4-multicast"]
 VALID = [*(f"rfc9182/corrected/{name}.json" for name in NAMES), "third-party/l3nm-crosswork-request.json"]

@@ -4,8 +4,9 @@ import re
 
 import pytest
 
-from support import playbooks, reference
-from support.netconfd import netconfd
+from support.harness import playbooks
+from support.harness.netconfd import netconfd
+from support.oracles import reference
 
 VNIS = """
 - name: {name}

@@ -8,7 +8,8 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES, to_config
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from support import agent, playbooks, reference
+from support.harness import agent, playbooks
+from support.oracles import reference
 
 TEXTS = {
     file.stem: yaml.safe_load(file.read_text()) for file in sorted(reference.ROOT.glob("tools/module_texts/*.yml"))

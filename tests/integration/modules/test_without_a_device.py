@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from support import playbooks, reference
+from support.harness import playbooks
+from support.oracles import reference
 
 NVE = {
     "ietf-interfaces:interfaces": {"interface": [{"name": "nve1", "description": "Zürich {{ 6 * 7 }}", "type": "Nve"}]}

@@ -4,7 +4,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import TOP
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
-from support.netconfd import netconfd
+from support.harness.netconfd import netconfd
 
 
 @pytest.mark.parametrize("version", ["1.0", "1.1"])

@@ -11,7 +11,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.endpoint import Endpoint
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
-from support import agent, rollouts
+from support.harness import agent, rollouts
 
 RELAY = """
 import os, socket, sys, threading

@@ -15,8 +15,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import 
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree, xml_codec
-from support import agent, rollouts
-from support.netconfd import netconfd
+from support.harness import agent, rollouts
+from support.harness.netconfd import netconfd
 
 VNIS = "ietf-nvo3-base:nvo3/vni-instances/vni-instance"
 PATHS = ["ietf-interfaces:interfaces", "ietf-nvo3-base:nvo3"]

@@ -3,7 +3,7 @@
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES, to_tree
-from support import agent, rollouts
+from support.harness import agent, rollouts
 
 
 def instance(neighbour, **settings):

@@ -9,15 +9,16 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import SERV
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import Session
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn, phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import l3vpn
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, playbooks, rollouts
-from support import l3vpn as services
-from support.netconfd import netconfd
+from support.builders import l3vpn as services
+from support.harness import agent, playbooks, rollouts
+from support.harness.netconfd import netconfd
 
 HOSTS = ["candidate", "running", "unconfirmed"]
-PAPER = "support.paper_device:PaperDevice"
+PAPER = "support.harness.paper_device:PaperDevice"
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,8 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
-from support import agent, playbooks, reference, rollouts
+from support.harness import agent, playbooks, rollouts
+from support.oracles import reference
 
 SHARED, OWN = (f"{secrets.token_hex(12)} ä'$#{end}" for end in ("<", "{{ 6 * 7 }}"))
 FABRIC = {

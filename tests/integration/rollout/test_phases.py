@@ -16,12 +16,12 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree, xml_codec
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import gate, participant, phases
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import gate, participant, phases
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import Rollback
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback import Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import agent, paper_device
+from support.harness import agent, paper_device
 
 BARE = yaml.safe_load("""
 name: dc1
@@ -135,7 +135,7 @@ class Rig:
 def agents(tmp_path_factory):
     directory = tmp_path_factory.mktemp("agents")
     with agent.running(
-        directory, names=["a", "b", "spine"], backend="support.paper_device:PaperDevice", ssh=False
+        directory, names=["a", "b", "spine"], backend="support.harness.paper_device:PaperDevice", ssh=False
     ) as running:
         yield running
 
@@ -241,7 +241,9 @@ def test_a_node_that_takes_no_new_login_fails_the_gate(rig):
 
 
 def test_the_timer_is_extended_while_the_gate_waits(rig, monkeypatch):
-    monkeypatch.setattr("ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.timers._SHARE", 1e-5)
+    monkeypatch.setattr(
+        "ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.confirm_timers._SHARE", 1e-5
+    )
 
     def healthy(_node):
         return rig.vnis() == OLD or rig.sent.count(("a", "commit")) > 2

@@ -10,7 +10,7 @@ from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import secrets, xml_codec
-from support import agent, paper_device, playbooks
+from support.harness import agent, paper_device, playbooks
 
 FABRIC = """
 name: dc1
@@ -28,7 +28,7 @@ UNGATED = {"fabric_health_gate": False, "fabric_file": "fabric.yml"}  # these ag
 @pytest.fixture(scope="module")
 def agents(tmp_path_factory):
     directory = tmp_path_factory.mktemp("agents")
-    with agent.running(directory, names=["a", "b"], backend="support.paper_device:PaperDevice") as running:
+    with agent.running(directory, names=["a", "b"], backend="support.harness.paper_device:PaperDevice") as running:
         yield running
 
 

@@ -2,9 +2,9 @@ import contextlib
 
 import pytest
 
-from support import agent
+from support.harness import agent
 
-PAPER = "support.paper_device:PaperDevice"
+PAPER = "support.harness.paper_device:PaperDevice"
 GROUPS = ["--read-write-group=61001", "--read-only-group=61002"]
 
 

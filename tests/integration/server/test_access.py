@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support.agent import AGENT, NETCONF
-from support.paper_device import CRASHES, KEY_CHAIN, NVO3, REFUSED, key_chain, numbers, refused, vnis
+from support.harness.agent import AGENT, NETCONF
+from support.harness.paper_device import CRASHES, KEY_CHAIN, NVO3, REFUSED, key_chain, numbers, refused, vnis
 
 NOBODY, WRITERS, READERS, OTHERS = 61000, 61001, 61002, 61003
 PASSWORD = "s3cr3t-word"

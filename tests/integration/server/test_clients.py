@@ -10,8 +10,8 @@ import pytest
 from ncclient import manager
 from ncclient.operations import RPCError
 
-from support import reference
-from support.paper_device import INTERFACES, NVO3, links, numbers, vnis
+from support.harness.paper_device import INTERFACES, NVO3, links, numbers, vnis
+from support.oracles import reference
 
 
 def connect(node):

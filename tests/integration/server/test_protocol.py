@@ -4,9 +4,10 @@ import pytest
 from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support import paper_device, reference
-from support.agent import AGENT, NETCONF
-from support.paper_device import INTERFACES, NVE, NVO3, VNIS, in_list, links, numbers, refused, vnis
+from support.harness import paper_device
+from support.harness.agent import AGENT, NETCONF
+from support.harness.paper_device import INTERFACES, NVE, NVO3, VNIS, in_list, links, numbers, refused, vnis
+from support.oracles import reference
 
 WITH_DEFAULTS = '<with-defaults xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults">{}</with-defaults>'
 WD = "urn:ietf:params:xml:ns:netconf:default:1.0"

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, tree, xml_codec
-from support.agent import AGENT, RpcError, wait_for
-from support.paper_device import SLOW, VNIS, in_list, links, numbers, refused, vnis
+from support.harness.agent import AGENT, RpcError, wait_for
+from support.harness.paper_device import SLOW, VNIS, in_list, links, numbers, refused, vnis
 
 OWNER = '<owner xmlns="urn:nvo3:fabric:augments">{}</owner>'
 DESCRIPTION = '<description xmlns="urn:nvo3:fabric:augments">{}</description>'

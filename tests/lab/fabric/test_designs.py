@@ -7,10 +7,10 @@ import pytest
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery import document, survey
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Teardown
-from support import fabrics, module_fabric
-from support.lab import Router, at_once, wait_for
-from support.stage import Stage
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Teardown
+from support.builders import fabrics, module_fabric
+from support.labs.lab import Router, at_once, wait_for
+from support.labs.stage import Stage
 
 FIRST = "static-ipv6"
 WITNESSES = ("leaf1", "spine2")  # they are in every fabric until the comparison, and are never switched off

@@ -1,6 +1,6 @@
 """The wiring that needs a guest kernel."""
 
-from support.lab import Host, Node, Router
+from support.labs.lab import Host, Node, Router
 
 NODE = """
 link add bond1 type bond mode 802.3ad lacp_rate fast miimon 100

@@ -6,10 +6,11 @@ import subprocess
 import pytest
 import yaml
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
-from support import playbooks
-from support.lab import Host, Node, Server, wait_for
-from support.lab_fabrics import two_leaves
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import compiler
+from support.builders.lab_fabrics import two_leaves
+from support.harness import playbooks
+from support.labs.lab import Host, Node, Server, wait_for
 
 # The lab has no mirror, so one package is taken out of the host and into a repository on its disk.
 MAKE_A_PACKAGE_MISSING = """

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import lab as labs
+from support.labs import lab as labs
 
 
 @pytest.fixture(scope="module")

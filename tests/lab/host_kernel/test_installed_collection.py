@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from support.lab import Lab, platform
-from support.lab_fabrics import two_leaves
-from support.reference import ROOT
+from support.builders.lab_fabrics import two_leaves
+from support.labs.lab import Lab, platform
+from support.oracles.reference import ROOT
 
 
 class Machine:

@@ -10,10 +10,10 @@ import pytest
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import client, kernels, lifecycle
-from support import playbooks
-from support.lab import Lab, LabError, platform, wait_for
-from support.lab_fabrics import two_leaves
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import client, kernels, lifecycle
+from support.builders.lab_fabrics import two_leaves
+from support.harness import playbooks
+from support.labs.lab import Lab, LabError, platform, wait_for
 
 
 @pytest.fixture

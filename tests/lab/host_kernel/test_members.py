@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from support.lab import Host, LabError, Node, wait_for
+from support.labs.lab import Host, LabError, Node, wait_for
 
 BRIDGE = "link add br0 up type bridge\n" + "".join(f"link set eth{n} master br0 up\n" for n in (1, 3, 4))
 

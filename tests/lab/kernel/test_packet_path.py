@@ -11,13 +11,15 @@ from nvo3d.plan.dhcp import DhcpPool, DhcpServer
 from nvo3d.plan.links import Address, Geneve, Link, Nvgre, Port, Vlan, Vrf
 from nvo3d.plan.live import SegmentRole
 from nvo3d.plan.traffic import Match, PeerCounter, Policer, Rate, TrafficClass
-from support import kernel_kills, kernel_state, random_plans
-from support.kernel_bench import changed, network, plan_of
-from support.lab import Host, Node, at_once, wait_for
+from support.builders import random_plans
+from support.harness import kernel_kills
+from support.harness.kernel_bench import changed, network, plan_of
+from support.labs.lab import Host, Node, at_once, wait_for
+from support.oracles import kernel_state
 
 PROGRAM = """
 import base64, pathlib, pickle, sys
-from nvo3d.linux.kernel import Kernel
+from nvo3d.kernel.applier import Kernel
 plan, segments, reset = pickle.loads(sys.stdin.buffer.read())
 kernel = Kernel(sys.argv[1], pathlib.Path("/run/kernel"))
 kernel.segments = segments
@@ -176,7 +178,7 @@ def test_a_segment_gets_no_floods_from_its_other_vtep(net):
 
 WALK = """
 import pathlib
-from nvo3d.linux.kernel import Kernel
+from nvo3d.kernel.applier import Kernel
 kernel, walk, old = Kernel("b", pathlib.Path("/run/kernel")), Walk(5, rich=True), Plan()
 for step in range(40):
     new = walk.step()
@@ -196,8 +198,8 @@ def test_random_commits_with_every_kind_of_link_can_be_taken_back(net):
 
 KILLS = """
 import pathlib, sys
-from support.kernel_kills import survived
-from support.random_plans import Walk
+from support.harness.kernel_kills import survived
+from support.builders.random_plans import Walk
 old, new = Walk(3, rich=True).step(), Walk(4, rich=True).step()
 kinds = {type(link.kind).__name__ for plan in (old, new) for link in plan.links.values()}
 assert kinds >= {"Vrf", "Bond", "Vlan", "Macvlan", "Vxlan", "Geneve", "Nvgre"}, kinds
@@ -212,7 +214,7 @@ def test_a_kill_in_a_commit_of_every_kind_of_link_is_undone_by_the_next_start(ne
     program(net, "b", plan_of())
     for module in (kernel_kills, kernel_state, random_plans):
         file = f"/tmp/{module.__name__.replace('.', '/')}.py"
-        net.sh("b", f"mkdir -p /tmp/support; cat > {file}", inspect.getsource(module))
+        net.sh("b", f"mkdir -p $(dirname {file}); cat > {file}", inspect.getsource(module))
     kills = int(net.sh("b", f"env PYTHONPATH=/opt/nvo3d/current:/tmp python3 - {stride}", KILLS, seconds=3000))
     print(f"{kills} kills")
     assert kills * stride > 100

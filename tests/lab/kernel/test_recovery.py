@@ -7,10 +7,10 @@ import random
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
-from support import kernel_state
-from support.agent import RpcError
-from support.kernel_fabrics import LEAVES, POOLS, STEADY, Changes, tree_of, two_leaves
-from support.lab import Host, LabError, Node, at_once, wait_for
+from support.builders.kernel_fabrics import LEAVES, POOLS, STEADY, Changes, tree_of, two_leaves
+from support.harness.agent import RpcError
+from support.labs.lab import Host, LabError, Node, at_once, wait_for
+from support.oracles import kernel_state
 
 CHANGES = int(os.environ.get("NVO3_RANDOM_CHANGES", "200"))
 KILL_EVERY = 40

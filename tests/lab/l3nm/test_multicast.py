@@ -6,10 +6,10 @@ import re
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import ACCESSES, NODES, SERVICES, Entry
-from support.agent import RpcError
-from support.l3vpn import access, node, protocol, service, tree_of
-from support.lab import Host, Node, Router, booted, wait_for
-from support.routing_configs import drift
+from support.builders.l3vpn import access, node, protocol, service, tree_of
+from support.builders.routing_configs import drift
+from support.harness.agent import RpcError
+from support.labs.lab import Host, Node, Router, booted, wait_for
 
 CE, PE = "10.0.0.1", "10.0.0.2"  # the lower address opens the MSDP session, and the router retries every second
 # The rendezvous point of each range, for the service and for the customer's router.

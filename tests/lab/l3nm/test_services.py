@@ -10,11 +10,11 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import health
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, tree
-from support import fabrics
-from support.agent import RpcError
-from support.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets, tree_of
-from support.lab import Host, Node, Router, at_once, wait_for
-from support.routing_configs import ACCEPT, REJECT, drift, in_set, policies
+from support.builders import fabrics
+from support.builders.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets, tree_of
+from support.builders.routing_configs import ACCEPT, REJECT, drift, in_set, policies
+from support.harness.agent import RpcError
+from support.labs.lab import Host, Node, Router, at_once, wait_for
 
 FABRIC = {
     "name": "core",

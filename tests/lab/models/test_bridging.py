@@ -4,11 +4,7 @@ import pytest
 from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support import reference
-from support.agent import RpcError
-from support.lab import Host, at_once, wait_for
-from support.segment import BROADCAST, MULTICAST, NOBODY, NODES, UNDERLAY, UNDERLAY6, Segment, evpn_default, frame
-from support.translation import (
+from support.builders.translation import (
     evi,
     ietf_port,
     instance,
@@ -22,6 +18,10 @@ from support.translation import (
     vtep,
     vxlan_instance,
 )
+from support.harness.agent import RpcError
+from support.labs.lab import Host, at_once, wait_for
+from support.labs.segment import BROADCAST, MULTICAST, NOBODY, NODES, UNDERLAY, UNDERLAY6, Segment, evpn_default, frame
+from support.oracles import reference
 
 A, B, C = UNDERLAY.values()
 HOSTS = {"ha": "a:eth3", "hb": "b:eth3", "hc": "c:eth3", "ha2": "a:eth4", "ha3": "a:eth5"}
@@ -284,8 +284,8 @@ def test_a_mac_that_moves_as_often_as_the_threshold_counts_as_a_duplicate(net):
 def test_libyang_accepts_all_the_state_of_a_busy_vtep(net):
     counted = {"statistics": [{"vni_id": 200, "peer_ip": C, "direction": "inbound"}]}
     static = nve(A, **counted), vni(200, C, statistic={"enable": True}), l2vpn("static", 200)
-    draft = ietf_port("eth1"), ietf_port("eth4"), vxlan_instance(300, mac=MAC["ha2"]), vtep("eth4", 300)
-    net.configure(a=(*evpn_site("a", "b"), *static, *draft), b=evpn_site("b", "a"))
+    builder = ietf_port("eth1"), ietf_port("eth4"), vxlan_instance(300, mac=MAC["ha2"]), vtep("eth4", 300)
+    net.configure(a=(*evpn_site("a", "b"), *static, *builder), b=evpn_site("b", "a"))
     net.lab.assert_reaches(*pairs("ha>hb"), ("ha", "198.51.100.1"))
     with net.lab.netconf("a") as session:
         [data] = session.rpc("<get/>")

@@ -3,10 +3,10 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support.agent import RpcError
-from support.lab import Host, at_once, wait_for
-from support.segment import BROADCAST, NODES, UNDERLAY, Segment, evpn_default, frame
-from support.translation import ANYCAST_MAC, evi, instance, ip, irb, lag, nve, port, tagged, vni
+from support.builders.translation import ANYCAST_MAC, evi, instance, ip, irb, lag, nve, port, tagged, vni
+from support.harness.agent import RpcError
+from support.labs.lab import Host, at_once, wait_for
+from support.labs.segment import BROADCAST, NODES, UNDERLAY, Segment, evpn_default, frame
 
 # Name: ports, tags, subnet and host number. Subnet 0 is the one with the segments.
 HOSTS = {

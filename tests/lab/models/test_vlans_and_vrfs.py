@@ -3,9 +3,7 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support.lab import Host, wait_for
-from support.segment import BROADCAST, NODES, UNDERLAY, UNDERLAY6, Segment, evpn_default, frame
-from support.translation import (
+from support.builders.translation import (
     ANYCAST_MAC,
     evi,
     ietf_port,
@@ -25,6 +23,8 @@ from support.translation import (
     vtep,
     vxlan_instance,
 )
+from support.labs.lab import Host, wait_for
+from support.labs.segment import BROADCAST, NODES, UNDERLAY, UNDERLAY6, Segment, evpn_default, frame
 
 A, B, C = UNDERLAY.values()
 # Name: ports, tags, and the third and fourth bytes of the address. The router of each subnet is its first address.

@@ -3,8 +3,9 @@
 import pytest
 import yaml
 
-from support import fabrics, playbooks
-from support.lab import wait_for
+from support.builders import fabrics
+from support.harness import playbooks
+from support.labs.lab import wait_for
 
 FABRIC = {
     "name": "pair",

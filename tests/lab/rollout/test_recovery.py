@@ -13,13 +13,14 @@ import yaml
 from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn, phases, verify
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.deploy import Deploy, Teardown
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import Rollback
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import l3vpn, verify
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy, Teardown
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback import Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from support import l3vpn as services
-from support import playbooks, rollouts
-from support.lab import Host, Node, wait_for
+from support.builders import l3vpn as services
+from support.harness import playbooks, rollouts
+from support.labs.lab import Host, Node, wait_for
 
 BASE = yaml.safe_load("""
 name: dc1

@@ -7,11 +7,12 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.linux.frr import Frr, vty
+from nvo3d.frr import vty
+from nvo3d.frr.apply.applier import Frr
 from nvo3d.plan import routing as r
-from support.lab import ALL_DAEMONS, Node, wait_for
-from support.routing_configs import INSTANCES
-from support.routing_plans import SECRET, commit, everything, evpn, filter_policy, frr_of, mixture
+from support.builders.routing_configs import INSTANCES
+from support.builders.routing_plans import SECRET, commit, everything, evpn, filter_policy, frr_of, mixture
+from support.labs.lab import ALL_DAEMONS, Node, wait_for
 
 PLACE = Path().child(INSTANCES, "default")
 BGP = r.Bgp(None, 65000, "192.0.2.1", origin=PLACE)

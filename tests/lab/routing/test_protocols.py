@@ -3,10 +3,7 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree, xml_codec
-from support import reference
-from support.agent import RpcError
-from support.lab import Host, Node, wait_for
-from support.routing_configs import (
+from support.builders.routing_configs import (
     ACCEPT,
     INSTANCES,
     QUICK,
@@ -23,6 +20,9 @@ from support.routing_configs import (
     protocol,
     static,
 )
+from support.harness.agent import RpcError
+from support.labs.lab import Host, Node, wait_for
+from support.oracles import reference
 
 DAEMONS = ("bgpd", "ospfd", "isisd", "pimd", "bfdd")
 FAR, FARTHER = ("h1", "10.2.0.2"), ("h1", "10.2.1.2")

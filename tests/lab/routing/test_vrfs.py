@@ -6,8 +6,7 @@ red1 and blue1 are on a; red2 is on b. Site N of a VRF is 10.V.N.0/24, where V i
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support.lab import Host, Node, wait_for
-from support.routing_configs import (
+from support.builders.routing_configs import (
     ACCEPT,
     REJECT,
     bgp,
@@ -22,6 +21,7 @@ from support.routing_configs import (
     protocol,
     static,
 )
+from support.labs.lab import Host, Node, wait_for
 
 ACROSS, FARTHER, LEAKED = ("red1", "10.1.2.2"), ("red1", "10.1.3.2"), ("red1", "10.2.1.2")
 

@@ -8,9 +8,9 @@ from ncclient.operations import RPCError
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from support import reference
-from support.lab import Host, Node, wait_for
-from support.paper_device import key_chain, refused
+from support.harness.paper_device import key_chain, refused
+from support.labs.lab import Host, Node, wait_for
+from support.oracles import reference
 
 KEPT, CHANGED = ("a10", "198.19.10.2"), ("a20", "198.19.20.2")
 PORTS = {10: "eth3", 20: "eth4"}

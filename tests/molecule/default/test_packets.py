@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from support import playbooks
-from support.lab import Host, Lab, wait_for
-from support.reference import ROOT
+from support.harness import playbooks
+from support.labs.lab import Host, Lab, wait_for
+from support.oracles.reference import ROOT
 
 WEB1, WEB2, DB3, APP1, APP3 = "web-leaf1-eth3", "web-leaf2-eth3", "db-leaf3-eth3", "app-leaf1-eth4", "app-leaf3-eth4"
 RED, BLUE = (WEB1, WEB2, DB3), (APP1, APP3)

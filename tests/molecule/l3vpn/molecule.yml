@@ -1,5 +1,5 @@
 ---
-# L3VPN services between FRR customer routers. The network is in tests/support/l3vpn_network.py.
+# L3VPN services between FRR customer routers. The network is in tests/support/labs/l3vpn_network.py.
 prerun: false
 ansible:
   env:

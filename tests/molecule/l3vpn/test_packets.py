@@ -1,4 +1,4 @@
-"""What the services of support.l3vpn_network do to real packets. The scenario's verify step runs this."""
+"""What the services of support.labs.l3vpn_network do to real packets. The scenario's verify step runs this."""
 
 import os
 import re
@@ -9,9 +9,9 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import NODES, SERVICES, TOP, Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from support import reference
-from support.l3vpn_network import VTEPS
-from support.lab import Lab, wait_for
+from support.labs.l3vpn_network import VTEPS
+from support.labs.lab import Lab, wait_for
+from support.oracles import reference
 
 
 @pytest.fixture(scope="module")

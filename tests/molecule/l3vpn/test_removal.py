@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from support.l3vpn_network import PES
-from support.lab import Lab, wait_for
+from support.labs.l3vpn_network import PES
+from support.labs.lab import Lab, wait_for
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import build
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import drawing, files
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report.live import Finding, Live
-from support import fabrics
+from support.builders import fabrics
 
 ODD = '=1+1 <script>"&amp;" {{ 7*7 }} | [a](b) *Zürich* _x_ `y` \\'
 

@@ -7,11 +7,13 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog, checks
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, xml_codec
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import expected, twin
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler import Compiler
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import twin
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import expected
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.compiler import Compiler
 from nvo3d import models
 from nvo3d.plan.host import HostFacts, HostPort
-from support import fabrics, reference
+from support.builders import fabrics
+from support.oracles import reference
 
 
 def drained(example):

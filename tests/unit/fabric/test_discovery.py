@@ -3,10 +3,10 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, schema, tree
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import places
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import config_paths
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
-from support import fabrics, module_fabric
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults import FabricError
+from support.builders import fabrics, module_fabric
 
 BY_HAND = {
     "nodes.leaf1.loopback": "192.0.2.77",
@@ -88,7 +88,7 @@ def test_devices_that_modules_configured_are_said_in_the_formats_terms_where_it_
     assert "leaf1: oc_network_instance[WEB]" in found.raw
     for node in found.document["nodes"]:
         name = node["name"]
-        taken = digest.owned(places.adopted(live[name], node["adopt"], "fabric:discovered"), "fabric:discovered")
+        taken = digest.owned(config_paths.adopted(live[name], node["adopt"], "fabric:discovered"), "fabric:discovered")
         assert dict(taken) == dict(digest.parts(compiled[name]))
 
 

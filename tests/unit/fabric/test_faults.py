@@ -1,7 +1,7 @@
 import pytest
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
-from support import fabrics
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults import FabricError
+from support.builders import fabrics
 
 WEB, DB = "tenants.red.networks.web", "tenants.red.networks.db"
 AT_WEB, AT_DB = "tenants[red].networks[web]", "tenants[red].networks[db]"

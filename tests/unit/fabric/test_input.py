@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults import FabricError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
-from support import fabrics
+from support.builders import fabrics
 
 TEXT = (fabrics.EXAMPLES / "fabric.yml").read_text()
 CABLING = (fabrics.EXAMPLES / "pods-cabling.csv").read_text()

@@ -9,14 +9,15 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, schema, tree, validation
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import expected, loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compiler import Compiler
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import expected
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.compiler import Compiler
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery.document import discover
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.faults import FabricError
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults import FabricError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
 from nvo3d import models
 from nvo3d.plan.host import HostFacts, HostPort
-from support import fabrics
+from support.builders import fabrics
 
 ROUNDS = int(os.environ.get("FABRIC_FUZZ_ROUNDS", "16"))
 UNDERLAYS = [(one, other) for one in ("ebgp", "ospf", "isis") for other in ("unnumbered", "ipv4")] + [("ebgp", "ipv6")]

@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-from nvo3d.linux.ledger import Ledger
+from nvo3d.kernel.ledger import Ledger
 
 VERSION_1 = """\
 {"version": 1, "network-stack": "boot"}

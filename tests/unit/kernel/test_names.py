@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nvo3d.plan.names import is_link_name, link_name, stable_mac
-from support.in_process import examples
+from support.harness.in_process import examples
 
 
 def test_names_and_macs_never_change_between_releases():

@@ -2,14 +2,14 @@ import re
 
 import pytest
 
-from nvo3d.linux import nft_rules, tc_rules
-from nvo3d.linux.layout import Layout
-from nvo3d.linux.statistics import Meter
+from nvo3d.kernel.filters import nft_rules, tc_rules
+from nvo3d.kernel.filters.statistics import Meter
+from nvo3d.kernel.links.layout import Layout
 from nvo3d.plan.host import HostFacts
 from nvo3d.plan.links import BridgePort, Link, Port
 from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass, VniCounter
-from support.kernel_bench import network, plan_of
-from support.random_plans import Walk
+from support.builders.random_plans import Walk
+from support.harness.kernel_bench import network, plan_of
 
 
 def rules(plan):

@@ -2,7 +2,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.checks import check_services
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from support.l3vpn import access, definitions, node, protocol, service, tree_of
+from support.builders.l3vpn import access, definitions, node, protocol, service, tree_of
 
 ALIASES = definitions(
     network_element=[

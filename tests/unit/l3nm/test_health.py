@@ -1,7 +1,7 @@
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import health
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import NODES, SERVICES
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support.l3vpn import HUB_AND_SPOKE, access, admin, node, protocol, service, tree_of
+from support.builders.l3vpn import HUB_AND_SPOKE, access, admin, node, protocol, service, tree_of
 
 
 def star():

@@ -6,8 +6,8 @@ from ansible.errors import AnsibleFilterError
 from ansible_collections.nvo3.fabric.plugins.filter.l3nm_to_openconfig import l3nm_to_openconfig
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import json_codec, xml_codec
-from support import reference
-from support.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets
+from support.builders.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets
+from support.oracles import reference
 
 SECRET = "open-sesame"
 MD5 = {"enable": True, "keying_material": {"key": SECRET, "crypto_algorithm": "md5"}}

@@ -1,7 +1,7 @@
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import placement
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import validation
-from support.l3vpn import access, definitions, node, protocol, service, tree_of
+from support.builders.l3vpn import access, definitions, node, protocol, service, tree_of
 
 
 def chain(name):

@@ -11,15 +11,16 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catal
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import edits, schema, tree, validation, xml_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import compiler
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.l3nm_export.instances import Router, export
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import l3vpn
 from nvo3d import models
-from nvo3d.linux.frr.render import render
-from nvo3d.linux.frr.sheet import Dialect
+from nvo3d.frr.render.core import render
+from nvo3d.frr.render.frr_config import Dialect
 from nvo3d.plan.host import HostFacts, HostPort
-from support import l3vpn_network as network
-from support.random_trees import values_of
+from support.builders.random_trees import values_of
+from support.labs import l3vpn_network as network
 
 PORTS = {name: HostPort(name) for name in ("lo", *(f"eth{number}" for number in range(1, 9)))}
 

@@ -5,8 +5,8 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.resolution import resolve
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import json_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from support import reference
-from support.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, service, targets, tree_of
+from support.builders.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, service, targets, tree_of
+from support.oracles import reference
 
 
 def only_instance(profile, override=None, *accesses, resources=None, **node_options):

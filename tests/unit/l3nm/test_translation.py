@@ -10,11 +10,12 @@ from ansible_collections.nvo3.fabric.plugins.filter.l3nm_to_openconfig import l3
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, edits, json_codec, schema, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import l3vpn
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import compiler
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import l3vpn
 from nvo3d import models
-from nvo3d.linux.frr.render import render
-from nvo3d.linux.frr.sheet import Dialect
+from nvo3d.frr.render.core import render
+from nvo3d.frr.render.frr_config import Dialect
 from nvo3d.plan.dhcp import DhcpPool
 from nvo3d.plan.host import HostFacts, HostPort
 from nvo3d.plan.links import Vlan
@@ -31,8 +32,8 @@ from nvo3d.plan.routing import (
     Type5,
 )
 from nvo3d.plan.traffic import Match, Rate
-from support import reference
-from support.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets, tree_of
+from support.builders.l3vpn import HUB_AND_SPOKE, access, admin, definitions, node, protocol, service, targets, tree_of
+from support.oracles import reference
 
 PORTS = {f"eth{number}": HostPort(f"eth{number}") for number in range(1, 9)}
 PORTS |= {"lo": HostPort("lo", 65536), "mgmt0": HostPort("mgmt0", addresses=("192.168.0.2/24",))}

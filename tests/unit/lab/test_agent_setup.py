@@ -1,7 +1,7 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import frr, host, units
-from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.wishes import Wishes
+from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.install_options import Wishes
 
 
 @pytest.mark.parametrize(

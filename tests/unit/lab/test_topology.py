@@ -4,16 +4,16 @@ import platform
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab import images, kernels, twins
-from support.lab import ALL_DAEMONS, Host, LabError, Node, Topology
-from support.reference import ROOT
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import images, kernels, twin_topology
+from support.labs.lab import ALL_DAEMONS, Host, LabError, Node, Topology
+from support.oracles.reference import ROOT
 
 FABRICS = [path for path in sorted((ROOT / "examples").glob("*.yml")) if "\nlinks:" in path.read_text()]
 
 
 @pytest.mark.parametrize("path", FABRICS, ids=lambda path: path.stem)
 def test_every_example_has_a_twin_that_survives_the_way_to_the_supervisor(path):
-    twin = twins.topology(loader.load_file(path), ALL_DAEMONS)
+    twin = twin_topology.topology(loader.load_file(path), ALL_DAEMONS)
     twin.check()
     arrived = Topology.from_json(json.loads(json.dumps(twin.as_json())))
     assert (arrived.members, arrived.links) == (twin.members, twin.links)

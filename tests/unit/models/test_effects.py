@@ -11,8 +11,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.values import to_
 from nvo3d import models
 from nvo3d.models.support import ietf, openconfig, table
 from nvo3d.models.support.rows import Support
-from support.showcases import SHOWCASES
-from support.translation import HOST, tree_of
+from support.builders.showcases import SHOWCASES
+from support.builders.translation import HOST, tree_of
 
 # Other settings must agree with these, so that a change to one alone is refused.
 CONSTRAINTS = (

@@ -5,8 +5,8 @@ import re
 import pytest
 import yaml
 
-from support.reference import ROOT
-from support.translation import plan_of
+from support.builders.translation import plan_of
+from support.oracles.reference import ROOT
 
 BLOCKS = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.DOTALL)
 

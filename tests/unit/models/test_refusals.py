@@ -5,8 +5,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d import models
-from support import reference
-from support.translation import (
+from support.builders.translation import (
     HOST,
     evi,
     ietf_port,
@@ -29,6 +28,7 @@ from support.translation import (
     vtep,
     vxlan_instance,
 )
+from support.oracles import reference
 
 PEER = "192.0.2.2"
 EVPN = nve(), vni(100, protocol_bgp=True)

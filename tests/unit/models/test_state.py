@@ -10,7 +10,7 @@ from nvo3d.backend import Wanted
 from nvo3d.models.observed import Observed
 from nvo3d.plan.links import FLOOD
 from nvo3d.plan.live import LiveFdbEntry, LiveLink
-from support.translation import HOST, instance, nve, port, tagged, tree_of, vni
+from support.builders.translation import HOST, instance, nve, port, tagged, tree_of, vni
 
 VNIS = "ietf-nvo3-base:nvo3/vni-instances/vni-instance"
 INSTANCES = "openconfig-network-instance:network-instances/network-instance"

@@ -11,8 +11,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Yan
 from nvo3d.models import Translator
 from nvo3d.models.support import table
 from nvo3d.models.support.rows import Support
-from support.reference import ROOT
-from support.translation import HOST, instance, nve, plan_of, port, tree_of
+from support.builders.translation import HOST, instance, nve, plan_of, port, tree_of
+from support.oracles.reference import ROOT
 
 ETH1 = "/openconfig-interfaces:interfaces/interface[name='eth1']"
 

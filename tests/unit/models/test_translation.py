@@ -14,9 +14,9 @@ from nvo3d.plan.host import HostPort
 from nvo3d.plan.links import BridgePort, Vxlan
 from nvo3d.plan.names import is_link_name
 from nvo3d.plan.routing import L2Vni, PrivateVni
-from support import random_trees, reference
-from support.showcases import SHOWCASES
-from support.translation import (
+from support.builders import random_trees
+from support.builders.showcases import SHOWCASES
+from support.builders.translation import (
     ANYCAST_MAC,
     HOST,
     ietf_port,
@@ -35,6 +35,7 @@ from support.translation import (
     vni,
     vxlan_instance,
 )
+from support.oracles import reference
 
 
 def outcome(translate, config):

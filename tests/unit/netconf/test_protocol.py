@@ -16,7 +16,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
-from support.in_process import examples
+from support.harness.in_process import examples
 
 CAPABILITY = "urn:ietf:params:netconf:capability:"
 CHAINS = "ietf-key-chain:key-chains"

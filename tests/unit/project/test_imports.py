@@ -1,45 +1,67 @@
-"""Imports go one way, as docs/architecture.md shows."""
+"""Imports go one way, as the tables of docs/architecture.md show."""
 
 import ast
+import graphlib
+import re
 
 import pytest
 
-from support.reference import ROOT
+from support.oracles.reference import ROOT
 
 COLLECTION = "ansible_collections.nvo3.fabric."
-UTILS, PLUGIN_UTILS = "plugins.module_utils", "plugins.plugin_utils"
+TOPS = ("plugins/module_utils/", "plugins/plugin_utils/", "plugins/", "agent/")
+ROW = re.compile(r"^\| `([\w/.]+)` \|[^|]*\|([^|]*)\|$", re.M)
+SOURCES = [file for top in ("plugins", "agent") for file in (ROOT / top).rglob("*.py") if file.stat().st_size]
+
+
+def short(path):
+    """A path from the project's root, as the tables write it."""
+    return next(path.removeprefix(top) for top in TOPS if path.startswith(top)).removesuffix(".py")
+
+
 MAY_IMPORT = {
-    f"{UTILS}.yang": (),
-    f"{UTILS}.l3nm": (f"{UTILS}.yang",),
-    f"{UTILS}.resources": (f"{UTILS}.yang", f"{UTILS}.l3nm"),
-    f"{UTILS}.netconf": (f"{UTILS}.yang",),
-    f"{UTILS}.agent_setup": (),
-    f"{PLUGIN_UTILS}.fabric": (UTILS, f"{PLUGIN_UTILS}.as_typed"),
-    f"{PLUGIN_UTILS}.rollout": (UTILS, *(f"{PLUGIN_UTILS}.{name}" for name in ("fabric", "as_typed", "device_action"))),
-    f"{PLUGIN_UTILS}.lab": (f"{PLUGIN_UTILS}.fabric", f"{PLUGIN_UTILS}.agent_bundle"),
-    "agent.nvo3d": (f"{UTILS}.yang", f"{UTILS}.l3nm"),
+    layer.removesuffix(".py"): {name.removesuffix(".py") for name in re.findall(r"`([\w/.]+)`", below)}
+    for layer, below in ROW.findall((ROOT / "docs/architecture.md").read_text())
 }
 
 
-def imports(package):
-    """Each file of the package with each name that it imports. Ours are named from the project's root."""
-    for file in (ROOT / package.replace(".", "/")).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                above = file.relative_to(ROOT).parts[: -node.level] if getattr(node, "level", 0) else ()
-                for alias in node.names:
-                    name = ".".join(filter(None, (*above, getattr(node, "module", None), alias.name)))
-                    yield file.name, f"agent.{name}" if name.startswith("nvo3d") else name.removeprefix(COLLECTION)
+def layer_of(path):
+    return max((layer for layer in MAY_IMPORT if f"{short(path)}/".startswith(f"{layer}/")), key=len, default=None)
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_a_layer_imports_only_those_below_it(package):
-    ours = [(file, name) for file, name in imports(package) if name.startswith(("plugins.", "agent."))]
-    assert ours
-    assert [(file, name) for file, name in ours if not name.startswith((package, *MAY_IMPORT[package]))] == []
+def below(layer):
+    return MAY_IMPORT[layer].union(*map(below, MAY_IMPORT[layer]))
 
 
-@pytest.mark.parametrize("package", [f"{UTILS}.yang", f"{UTILS}.l3nm", "agent.nvo3d"])
-def test_the_agent_needs_only_distribution_packages(package):
-    libraries = {name.partition(".")[0] for _, name in imports(package)}
-    assert libraries.isdisjoint({"ansible", "ncclient", "paramiko", "yaml", "xmltodict"})
+def imports(file):
+    """Each name that the file imports. Ours are paths from the project's root."""
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            above = file.relative_to(ROOT).parts[: -node.level] if getattr(node, "level", 0) else ()
+            for alias in node.names:
+                name = ".".join(filter(None, (*above, getattr(node, "module", None), alias.name)))
+                yield (f"agent.{name}" if name.startswith("nvo3d") else name.removeprefix(COLLECTION)).replace(".", "/")
+
+
+def test_every_folder_of_source_is_a_layer():
+    folders = {short(f"{file.parent.relative_to(ROOT)}/").rstrip("/") for file in SOURCES} - {""}
+    assert folders - set(MAY_IMPORT) == set()
+    assert {file.name for file in SOURCES if not layer_of(str(file.relative_to(ROOT)))} == set()
+
+
+def test_the_layers_have_no_cycle():
+    assert set(graphlib.TopologicalSorter(MAY_IMPORT).static_order()) == set(MAY_IMPORT)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_a_layer_imports_only_those_below_it(layer):
+    files = [file for file in SOURCES if layer_of(str(file.relative_to(ROOT))) == layer]
+    assert files
+    ours = [(file.name, name) for file in files for name in imports(file) if name.startswith(TOPS)]
+    assert [(file, name) for file, name in ours if layer_of(name) not in {layer, *below(layer)}] == []
+
+
+@pytest.mark.parametrize("folder", ["plugins/module_utils/yang", "plugins/module_utils/l3nm", "agent"])
+def test_the_agent_needs_only_distribution_packages(folder):
+    libraries = {name.partition("/")[0] for file in (ROOT / folder).rglob("*.py") for name in imports(file)}
+    assert libraries.isdisjoint({"ansible", "ncclient", "paramiko", "yaml", "xmltodict", "jinja2", "netaddr"})

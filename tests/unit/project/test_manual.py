@@ -1,6 +1,6 @@
 import re
 
-from support.reference import ROOT
+from support.oracles.reference import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("roles/*/README.md")]
 

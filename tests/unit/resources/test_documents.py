@@ -5,7 +5,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog, documents
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import json_codec, xml_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from support import reference
+from support.oracles import reference
 
 CONFIG = catalog.to_tree({"nvo3_nve": [{"name": "nve1"}], "nvo3_vni_instance": [{"vni_id": 1, "source_nve": "nve1"}]})
 XML = xml_codec.encode(CONFIG, pretty=True)

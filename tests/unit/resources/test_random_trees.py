@@ -16,7 +16,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang import (
     validation,
     xml_codec,
 )
-from support import random_trees, reference
+from support.builders import random_trees
+from support.oracles import reference
 
 SEEDS = range(12)
 RESOURCES = pytest.mark.parametrize("resource", catalog.RESOURCES.values(), ids=lambda resource: resource.name)

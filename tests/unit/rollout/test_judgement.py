@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import compiler, expected, loader
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import subjects
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.checks import FabricChecks
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.gate import Standing, Verdict
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.live import Live, Neighbor
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import compiler, expected
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.gate import Standing, Verdict
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health import change_scope
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.checks import FabricChecks
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.node_state import Live, Neighbor
 
 EXAMPLE = yaml.safe_load((Path(__file__).parents[3] / "examples/fabric.yml").read_text())
 SESSION = "the BGP session with spine2 (eth2) is established"
@@ -43,7 +44,7 @@ def verdicts(change=lambda document: None, old_fault=lambda seen: None, new_faul
     before, after = healthy(old, "leaf1"), healthy(new if new_fault else old, "leaf1")
     old_fault(before), old_fault(after), new_fault and new_fault(after)
     trees = compiler.Compiler(old), compiler.Compiler(new)
-    touched = {n: subjects.touched(trees[0].tree(n) if n in old.nodes else {}, trees[1].tree(n)) for n in new.nodes}
+    touched = {n: change_scope.touched(trees[0].tree(n) if n in old.nodes else {}, trees[1].tree(n)) for n in new.nodes}
 
     def checks(seen):
         return FabricChecks(new).judge("leaf1", expected.of(new, "leaf1"), seen)

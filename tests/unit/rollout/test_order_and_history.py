@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.waves import waves
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.errors import RolloutError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.history import Label, Revision, Status
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.rollback import LABELS_KEPT, Rollback
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback import LABELS_KEPT, Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.waves import waves
-from support.in_process import examples
+from support.harness.in_process import examples
 
 NODES = list("abcdefgh")
 some = st.frozensets(st.sampled_from(NODES), max_size=3)

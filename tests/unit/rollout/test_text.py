@@ -9,8 +9,10 @@ from lxml import etree
 from ansible_collections.nvo3.fabric.plugins.action import fabric_rollout, fabric_verify
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from ansible_collections.nvo3.fabric.plugins.modules import fabric_rollout as rollout_module
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import results, survey, wording
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import wording
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import survey
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import verify_results
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
 
 ODD = "a|b <i>&\n\x1b[2J{{ 7*7 }} é"
@@ -44,14 +46,16 @@ def test_results_count_failures_and_keep_device_text_as_text():
         "leaf1": [Check("bgp", "up", True), Check("drift", "none", False, ODD)],
         "leaf2": [Check("bgp", "up", True)],
     }
-    suites = etree.fromstring(results.junit("dc1", found))
+    suites = etree.fromstring(verify_results.junit("dc1", found))
     assert [(one.get("tests"), one.get("failures")) for one in (suites, *suites)] == [
         ("3", "1"),
         ("2", "1"),
         ("1", "0"),
     ]
     assert suites.find(".//failure").get("message") == "a|b <i>&\\n\\x1b[2J{{ 7*7 }} é"
-    assert r"| leaf1 | none | a\|b \<i\>\&\\n\\x1b\[2J{{ 7\*7 }} é |" in results.markdown("dc1", found).split("\n")
+    assert r"| leaf1 | none | a\|b \<i\>\&\\n\\x1b\[2J{{ 7\*7 }} é |" in verify_results.markdown("dc1", found).split(
+        "\n"
+    )
 
 
 @pytest.mark.parametrize("role", ["deploy", "rollback", "teardown", "l3vpn", "verify"])

@@ -5,13 +5,14 @@ from dataclasses import replace
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from nvo3d.linux.frr import Frr, changes
-from nvo3d.linux.frr.lines import Line, holds_secret, parse, subject_name, undoings
-from nvo3d.linux.frr.render import render
-from nvo3d.linux.frr.sheet import Dialect
+from nvo3d.frr import changes
+from nvo3d.frr.apply.applier import Frr
+from nvo3d.frr.lines import Line, holds_secret, parse, subject_name, undoings
+from nvo3d.frr.render.core import render
+from nvo3d.frr.render.frr_config import Dialect
 from nvo3d.plan import routing as r
 from nvo3d.plan.policy import Condition, Policy, PrefixRange, PrefixSet, Term
-from support.routing_plans import SECRET, commit, everything, evpn, filter_policy
+from support.builders.routing_plans import SECRET, commit, everything, evpn, filter_policy
 
 BGP = r.Bgp(None, 65000, "192.0.2.1")
 RED = r.L3Vni("red", 101, "1:1", ("1:1",), ("1:1",))

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from nvo3d.linux.frr.rationing import candidates, ration
+from nvo3d.frr.route_limit_filter import candidates, ration
 from nvo3d.plan.routing import RouteLimit
 
 TABLE = """

@@ -7,9 +7,9 @@ import re
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
-from nvo3d.linux.frr.render import render
-from nvo3d.linux.frr.route_maps import Use, route_map
-from nvo3d.linux.frr.sheet import Dialect, Sheet
+from nvo3d.frr.render.core import render
+from nvo3d.frr.render.frr_config import Dialect, Sheet
+from nvo3d.frr.render.route_maps import Use, route_map
 from nvo3d.plan import routing as r
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Term
 

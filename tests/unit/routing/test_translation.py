@@ -8,11 +8,11 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catal
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d import models
-from nvo3d.linux.frr.render import render
-from nvo3d.linux.frr.sheet import Dialect
+from nvo3d.frr.render.core import render
+from nvo3d.frr.render.frr_config import Dialect
 from nvo3d.plan import routing as r
 from nvo3d.plan.policy import Term
-from support.routing_configs import (
+from support.builders.routing_configs import (
     ACCEPT,
     INSTANCES,
     REJECT,
@@ -25,7 +25,7 @@ from support.routing_configs import (
     protocol,
     static,
 )
-from support.translation import HOST
+from support.builders.translation import HOST
 
 
 def tree_of(*instances, **more):

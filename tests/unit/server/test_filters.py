@@ -4,8 +4,8 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, tree, xml_codec
 from nvo3d.server import filters
-from support.agent import NETCONF
-from support.paper_device import INTERFACES, NVE, NVO3, VNIS, in_list, vnis
+from support.harness.agent import NETCONF
+from support.harness.paper_device import INTERFACES, NVE, NVO3, VNIS, in_list, vnis
 
 
 def read(xml):

@@ -11,10 +11,10 @@ from lxml import etree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import validation, xml_codec
 from nvo3d.server import framing
 from nvo3d.server.store import Store
-from support import rfc6241_model as model
-from support.agent import AGENT, NETCONF
-from support.in_process import Server, examples, wrapped
-from support.paper_device import NVO3, in_list, key_chain, vnis
+from support.harness.agent import AGENT, NETCONF
+from support.harness.in_process import Server, examples, wrapped
+from support.harness.paper_device import NVO3, in_list, key_chain, vnis
+from support.oracles import rfc6241_model as model
 
 NOISE = st.lists(st.sampled_from([b"\n", b"#", b"##", b"]]>", b"]", b"0", b"1", b"3", b"12", b"a", b" "]), max_size=20)
 CUTS = st.lists(st.integers(1, 9), min_size=1, max_size=8)

@@ -22,8 +22,8 @@ from nvo3d.server.device import Device
 from nvo3d.server.running import Running
 from nvo3d.server.store import Store, StoreError
 from nvo3d.settings import Settings
-from support.in_process import examples
-from support.paper_device import REFUSED, VNIS, PaperDevice, key_chain, links, numbers, vnis
+from support.harness.in_process import examples
+from support.harness.paper_device import REFUSED, VNIS, PaperDevice, key_chain, links, numbers, vnis
 
 SAMPLES = Path(__file__).parent / "samples"
 

@@ -5,7 +5,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import options, schema
-from support import reference
+from support.oracles import reference
 
 # A device-wide switch beside the list that ietf_key_chain manages.
 KEY_WRAP = "/ietf-key-chain:key-chains/aes-key-wrap/enable"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from nvo3d.models.draft import Draft
 from nvo3d.models.parts import Interface, Ip, Member, Router, VirtualRouter, family
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.dhcp import DhcpRelay
 from nvo3d.plan.links import Address, Bridge, FdbEntry, Link, Macvlan
 from nvo3d.plan.names import link_name
@@ -20,11 +20,11 @@ _OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2
 _SECOND_CHOICE = 1024
 
 
-def add_routed(draft: Draft, interface: Interface, router: Router | None, *lenders: Interface | None) -> None:
+def add_routed(builder: PlanBuilder, interface: Interface, router: Router | None, *lenders: Interface | None) -> None:
     """Add an interface that is in no bridge domain."""
     link = interface.link
     if link.name == "lo" and router and router.vrf:
-        draft.unsupported(
+        builder.unsupported(
             interface.origin, f"lo stays in the default instance; give {router.instance} another loopback"
         )
     borrowed = []
@@ -32,44 +32,44 @@ def add_routed(draft: Draft, interface: Interface, router: Router | None, *lende
         if address := lender and lender.ip.first_address(borrowing.version):
             borrowed.append(Address(f"{address}/{32 if borrowing.version == 4 else 128}", origin=borrowing.origin))
         else:
-            draft.refuse(borrowing.origin, f"{borrowing.lender[0]} has no IPv{borrowing.version} address to lend")
-    _add(draft, replace(link, addresses=tuple(borrowed)), interface, interface.ip, router)
+            builder.refuse(borrowing.origin, f"{borrowing.lender[0]} has no IPv{borrowing.version} address to lend")
+    _add(builder, replace(link, addresses=tuple(borrowed)), interface, interface.ip, router)
 
 
 def add_gateway(
-    draft: Draft, bridge: Link, irb: Interface, router: Router | None, member: Member | None, mac: str | None
+    builder: PlanBuilder, bridge: Link, irb: Interface, router: Router | None, member: Member | None, mac: str | None
 ) -> None:
     """Add a bridge that is also an IP interface. `mac` is the anycast gateway's."""
     ip = irb.ip
     bridge = replace(bridge, mtu=irb.mtu or bridge.mtu, description=irb.link.description, origin=irb.origin)
     if not irb.link.up or (router and not router.enabled):
-        draft.add(bridge)  # It must stay up for bridging, so it only loses its addresses.
+        builder.add(bridge)  # It must stay up for bridging, so it only loses its addresses.
         return
     for borrowing in ip.borrowings:
-        draft.unsupported(borrowing.origin, "an IRB needs addresses of its own")
+        builder.unsupported(borrowing.origin, "an IRB needs addresses of its own")
     if member and member.gateway == "DISTRIBUTED_ASYMETRIC" and router and router.binding:
-        draft.unsupported(member.origin, f"FRR routes symmetrically in {router.instance}, because it has an L3 VNI")
+        builder.unsupported(member.origin, f"FRR routes symmetrically in {router.instance}, because it has an L3 VNI")
     everything = {address.prefix for address in ip.addresses} if member and member.gateway else set()
     anycast = everything if ip.anycast is None else ip.anycast
     if anycast and mac is None:
         message = "an anycast gateway needs fdb/config/anycast-gateway-mac, in its L2VSI or in the default instance"
-        draft.refuse(member.origin if member else irb.origin, message)
+        builder.refuse(member.origin if member else irb.origin, message)
     bridge = replace(bridge, link_local=True)
     own = tuple(address for address in ip.addresses if address.prefix not in anycast)
     if anycast and mac and own:
         shared = tuple(replace(one, metric=_SECOND_CHOICE) for one in ip.addresses if one.prefix in anycast)
         vrf = router.vrf if router else None
-        _claim_addresses(draft, shared, vrf)
+        _claim_addresses(builder, shared, vrf)
         sysctls = (*_ANYCAST_SYSCTLS, *_OWN_ADDRESSES_ONLY)
         name, kind = anycast_link(bridge.name), Macvlan(bridge.name)
-        draft.add(
+        builder.add(
             Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
         )
         answers = (*_UNASKED_ANSWERS, *_OWN_ADDRESSES_ONLY)
         bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=answers), replace(ip, addresses=own)
     elif anycast:
         bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
-    _add(draft, bridge, irb, ip, router)
+    _add(builder, bridge, irb, ip, router)
 
 
 def anycast_link(bridge: str) -> str:
@@ -82,11 +82,11 @@ def shared_mac(link: Link) -> str | None:
     return link.mac if set(_ANYCAST_SYSCTLS) <= set(link.sysctls) else None
 
 
-def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router | None) -> None:
+def _add(builder: PlanBuilder, link: Link, interface: Interface, ip: Ip, router: Router | None) -> None:
     vrf = router.vrf if router else None
-    if (vrf or ip.routed) and not draft.claim(f"interface {link.name}", interface.origin):
+    if (vrf or ip.routed) and not builder.claim(f"interface {link.name}", interface.origin):
         return
-    _claim_addresses(draft, ip.addresses, vrf)
+    _claim_addresses(builder, ip.addresses, vrf)
     link = replace(
         link,
         up=link.up and (router is None or router.enabled),
@@ -97,26 +97,26 @@ def _add(draft: Draft, link: Link, interface: Interface, ip: Ip, router: Router 
         sysctls=tuple(dict(link.sysctls + ip.sysctls).items()),
     )
     for virtual in ip.virtual_routers:
-        mac = _add_virtual_router(draft, link, virtual, vrf)
+        mac = _add_virtual_router(builder, link, virtual, vrf)
         link = replace(link, fdb=(*link.fdb, FdbEntry(mac))) if isinstance(link.kind, Bridge) else link
     if ip.virtual_routers:
         link = replace(link, sysctls=tuple(dict(_OWN_ADDRESSES_ONLY + link.sysctls).items()))
-    draft.add(link)
+    builder.add(link)
     if ip.advertisement:
-        draft.routing.append(Routing((replace(ip.advertisement, link=link.name, vrf=vrf),)))
+        builder.routing.append(Routing((replace(ip.advertisement, link=link.name, vrf=vrf),)))
     if ip.relays:
         servers = tuple(server for relay in ip.relays for server in relay.servers)
         sources = tuple(relay.source for relay in ip.relays if relay.source)
-        draft.dhcp_relays.append(DhcpRelay(link.name, servers, sources, ip.relays[0].origin))
+        builder.dhcp_relays.append(DhcpRelay(link.name, servers, sources, ip.relays[0].origin))
 
 
-def _claim_addresses(draft: Draft, addresses: tuple[Address, ...], vrf: str | None) -> None:
+def _claim_addresses(builder: PlanBuilder, addresses: tuple[Address, ...], vrf: str | None) -> None:
     for address in addresses:
         if not address.prefix.startswith("fe80:"):
-            draft.claim(f"address {address.prefix.partition('/')[0]} in {vrf or 'default'}", address.origin)
+            builder.claim(f"address {address.prefix.partition('/')[0]} in {vrf or 'default'}", address.origin)
 
 
-def _add_virtual_router(draft: Draft, parent: Link, virtual: VirtualRouter, vrf: str | None) -> str:
+def _add_virtual_router(builder: PlanBuilder, parent: Link, virtual: VirtualRouter, vrf: str | None) -> str:
     """FRR's VRRP needs a macvlan with the group's MAC (RFC 5798, 7.3), which this returns."""
     group, version = virtual.group, family(virtual.group.addresses[0])
     mac = f"00:00:5e:00:{1 if version == 4 else 2:02x}:{group.group:02x}"
@@ -125,8 +125,8 @@ def _add_virtual_router(draft: Draft, parent: Link, virtual: VirtualRouter, vrf:
         Address(f"{one}/{length}", answers_ping=virtual.accepts, origin=group.origin)
         for one, length in zip(group.addresses, lengths, strict=True)
     )
-    draft.claim(f"IPv{version} VRRP group {group.group} on {parent.name}", group.origin)
-    _claim_addresses(draft, addresses, vrf)
+    builder.claim(f"IPv{version} VRRP group {group.group} on {parent.name}", group.origin)
+    _claim_addresses(builder, addresses, vrf)
     link = Link(
         link_name(f"{parent.name}-v{version}-{group.group}"),
         Macvlan(parent.name, "bridge"),
@@ -138,6 +138,6 @@ def _add_virtual_router(draft: Draft, parent: Link, virtual: VirtualRouter, vrf:
         sysctls=_OWN_ADDRESSES_ONLY,
         origin=group.origin,
     )
-    draft.add(link)
-    draft.routing.append(Routing((replace(group, link=parent.name, vrf=vrf),)))
+    builder.add(link)
+    builder.routing.append(Routing((replace(group, link=parent.name, vrf=vrf),)))
     return mac

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding import addressing, tunnels
 from nvo3d.models.forwarding.membership import Attachment
 from nvo3d.models.layout import CarriedVni, EvpnVni
 from nvo3d.models.parts import Binding, Domain, Interface, Member, Router, StaticMac, Vni
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Bond, Bridge, BridgePort, FdbEntry, Link, Loopback, Macvlan, Port
 
 BoundVni = tuple[Binding, Vni, tunnels.Underlay | None]
@@ -16,7 +16,7 @@ Gateway = tuple[Interface, Router | None, Member | None, str | None]  # the IRB,
 
 
 def add_domain(
-    draft: Draft,
+    builder: PlanBuilder,
     domain: Domain,
     attachments: tuple[Attachment, ...],
     gateway: Gateway | None,
@@ -28,47 +28,49 @@ def add_domain(
     macs = list(zip(domain.static_macs, behind, strict=True))
     for mac, interface in macs:
         if not any(interface is source for _, source, _ in attachments):
-            draft.refuse(mac.origin, f"{mac.reference[0]} is not a port of VLAN {domain.vlan}")
+            builder.refuse(mac.origin, f"{mac.reference[0]} is not a port of VLAN {domain.vlan}")
     for link, source, entry in attachments:
-        _add_port(draft, domain, link, entry, *(mac for mac, interface in macs if interface is source))
+        _add_port(builder, domain, link, entry, *(mac for mac, interface in macs if interface is source))
     mtu = max((one.mtu for one in (irb, *(link for link, _, _ in attachments)) if one and one.mtu), default=None)
     learnt = [binding for binding, vni, _ in vnis if vni.bgp]
     for extra in learnt[1:]:
-        draft.unsupported(extra.origin, f"FRR gives a bridge one VNI with BGP, and this has {learnt[0].vni}")
+        builder.unsupported(extra.origin, f"FRR gives a bridge one VNI with BGP, and this has {learnt[0].vni}")
     for binding, vni, _ in () if learnt else vnis:
         if (given := binding.targets) and (given.rd or given.imports or given.exports):
-            draft.refuse(given.origin, f"an RD and route targets need BGP, which VNI {vni.number} does not use")
-    carried = [_add_l2_vni(draft, domain, binding, vni, mtu, underlay, member) for binding, vni, underlay in vnis]
+            builder.refuse(given.origin, f"an RD and route targets need BGP, which VNI {vni.number} does not use")
+    carried = [_add_l2_vni(builder, domain, binding, vni, mtu, underlay, member) for binding, vni, underlay in vnis]
     settings = domain.bridging
     # With a tunnel the bridge follows its smallest port, so that it routes nothing too large for the tunnel.
     mtu = settings.mtu or (None if vnis else mtu)
     kind = Bridge(settings.ageing, settings.max_learned)
     bridge = Link(domain.bridge, kind, settings.enabled, mtu, link_local=False, origin=domain.origin)
     if irb is None:
-        draft.add(bridge)
+        builder.add(bridge)
     else:
-        addressing.add_gateway(draft, bridge, irb, router, member, settings.anycast_mac or anycast_mac)
+        addressing.add_gateway(builder, bridge, irb, router, member, settings.anycast_mac or anycast_mac)
     return carried
 
 
-def add_unbound(draft: Draft, vni: Vni, underlay: tunnels.Underlay | None) -> list[CarriedVni]:
+def add_unbound(builder: PlanBuilder, vni: Vni, underlay: tunnels.Underlay | None) -> list[CarriedVni]:
     """Add a VNI that no instance binds: a segment with no ports, or a tunnel whose VLAN links are bridged."""
     if vni.frames == "tagged":
         template = _template(vni, None, vni.nve.mtu, BridgePort(), up=True)
-        return [CarriedVni(vni, None, tunnels.add(draft, vni, template, underlay))]
+        return [CarriedVni(vni, None, tunnels.add(builder, vni, template, underlay))]
     binding = Binding(vni.number, vni.origin)
     domain = Domain(f"br{vni.number}", vni.origin, bindings=(binding,))
-    return add_domain(draft, domain, (), None, ((binding, vni, underlay),), ())
+    return add_domain(builder, domain, (), None, ((binding, vni, underlay),), ())
 
 
-def _add_port(draft: Draft, domain: Domain, interface: Interface, member: Member | None, *macs: StaticMac) -> None:
+def _add_port(
+    builder: PlanBuilder, domain: Domain, interface: Interface, member: Member | None, *macs: StaticMac
+) -> None:
     link, settings = interface.link, domain.bridging
     origin = member.origin if member else interface.origin
     if interface.ip.routed:
-        draft.refuse(origin, f"{link.name} has IP settings, so it cannot be bridged; move them to an IRB")
+        builder.refuse(origin, f"{link.name} has IP settings, so it cannot be bridged; move them to an IRB")
     elif isinstance(link.kind, Loopback) or link.name == "lo":
-        draft.refuse(origin, f"{link.name} is a loopback, so it cannot be bridged")
-    if not draft.claim(f"interface {link.name}", origin):
+        builder.refuse(origin, f"{link.name} is a loopback, so it cannot be bridged")
+    if not builder.claim(f"interface {link.name}", origin):
         return
     pinned = member is not None and member.pinned
     port = BridgePort(
@@ -79,7 +81,7 @@ def _add_port(draft: Draft, domain: Domain, interface: Interface, member: Member
         drop_tagged=interface.carries_vlans,
         pins_macs=pinned,
     )
-    draft.add(
+    builder.add(
         replace(
             link,
             mtu=link.mtu or settings.mtu,
@@ -92,7 +94,7 @@ def _add_port(draft: Draft, domain: Domain, interface: Interface, member: Member
 
 
 def _add_l2_vni(
-    draft: Draft,
+    builder: PlanBuilder,
     domain: Domain,
     binding: Binding,
     vni: Vni,
@@ -103,7 +105,7 @@ def _add_l2_vni(
     settings = domain.bridging
     if settings.suppression and not vni.bgp:
         reason = f"suppression answers from what BGP has learnt, and VNI {vni.number} does not use BGP"
-        draft.unsupported(settings.suppression, reason)
+        builder.unsupported(settings.suppression, reason)
     lone_hub = binding.horizon == "hub" and len(domain.bindings) == 1
     port = BridgePort(
         learning=settings.learning,
@@ -113,31 +115,31 @@ def _add_l2_vni(
         drop_tagged=vni.frames == "untagged",
     )
     template = _template(vni, domain.bridge, settings.mtu or vni.nve.mtu or mtu, port, up=settings.enabled)
-    links = tunnels.add(draft, vni, template, underlay)
+    links = tunnels.add(builder, vni, template, underlay)
     if vni.nve.bypass_peer:
-        tunnels.add_bypass(draft, vni, vni.nve.bypass_peer, template, links)
+        tunnels.add_bypass(builder, vni, vni.nve.bypass_peer, template, links)
     centralised = gateway is not None and gateway.gateway in ("CENTRALIZED", "HYBRID")
     evpn = _evpn(binding, vni, domain.instance)
     return CarriedVni(vni, domain.bridge, links, domain.instance, evpn and replace(evpn, advertise_gateway=centralised))
 
 
-def add_l3_vni(draft: Draft, router: Router, binding: Binding, vni: Vni, mtu: int | None) -> CarriedVni:
+def add_l3_vni(builder: PlanBuilder, router: Router, binding: Binding, vni: Vni, mtu: int | None) -> CarriedVni:
     nve, bridge, mtu = vni.nve, f"br{vni.number}", vni.nve.mtu or mtu
     if not vni.bgp or vni.peers or vni.proxies or vni.groups:
         reason = f"VNI {vni.number} routes for {router.instance}: it needs protocol-bgp, and has no peers to flood to"
-        draft.unsupported(binding.origin, reason)
+        builder.unsupported(binding.origin, reason)
         return CarriedVni(vni, bridge, (), router.instance, layer3=True)
-    shared = router.mac or draft.layout.router_mac(nve.ipv4 or "")
+    shared = router.mac or builder.layout.router_mac(nve.ipv4 or "")
     link = Link(bridge, Bridge(), mtu=mtu, mac=shared, master=router.vrf, link_local=False, origin=binding.origin)
     primary = None
     if nve.bypass_ipv4:
         # FRR sends a member's own prefixes under its own address and MAC, and finds the pair's MAC on a macvlan.
-        primary = nve.bypass_ipv4, draft.layout.router_mac(nve.bypass_ipv4)
-        draft.add(replace(link, name=addressing.anycast_link(bridge), kind=Macvlan(bridge)))
+        primary = nve.bypass_ipv4, builder.layout.router_mac(nve.bypass_ipv4)
+        builder.add(replace(link, name=addressing.anycast_link(bridge), kind=Macvlan(bridge)))
         link = replace(link, mac=primary[1], fdb=(FdbEntry(shared),))
-    draft.add(link)
+    builder.add(link)
     template = _template(vni, bridge, mtu, BridgePort(neigh_suppress=True), up=router.enabled)
-    links = tunnels.add(draft, vni, template, None)
+    links = tunnels.add(builder, vni, template, None)
     evpn = _evpn(binding, vni, router.instance)
     evpn = evpn and replace(evpn, layer3=True, vrf=router.vrf, primary=primary)
     return CarriedVni(vni, bridge, links, router.instance, evpn, layer3=True)

@@ -6,7 +6,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.models.draft import Draft
 from nvo3d.models.parts import (
     PLAIN_BRIDGING,
     Bridging,
@@ -18,6 +17,7 @@ from nvo3d.models.parts import (
     Router,
     Switchport,
 )
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Link, Vlan
 from nvo3d.plan.names import link_name
 
@@ -33,13 +33,13 @@ class Membership:
     bridged: dict[Interface, Path] = field(default_factory=dict)  # IRBs too
 
 
-def find(draft: Draft, inventory: Inventory) -> Membership:
-    return _Sorter(draft, inventory).sort()
+def find(builder: PlanBuilder, inventory: Inventory) -> Membership:
+    return _Sorter(builder, inventory).sort()
 
 
 class _Sorter:
-    def __init__(self, draft: Draft, inventory: Inventory) -> None:
-        self._draft = draft
+    def __init__(self, builder: PlanBuilder, inventory: Inventory) -> None:
+        self._builder = builder
         self._inventory = inventory
         self._found = Membership()
         self._vlans: dict[int | str, list[Domain]] = defaultdict(list)  # by id and by name
@@ -74,12 +74,12 @@ class _Sorter:
     def _place(self, instance: Instance, member: Member) -> None:
         interface = self._inventory.interfaces.get(member.reference)
         if interface is None:
-            self._draft.refuse(member.origin, f"no port, subinterface or IRB {member.reference[0]!r} is configured")
+            self._builder.refuse(member.origin, f"no port, subinterface or IRB {member.reference[0]!r} is configured")
             return
         if member.gateway and not interface.irb:
-            self._draft.refuse(member.origin, "irb-anycast-gateway needs an interface of type l3ipvlan")
+            self._builder.refuse(member.origin, "irb-anycast-gateway needs an interface of type l3ipvlan")
         if member.pinned and interface.irb:
-            self._draft.refuse(member.origin, "mac-pinning needs an interface that bridges")
+            self._builder.refuse(member.origin, "mac-pinning needs an interface that bridges")
         by_vlan = interface.switchport is not None or interface.vlan is not None
         if by_vlan:
             self._scopes[interface].append((instance, member))
@@ -95,9 +95,9 @@ class _Sorter:
     def _route(self, router: Router, interface: Interface, member: Member) -> None:
         earlier = self._found.routed[interface][1].origin if interface in self._found.routed else None
         if earlier := earlier or (None if interface.irb else self._found.bridged.get(interface)):
-            self._draft.refuse(member.origin, f"interface {member.reference[0]} is already used by {earlier}")
+            self._builder.refuse(member.origin, f"interface {member.reference[0]} is already used by {earlier}")
         elif member.pinned:
-            self._draft.refuse(member.origin, "mac-pinning needs an interface that bridges")
+            self._builder.refuse(member.origin, "mac-pinning needs an interface that bridges")
         else:
             self._found.routed[interface] = router, member
 
@@ -106,10 +106,10 @@ class _Sorter:
         if not link.irb and link in self._found.routed:
             earlier = self._found.routed[link][1].origin
         if earlier:
-            self._draft.refuse(path, f"interface {link.link.name} is already used by {earlier}")
+            self._builder.refuse(path, f"interface {link.link.name} is already used by {earlier}")
         elif link.irb and domain in self._found.gateways:
             other = self._found.gateways[domain][0].origin
-            self._draft.unsupported(path, f"a Linux bridge is one IP interface, and this domain has {other}")
+            self._builder.unsupported(path, f"a Linux bridge is one IP interface, and this domain has {other}")
         else:
             self._found.bridged[link] = path
             if link.irb:
@@ -123,7 +123,7 @@ class _Sorter:
         for vid in (port.untagged, *port.tagged) if port else (interface.vlan,):
             if isinstance(vid, int) and vid not in self._vlans:
                 settings = (default.name, default.bridging) if default else (None, PLAIN_BRIDGING)
-                domain = self._draft.reuse(_implied_vlan, vid, interface.origin, *settings)
+                domain = self._builder.reuse(_implied_vlan, vid, interface.origin, *settings)
                 self._found.ports[domain] = []
                 self._vlans[vid].append(domain)
 
@@ -136,7 +136,7 @@ class _Sorter:
         for vid in dict.fromkeys((*port.tagged, *in_range)):
             if vid != port.untagged:
                 for domain, member in self._vlan(interface, vid, port.origin):
-                    tagged = self._draft.reuse(_trunk_link, interface, domain.vlan, port.origin)
+                    tagged = self._builder.reuse(_trunk_link, interface, domain.vlan, port.origin)
                     self._attach(domain, tagged, interface, member, port.origin)
 
     def _vlan(self, interface: Interface, key: int | str, path: Path) -> list[tuple[Domain, Member | None]]:
@@ -155,20 +155,20 @@ class _Sorter:
             return [listed[0] if listed else (domains[0], None)]
         if domains:
             names = " and ".join(str(domain.instance) for domain in domains)
-            self._draft.refuse(path, f"VLAN {key} is in {names}; list the interface in the instance that you mean")
+            self._builder.refuse(path, f"VLAN {key} is in {names}; list the interface in the instance that you mean")
         else:
-            self._draft.refuse(path, f"no instance has a VLAN named {key!r}")
+            self._builder.refuse(path, f"no instance has a VLAN named {key!r}")
         return []
 
 
-def _implied_vlan(draft: Draft, vid: int, origin: Path, instance: str | None, bridging: Bridging) -> Domain:
+def _implied_vlan(builder: PlanBuilder, vid: int, origin: Path, instance: str | None, bridging: Bridging) -> Domain:
     if not 1 <= vid <= 4094:
-        draft.refuse(origin, f"{vid} is not a VLAN id, which runs from 1 to 4094")
+        builder.refuse(origin, f"{vid} is not a VLAN id, which runs from 1 to 4094")
     return Domain(f"br-vlan{vid}", origin, instance, vid, bridging=bridging)
 
 
-def _trunk_link(draft: Draft, port: Interface, vid: int, origin: Path) -> Interface:
+def _trunk_link(builder: PlanBuilder, port: Interface, vid: int, origin: Path) -> Interface:
     parent = port.link.name
-    draft.claim(f"VLAN {vid} on {parent}", origin)
+    builder.claim(f"VLAN {vid} on {parent}", origin)
     link = Link(link_name(f"{parent}.{vid}"), Vlan(parent, vid, port.protocol), mtu=port.mtu, origin=origin)
     return Interface(link, origin, mtu=port.mtu)

@@ -10,51 +10,53 @@ import zlib
 from collections import defaultdict
 from dataclasses import replace
 
-from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding import addressing
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import BRIDGE_TAG, Bridge, Link, Vlan, Vxlan
 from nvo3d.plan.names import link_name
 
 _VLANS = 4093  # ids 2 to 4094; every other bridge reports 1
 
 
-def reshape(draft: Draft) -> None:
+def reshape(builder: PlanBuilder) -> None:
     """The VLAN link takes the bridge's name, so that all that refers to its IP interface still holds."""
-    if not draft.segment_ports:
+    if not builder.segment_ports:
         return
     members: dict[str, list[Link]] = defaultdict(list)
-    for link in draft.links.values():
+    for link in builder.links.values():
         members[link.master or ""].append(link)
-    names = sorted({draft.links[port].master or "" for port in draft.segment_ports})
+    names = sorted({builder.links[port].master or "" for port in builder.segment_ports})
     if len(names) > _VLANS:
-        draft.unsupported(draft.links[names[-1]].origin, f"FRR tells {_VLANS} multihomed bridge domains apart at most")
+        builder.unsupported(
+            builder.links[names[-1]].origin, f"FRR tells {_VLANS} multihomed bridge domains apart at most"
+        )
         return
     taken: set[int] = set()
     for name in names:
-        tunnel = next((link for link in members[name] if _is_evpn_tunnel(draft, link)), None)
+        tunnel = next((link for link in members[name] if _is_evpn_tunnel(builder, link)), None)
         # VNIs that are close together never collide, and only a collision can renumber another bridge.
         number = tunnel.kind.vni if tunnel and isinstance(tunnel.kind, Vxlan) else zlib.crc32(name.encode())
         while number % _VLANS in taken:
             number += 1
         taken.add(number % _VLANS)
-        _split(draft, draft.links[name], 2 + number % _VLANS, members[name], tunnel)
+        _split(builder, builder.links[name], 2 + number % _VLANS, members[name], tunnel)
 
 
-def _is_evpn_tunnel(draft: Draft, link: Link) -> bool:
-    carried = draft.layout.vnis.get(link.kind.vni) if isinstance(link.kind, Vxlan) else None
+def _is_evpn_tunnel(builder: PlanBuilder, link: Link) -> bool:
+    carried = builder.layout.vnis.get(link.kind.vni) if isinstance(link.kind, Vxlan) else None
     return carried is not None and carried.evpn is not None and carried.tunnels[0].link == link.name
 
 
-def _split(draft: Draft, whole: Link, vlan: int, members: list[Link], tunnel: Link | None) -> None:
+def _split(builder: PlanBuilder, whole: Link, vlan: int, members: list[Link], tunnel: Link | None) -> None:
     if not isinstance(whole.kind, Bridge):
         return
-    name = draft.layout.switches[whole.name] = link_name(f"{whole.name}-es")
+    name = builder.layout.switches[whole.name] = link_name(f"{whole.name}-es")
     kind = replace(whole.kind, vlan=vlan)
-    draft.add(Link(name, kind, whole.up, whole.mtu, whole.mac, link_local=False, fdb=whole.fdb, origin=whole.origin))
-    draft.change(whole.name, kind=Vlan(name, vlan, BRIDGE_TAG), fdb=())
-    gateway = addressing.shared_mac(draft.links.get(addressing.anycast_link(whole.name), whole))
+    builder.add(Link(name, kind, whole.up, whole.mtu, whole.mac, link_local=False, fdb=whole.fdb, origin=whole.origin))
+    builder.change(whole.name, kind=Vlan(name, vlan, BRIDGE_TAG), fdb=())
+    gateway = addressing.shared_mac(builder.links.get(addressing.anycast_link(whole.name), whole))
     for member in members:
         port = member.bridge_port
-        if gateway and tunnel and member.name in draft.segment_ports:
+        if gateway and tunnel and member.name in builder.segment_ports:
             port = replace(port, shares_answers=(gateway, tunnel.name))
-        draft.change(member.name, master=name, bridge_port=port)
+        builder.change(member.name, master=name, bridge_port=port)

@@ -46,9 +46,9 @@ def allocate(vpn: Vpn, site: Site) -> Iterator[RouterAdvertisement]:
             prefixes = (AdvertisedPrefix(str(local.network), autonomous=slaac),)
             yield RouterAdvertisement(site.link, prefixes, managed=kind != "slaac", vrf=vpn.vrf, origin=ip.path)
     if pools:
-        vpn.draft.dhcp_servers.append(DhcpServer(site.link, tuple(pools), origin=connection.path))
+        vpn.builder.dhcp_servers.append(DhcpServer(site.link, tuple(pools), origin=connection.path))
     if servers:
-        vpn.draft.dhcp_relays.append(DhcpRelay(site.link, tuple(servers), origin=connection.path))
+        vpn.builder.dhcp_relays.append(DhcpRelay(site.link, tuple(servers), origin=connection.path))
 
 
 def _kind(ip: Entry, dhcp: Entry) -> str:

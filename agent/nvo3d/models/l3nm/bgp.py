@@ -27,7 +27,7 @@ def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
         key = key_of(vpn, bgp, {"md5": "md5"}, "Linux signs BGP sessions with md5 only")
         for peer, families in peering.bgp_neighbours(site.access, bgp).items():
             _check_reach(site, bgp, peer, families, internal=bgp["peer-as"] == own_as)
-            claim(vpn.draft, f"BGP neighbour {peer} in {vpn.vrf}", bgp.path, "one session can carry both families")
+            claim(vpn.builder, f"BGP neighbour {peer} in {vpn.vrf}", bgp.path, "one session can carry both families")
             yield BgpNeighbour(
                 vpn.vrf,
                 str(peer),

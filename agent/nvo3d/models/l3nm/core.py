@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.models.draft import Draft
 from nvo3d.models.parts import Nve
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.routing import Bgp, L2Vni, L3Vni, RouterId
 
 
@@ -19,13 +19,13 @@ class Core:
     distinguishers: dict[str, Path | None]  # the RDs that other models use
 
 
-def core_of(draft: Draft) -> Core:
-    items = [item for part in draft.routing for item in part.items]
+def core_of(builder: PlanBuilder) -> Core:
+    items = [item for part in builder.routing for item in part.items]
     bgp = next((item for item in items if isinstance(item, Bgp) and item.vrf is None), None)
     general = next((item.address for item in items if isinstance(item, RouterId) and item.vrf is None), None)
     # FRR has one VTEP address, so an NVE that already speaks EVPN comes first.
-    speakers = {carried.vni.nve.name for carried in draft.layout.vnis.values() if carried.evpn}
-    nves = [nve for nve in draft.layout.nves.values() if nve.encapsulation == "vxlan" and (nve.ipv4 or nve.ipv6)]
+    speakers = {carried.vni.nve.name for carried in builder.layout.vnis.values() if carried.evpn}
+    nves = [nve for nve in builder.layout.nves.values() if nve.encapsulation == "vxlan" and (nve.ipv4 or nve.ipv6)]
     nve = min(nves, key=lambda one: (one.name not in speakers, one.ipv4 is None, one.name), default=None)
     # The members of an anycast pair share the NVE's address, but not its bypass address.
     router_id = (bgp.router_id if bgp else None) or general or (nve.bypass_ipv4 or nve.ipv4 if nve else None)
@@ -33,11 +33,11 @@ def core_of(draft: Draft) -> Core:
     return Core(nve, bgp.asn if bgp else None, router_id, used)
 
 
-def claim(draft: Draft, what: str, path: Path, fix: str) -> None:
+def claim(builder: PlanBuilder, what: str, path: Path, fix: str) -> None:
     """Reserve something, or stop with its owner and the way out."""
-    if what in draft.claims:
-        raise YangError(Fault(path, f"{what} is already used by {draft.claims[what]}; {fix}"))
-    draft.claim(what, path)
+    if what in builder.claims:
+        raise YangError(Fault(path, f"{what} is already used by {builder.claims[what]}; {fix}"))
+    builder.claim(what, path)
 
 
 def unsupported(path: Path, reason: str) -> YangError:

@@ -11,7 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers impor
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Instance
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn, frr_form
-from nvo3d.models.openconfig_routing.sharing import FROM_EVPN, evpn_import
+from nvo3d.models.openconfig.routing.sharing import FROM_EVPN, evpn_import
 from nvo3d.plan.policy import Changes, Condition, Policy, Term, in_turn
 from nvo3d.plan.routing import BgpTable, Family, Item, L3Vni, Leak, StaticRoute, Type5
 
@@ -51,7 +51,7 @@ def _l3_vni(vpn: Vpn) -> L3Vni:
     exports = (sent and frozenset.intersection(*sent)) or {role_target(vpn.service.id, "exports nothing")}
     # In an anycast pair the other member may not have this access, so routes go out under this one's own address.
     bypass = nve and nve.bypass_ipv4
-    primary = (bypass, vpn.draft.layout.router_mac(bypass)) if bypass else None
+    primary = (bypass, vpn.builder.layout.router_mac(bypass)) if bypass else None
     return L3Vni(vpn.vrf, vpn.service.vni, rd, _targets(vpn, imports), _targets(vpn, exports), primary, origin=origin)
 
 
@@ -65,7 +65,7 @@ def _import(vpn: Vpn, name: Family) -> Iterator[BgpTable]:
         policy = Policy(f"{name}-targets", terms, then=policy)
     if policy:
         place = family.import_policy.path.child("import-policy") if family and family.import_policy else origin
-        yield BgpTable(vpn.vrf, name, install_policy=evpn_import(vpn.draft, policy, place), origin=place)
+        yield BgpTable(vpn.vrf, name, install_policy=evpn_import(vpn.builder, policy, place), origin=place)
 
 
 def _export(vpn: Vpn, name: Family, vni: L3Vni) -> Iterator[Type5]:

@@ -37,7 +37,7 @@ def items(vpn: Vpn) -> Iterator[Item]:
                 "of one node and role"
             )
             raise unsupported(sites[0][1].path, reason)
-    if not vpn.draft.host.vrf_multicast:
+    if not vpn.builder.host.vrf_multicast:
         reason = "this kernel cannot route multicast in a VRF; it needs CONFIG_IP_MROUTE_MULTIPLE_TABLES"
         raise unsupported(sites[0][1].path, reason)
     for site, settings in sites:

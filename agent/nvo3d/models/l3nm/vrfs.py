@@ -11,14 +11,14 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers impor
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import Instance, Service
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.models.draft import Draft
 from nvo3d.models.forwarding import domains
 from nvo3d.models.forwarding.addressing import anycast_link
 from nvo3d.models.l3nm.core import Core, claim, unsupported
 from nvo3d.models.l3nm.grouping import Groups, vrf_name
 from nvo3d.models.l3nm.sites import Site, core_group
-from nvo3d.models.openconfig_routing.policy import chain
+from nvo3d.models.openconfig.routing.policy import chain
 from nvo3d.models.parts import Binding, Nve, Router, Vni
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Link, Vrf
 from nvo3d.plan.policy import Policy
 from nvo3d.plan.routing import Bgp, Family, Item, RouterId
@@ -31,7 +31,7 @@ class Vpn:
     """One VRF of a service on this node, while it is translated."""
 
     root: Entry
-    draft: Draft
+    builder: PlanBuilder
     core: Core
     service: Service
     groups: Groups
@@ -61,17 +61,17 @@ class Vpn:
 
     def policy(self, names: list[str], path: Path) -> Policy | None:
         """OpenConfig policies in a chain. What none of them accepts is rejected."""
-        return chain(self.root.data, self.draft, tuple(names), path, accept=False) if names else None
+        return chain(self.root.data, self.builder, tuple(names), path, accept=False) if names else None
 
 
 def add_vrf(vpn: Vpn) -> None:
     _check_addresses(vpn)
-    draft, entry = vpn.draft, vpn.service.entry
+    builder, entry = vpn.builder, vpn.service.entry
     transports = entry["underlay-transport/protocol"]
     if transports and "vxlan-trans" not in transports:
         raise unsupported(entry.path.child("underlay-transport/protocol"), "the only transport here is vxlan-trans")
-    table = Vrf(draft.table(vpn.vrf, entry.path))
-    draft.add(Link(vpn.vrf, table, description=entry["vpn-name"] or vpn.service.id, origin=entry.path))
+    table = Vrf(builder.table(vpn.vrf, entry.path))
+    builder.add(Link(vpn.vrf, table, description=entry["vpn-name"] or vpn.service.id, origin=entry.path))
     if vpn.has_vni and vpn.core.nve:
         _add_l3_vni(vpn, vpn.core.nve)
 
@@ -94,9 +94,9 @@ def _check_addresses(vpn: Vpn) -> None:
 
 
 def _add_l3_vni(vpn: Vpn, nve: Nve) -> None:
-    draft, vni, entry = vpn.draft, vpn.service.vni, vpn.service.entry
+    builder, vni, entry = vpn.builder, vpn.service.vni, vpn.service.entry
     origin = entry.path.child("underlay-transport/transport-instance-id")
-    claim(draft, f"VNI {vni}", origin, f"set transport-instance-id of service {vpn.service.id} to a free VNI")
+    claim(builder, f"VNI {vni}", origin, f"set transport-instance-id of service {vpn.service.id} to a free VNI")
     if nve.ipv4 is None:
         raise unsupported(entry.path, f"FRR's EVPN needs an IPv4 VTEP address, and NVE {nve.name} has none")
     mtu = nve.mtu or max([1500, *(site.access.entry["service/mtu"] or 0 for site in vpn.sites)])
@@ -106,12 +106,12 @@ def _add_l3_vni(vpn: Vpn, nve: Nve) -> None:
                 message = f"the fabric carries packets of up to {mtu} bytes; lower this, or raise the fabric's MTU"
                 raise YangError(site.access.entry.fault("service/mtu", message))
     router, binding = Router(vpn.vrf, vpn.vrf, entry.path), Binding(vni, entry.path)
-    domains.add_l3_vni(draft, router, binding, Vni(vni, nve, entry.path, bgp=True), mtu)
+    domains.add_l3_vni(builder, router, binding, Vni(vni, nve, entry.path, bgp=True), mtu)
     # A hub has routes to all spokes. One that offers them a default route must not turn their packets round.
     if len(vpn.groups) > 1 or (vpn.service.keeps_apart("spoke-role") and vpn.instance.role == "hub-role"):
         for name in (f"br{vni}", anycast_link(f"br{vni}")):
-            if name in draft.links:
-                draft.change(name, isolation=tuple(map(core_group, vpn.groups)))
+            if name in builder.links:
+                builder.change(name, isolation=tuple(map(core_group, vpn.groups)))
 
 
 def vrf_routing(vpn: Vpn) -> Iterator[Item]:

@@ -19,7 +19,7 @@ _OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2
 
 def groups(vpn: Vpn) -> Iterator[Vrrp]:
     """FRR's vrrpd needs a macvlan with the virtual MAC for each family, and holds it down on the backup."""
-    draft = vpn.draft
+    builder = vpn.builder
     for site, protocol, families in running(vpn, "vrrp"):
         vrrp = protocol.at("vrrp")
         group, virtual = vrrp["vrrp-group"], [address(text) for text in vrrp["virtual-ip-address"] or ()]
@@ -34,22 +34,22 @@ def groups(vpn: Vpn) -> Iterator[Vrrp]:
                 raise YangError(
                     vrrp.fault("virtual-ip-address", f"{one} is this node's own; FRR needs another address")
                 )
-        claim(draft, f"VRRP group {group} on {site.link}", vrrp.path, "one group can hold both families")
-        draft.change(site.link, sysctls=_OWN_ADDRESSES_ONLY)
+        claim(builder, f"VRRP group {group} on {site.link}", vrrp.path, "one group can hold both families")
+        builder.change(site.link, sysctls=_OWN_ADDRESSES_ONLY)
         for version in sorted({one.version for one in virtual}):
             mine = (f"{one}/{one.max_prefixlen}" for one in virtual if one.version == version)
             macvlan = Link(
                 link_name(f"{site.link}-{group}", prefix=f"vr{version}-"),
                 Macvlan(site.link, "bridge"),
-                mtu=draft.links[site.link].mtu,
+                mtu=builder.links[site.link].mtu,
                 mac=f"00:00:5e:00:0{1 if version == 4 else 2}:{group:02x}",  # RFC 5798, 7.3
                 master=vpn.vrf,
                 link_local=version == 6,
                 random_link_local=version == 6,
-                isolation=draft.links[site.link].isolation,
+                isolation=builder.links[site.link].isolation,
                 addresses=tuple(Address(one, answers_ping=vrrp["ping-reply"], origin=vrrp.path) for one in mine),
                 sysctls=_OWN_ADDRESSES_ONLY,
                 origin=vrrp.path,
             )
-            draft.add(macvlan)
+            builder.add(macvlan)
         yield Vrrp(site.link, group, tuple(map(str, virtual)), vrrp["priority"], vrf=vpn.vrf, origin=vrrp.path)

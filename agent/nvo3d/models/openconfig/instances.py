@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models.addresses import check_mac
-from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig import evpn
 from nvo3d.models.openconfig.ip import reference
 from nvo3d.models.parts import (
@@ -21,6 +20,7 @@ from nvo3d.models.parts import (
     Router,
     StaticMac,
 )
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.names import link_name
 
 INSTANCES = "openconfig-network-instance:network-instances/network-instance"
@@ -36,38 +36,40 @@ _MOBILITY = {
 }
 
 
-def read(config: Tree, draft: Draft, inventory: Inventory) -> None:
-    instances = draft.reuse_each(_instance, entries(config, INSTANCES))
+def read(config: Tree, builder: PlanBuilder, inventory: Inventory) -> None:
+    instances = builder.reuse_each(_instance, entries(config, INSTANCES))
     inventory.instances += instances
     for instance in instances:
         if instance.router:
-            draft.layout.vrfs[instance.name] = instance.router.vrf
+            builder.layout.vrfs[instance.name] = instance.router.vrf
             if instance.router.vrf is None:
                 inventory.default = instance
 
 
-def _instance(draft: Draft, entry: Tree) -> Instance:
+def _instance(builder: PlanBuilder, entry: Tree) -> Instance:
     name, kind = entry["name"], entry["config"]["type"]
     path = Path().child(INSTANCES, name)
-    bindings = evpn.bindings(draft, entry, path)
-    connections = evpn.connections(draft, entry, path)
+    bindings = evpn.bindings(builder, entry, path)
+    connections = evpn.connections(builder, entry, path)
     members = {member.reference: member for member in connections.members} | {
         member.reference: member for member in _members(entry, path)
     }
-    bridging = _bridging(draft, entry, path)
-    router = _router(draft, entry, path, list(bindings.values())) if kind in _ROUTING else None
+    bridging = _bridging(builder, entry, path)
+    router = _router(builder, entry, path, list(bindings.values())) if kind in _ROUTING else None
     if router is None:
         for leaf in entry["config"].keys() & {"router-mac", "table-id"}:
-            draft.refuse(path.child("config").child(leaf), f"an {kind} instance does not route")
-    vlans = [_vlan(draft, entry, vlan, path, bridging) for vlan in entries(entry, "vlans/vlan")]
+            builder.refuse(path.child("config").child(leaf), f"an {kind} instance does not route")
+    vlans = [_vlan(builder, entry, vlan, path, bridging) for vlan in entries(entry, "vlans/vlan")]
     domain = None
     if kind in _BRIDGING:
-        domain, vlans = _domains(draft, Domain(link_name(name, "br-"), path, name, bridging=bridging), vlans, bindings)
+        domain, vlans = _domains(
+            builder, Domain(link_name(name, "br-"), path, name, bridging=bridging), vlans, bindings
+        )
         if connections.bindings:
             wired = replace(domain, bindings=domain.bindings + connections.bindings)
             domain, vlans = wired, [wired if vlan is domain else vlan for vlan in vlans]
     if kind == "L2P2P" and (ends := len(members) + len(connections.bindings)) > 2:
-        draft.refuse(path, f"an L2P2P instance joins two ends, and this one has {ends}")
+        builder.refuse(path, f"an L2P2P instance joins two ends, and this one has {ends}")
     limits = _mobility(entry, path)
     return Instance(
         name, path, tuple(members.values()), router, domain, tuple(vlans), bridging, connections.endpoints, limits
@@ -86,28 +88,28 @@ def _members(entry: Tree, path: Path) -> list[Member]:
     ]
 
 
-def _router(draft: Draft, entry: Tree, path: Path, bindings: list[Binding]) -> Router:
+def _router(builder: PlanBuilder, entry: Tree, path: Path, bindings: list[Binding]) -> Router:
     name, config = entry["name"], entry["config"]
     if config["type"] == "DEFAULT_INSTANCE":
-        draft.claim("the type DEFAULT_INSTANCE", path)
+        builder.claim("the type DEFAULT_INSTANCE", path)
         for leaf in config.keys() & {"router-mac", "table-id"}:
-            draft.refuse(path.child("config").child(leaf), "the default instance has the main table, and no L3 VNI")
+            builder.refuse(path.child("config").child(leaf), "the default instance has the main table, and no L3 VNI")
         return Router(name, None, path)
     for binding in bindings[1:]:
-        draft.unsupported(binding.origin, f"FRR gives a VRF one L3 VNI, and this one has {bindings[0].vni}")
-    check_mac(draft, config.get("router-mac"), path.child("config/router-mac"))
+        builder.unsupported(binding.origin, f"FRR gives a VRF one L3 VNI, and this one has {bindings[0].vni}")
+    check_mac(builder, config.get("router-mac"), path.child("config/router-mac"))
     table, mac, fallback = (config.get(leaf) for leaf in ("table-id", "router-mac", "fallback-network-instance"))
     return Router(name, link_name(name), path, table, mac, fallback, bindings[0] if bindings else None)
 
 
-def _bridging(draft: Draft, entry: Tree, path: Path) -> Bridging:
+def _bridging(builder: PlanBuilder, entry: Tree, path: Path) -> Bridging:
     wire = entry["config"]["type"] == "L2P2P"
     if "fdb" not in entry and not wire:
         return PLAIN_BRIDGING
     config = get(entry, "fdb/config", {})
-    check_mac(draft, config.get("anycast-gateway-mac"), path.child("fdb/config/anycast-gateway-mac"))
+    check_mac(builder, config.get("anycast-gateway-mac"), path.child("fdb/config/anycast-gateway-mac"))
     if config.get("maximum-entries") == 0:
-        draft.refuse(path.child("fdb/config/maximum-entries"), "to learn nothing, set mac-learning to false")
+        builder.refuse(path.child("fdb/config/maximum-entries"), "to learn nothing, set mac-learning to false")
     asked = next((leaf for leaf in _SUPPRESSION if get(entry, f"fdb/{leaf}")), None)
     return Bridging(
         learning=config.get("mac-learning", not wire),
@@ -129,41 +131,41 @@ def _mobility(entry: Tree, path: Path) -> tuple[Mobility, ...]:
     return tuple(limit for limit in limits if limit.value != limit.origin.node.default)
 
 
-def _vlan(draft: Draft, instance: Tree, entry: Tree, path: Path, bridging: Bridging) -> Domain:
+def _vlan(builder: PlanBuilder, instance: Tree, entry: Tree, path: Path, bridging: Bridging) -> Domain:
     vid, name = entry["vlan-id"], instance["name"]
     if entry["config"].get("status") == "SUSPENDED":
         bridging = replace(bridging, enabled=False)
     bridge = f"br-vlan{vid}" if instance["config"]["type"] == "DEFAULT_INSTANCE" else link_name(f"{name}.{vid}", "br-")
-    macs = tuple(_static_macs(draft, instance, vid, path))
+    macs = tuple(_static_macs(builder, instance, vid, path))
     origin = path.child("vlans/vlan", vid)
     return Domain(bridge, origin, name, vid, entry["config"].get("name"), bridging=bridging, static_macs=macs)
 
 
-def _static_macs(draft: Draft, instance: Tree, vid: int, path: Path) -> list[StaticMac]:
+def _static_macs(builder: PlanBuilder, instance: Tree, vid: int, path: Path) -> list[StaticMac]:
     found = []
     for (mac, vlan), entry in get(instance, "fdb/mac-table/entries/entry", {}).items():
         if vlan == vid:
             origin = path.child("fdb/mac-table/entries/entry", mac, vlan)
-            check_mac(draft, mac, origin)
+            check_mac(builder, mac, origin)
             if port := reference(get(entry, "interface/interface-ref/config")):
                 found.append(StaticMac(mac, port, origin))
             else:
-                draft.refuse(origin, "a static MAC needs the interface that it is behind")
+                builder.refuse(origin, "a static MAC needs the interface that it is behind")
     return found
 
 
 def _domains(
-    draft: Draft, own: Domain, vlans: list[Domain], bindings: dict[str, Binding]
+    builder: PlanBuilder, own: Domain, vlans: list[Domain], bindings: dict[str, Binding]
 ) -> tuple[Domain, list[Domain]]:
     """An instance with one VLAN is that VLAN. With several, each has the EVPN instance that bears its id."""
     if len(vlans) > 1:
         by_id = {str(vlan.vlan): vlan for vlan in vlans}
         for evi in bindings.keys() - by_id.keys():
-            draft.refuse(bindings[evi].origin, f"the instance has several VLANs, so evi {evi} must be the id of one")
+            builder.refuse(bindings[evi].origin, f"the instance has several VLANs, so evi {evi} must be the id of one")
         return own, [_bound(vlan, bindings.get(evi)) for evi, vlan in by_id.items()]
     first = next(iter(bindings.values()), None)
     for binding in list(bindings.values())[1:]:
-        draft.unsupported(binding.origin, "FRR gives a bridge domain one EVPN instance")
+        builder.unsupported(binding.origin, "FRR gives a bridge domain one EVPN instance")
     if not vlans:
         return _bound(own, first), []
     domain = _bound(replace(vlans[0], bridge=own.bridge, origin=own.origin), first)

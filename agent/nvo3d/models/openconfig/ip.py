@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models.addresses import check_mac, check_unicast
-from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig import gateways
 from nvo3d.models.parts import NO_IP, Borrowing, Ip, Reference, Relay, family
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Address, Neighbour
 
 
@@ -15,7 +15,7 @@ def reference(config: Tree | None) -> Reference | None:
     return (config["interface"], config.get("subinterface")) if config and "interface" in config else None
 
 
-def read(draft: Draft, content: Tree, path: Path) -> Ip:
+def read(builder: PlanBuilder, content: Tree, path: Path) -> Ip:
     if "ipv4" not in content and "ipv6" not in content:
         return NO_IP
     families = [
@@ -23,68 +23,70 @@ def read(draft: Draft, content: Tree, path: Path) -> Ip:
         for version, name in ((4, "ipv4"), (6, "ipv6"))
         if name in content and get(content[name], "config/enabled", True)
     ]
-    marked = [found for _, settings, here in families for found in _addresses(draft, settings, here)]
+    marked = [found for _, settings, here in families for found in _addresses(builder, settings, here)]
     says_anycast = any(anycast is not None for _, anycast in marked)
     return Ip(
         addresses=tuple(address for address, _ in marked),
         anycast=frozenset(address.prefix for address, anycast in marked if anycast) if says_anycast else None,
-        borrowings=tuple(found for one in families if (found := _borrowing(draft, *one))),
-        neighbours=tuple(found for _, settings, here in families for found in _neighbours(draft, settings, here)),
+        borrowings=tuple(found for one in families if (found := _borrowing(builder, *one))),
+        neighbours=tuple(found for _, settings, here in families for found in _neighbours(builder, settings, here)),
         sysctls=_sysctls(content),
-        relays=tuple(relay for one in families if (relay := _relay(draft, *one))),
+        relays=tuple(relay for one in families if (relay := _relay(builder, *one))),
         mtu=get(content, "ipv4/config/mtu"),
-        advertisement=gateways.advertisement(draft, content, path),
-        virtual_routers=tuple(found for one in families for found in gateways.virtual_routers(draft, *one)),
+        advertisement=gateways.advertisement(builder, content, path),
+        virtual_routers=tuple(found for one in families for found in gateways.virtual_routers(builder, *one)),
     )
 
 
-def _addresses(draft: Draft, settings: Tree, path: Path) -> list[tuple[Address, bool | None]]:
+def _addresses(builder: PlanBuilder, settings: Tree, path: Path) -> list[tuple[Address, bool | None]]:
     found = []
     for entry in sorted(entries(settings, "addresses/address"), key=lambda one: get(one, "config/type") == "SECONDARY"):
         address, config = entry["ip"], entry["config"]
         origin = path.child("addresses/address", address)
-        check_unicast(draft, address, origin)
+        check_unicast(builder, address, origin)
         if "prefix-length" not in config:
-            draft.refuse(origin, "the address needs a prefix-length")
+            builder.refuse(origin, "the address needs a prefix-length")
         if config.get("type") == "LINK_LOCAL_UNICAST" and not address.startswith("fe80:"):
-            draft.refuse(origin.child("config/type"), f"{address} is not link-local")
+            builder.refuse(origin.child("config/type"), f"{address} is not link-local")
         found.append((Address(f"{address}/{config.get('prefix-length', 32)}", origin=origin), config.get("anycast")))
     return found
 
 
-def _neighbours(draft: Draft, settings: Tree, path: Path) -> list[Neighbour]:
+def _neighbours(builder: PlanBuilder, settings: Tree, path: Path) -> list[Neighbour]:
     found = []
     for entry in entries(settings, "neighbors/neighbor"):
         origin, mac = path.child("neighbors/neighbor", entry["ip"]), entry["config"]["link-layer-address"]
-        check_mac(draft, mac, origin)
+        check_mac(builder, mac, origin)
         found.append(Neighbour(entry["ip"], mac, origin))
     return found
 
 
-def _borrowing(draft: Draft, version: int, settings: Tree, path: Path) -> Borrowing | None:
+def _borrowing(builder: PlanBuilder, version: int, settings: Tree, path: Path) -> Borrowing | None:
     if not get(settings, "unnumbered/config/enabled"):
         return None
     lender = reference(get(settings, "unnumbered/interface-ref/config"))
     if lender is None and version == 4:  # IPv6 has its link-local address
-        draft.refuse(
+        builder.refuse(
             path.child("unnumbered"), "an unnumbered interface needs an interface-ref to take its address from"
         )
     return lender and Borrowing(version, lender, path.child("unnumbered"))
 
 
-def _relay(draft: Draft, version: int, settings: Tree, path: Path) -> Relay | None:
+def _relay(builder: PlanBuilder, version: int, settings: Tree, path: Path) -> Relay | None:
     servers, source = get(settings, "config/dhcp-relay", ()), get(settings, "config/dhcp-relay-source")
     if not servers:
         if source:
-            draft.refuse(path.child("config/dhcp-relay-source"), "there is no dhcp-relay server to use it for")
+            builder.refuse(path.child("config/dhcp-relay-source"), "there is no dhcp-relay server to use it for")
         return None
     origin = path.child("config/dhcp-relay")
     for address in (*servers, *([source] if source else [])):
-        check_unicast(draft, address, origin)
+        check_unicast(builder, address, origin)
         if family(address) != version:
-            draft.refuse(origin, f"{address} is not an IPv{version} address")
+            builder.refuse(origin, f"{address} is not an IPv{version} address")
     if "addresses" not in settings:
-        draft.refuse(origin, f"a relay needs an IPv{version} address on the interface, by which servers choose a pool")
+        builder.refuse(
+            origin, f"a relay needs an IPv{version} address on the interface, by which servers choose a pool"
+        )
     return Relay(servers, source, origin)
 
 

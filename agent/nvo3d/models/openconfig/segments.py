@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models.addresses import check_mac
-from nvo3d.models.draft import Draft
 from nvo3d.models.openconfig.interfaces import INTERFACES
+from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Bond, Bridge, BridgePort, Link, Vlan
 from nvo3d.plan.names import link_name, stable_mac
 from nvo3d.plan.routing import EthernetSegment, EvpnUplink, Routing
@@ -16,21 +16,21 @@ from nvo3d.plan.routing import EthernetSegment, EvpnUplink, Routing
 SEGMENTS = "openconfig-ethernet-segments:ethernet-segments/ethernet-segment"
 
 
-def translate(config: Tree, draft: Draft) -> None:
-    """Add the segments to the bonds that the draft already has."""
+def translate(config: Tree, builder: PlanBuilder) -> None:
+    """Add the segments to the bonds that the plan already has."""
     bonds = {
         segment.link: segment
         for entry in entries(config, SEGMENTS)
-        if (segment := _segment(draft, entry, Path().child(SEGMENTS, entry["name"])))
+        if (segment := _segment(builder, entry, Path().child(SEGMENTS, entry["name"])))
     }
     if bonds:
-        segments = (*bonds.values(), *_vlan_segments(draft, bonds))
-        draft.segment_ports = {one.link for one in segments if _is_bridged(draft, draft.links.get(one.link))}
-        draft.routing.append(Routing(segments))
+        segments = (*bonds.values(), *_vlan_segments(builder, bonds))
+        builder.segment_ports = {one.link for one in segments if _is_bridged(builder, builder.links.get(one.link))}
+        builder.routing.append(Routing(segments))
     for entry in entries(config, INTERFACES):
-        if entry["config"].get("evpn-uplink") and (link := draft.layout.link(entry["name"])):
+        if entry["config"].get("evpn-uplink") and (link := builder.layout.link(entry["name"])):
             origin = Path().child(INTERFACES, entry["name"]).child("config/evpn-uplink")
-            draft.routing.append(Routing((EvpnUplink(link, origin=origin),)))
+            builder.routing.append(Routing((EvpnUplink(link, origin=origin),)))
 
 
 def segment_link(vlan_link: str) -> str:
@@ -38,57 +38,59 @@ def segment_link(vlan_link: str) -> str:
     return link_name(f"{vlan_link}-es")
 
 
-def _segment(draft: Draft, entry: Tree, path: Path) -> EthernetSegment | None:
+def _segment(builder: PlanBuilder, entry: Tree, path: Path) -> EthernetSegment | None:
     config = entry["config"]
-    link = draft.links.get(draft.layout.link(config.get("interface", ""), config.get("subinterface")) or "")
+    link = builder.links.get(builder.layout.link(config.get("interface", ""), config.get("subinterface")) or "")
     if link is None or not isinstance(link.kind, Bond):
-        draft.unsupported(path, "FRR puts an Ethernet segment on a whole aggregate; set interface to an ieee8023adLag")
+        builder.unsupported(
+            path, "FRR puts an Ethernet segment on a whole aggregate; set interface to an ieee8023adLag"
+        )
         return None
     esi = config.get("esi", "AUTO")
     if esi == "AUTO":
-        draft.unsupported(path.child("config/esi"), "FRR does not derive an ESI; give its 20 hexadecimal digits")
+        builder.unsupported(path.child("config/esi"), "FRR does not derive an ESI; give its 20 hexadecimal digits")
         return None
     octets = bytes.fromhex(esi)
     mac_based = config.get("esi-type") == "TYPE_3_MAC_BASED"
     if octets[0] != (3 if mac_based else 0) or not any(octets[7:] if mac_based else octets):
         expected = "03, the system MAC and a number above zero" if mac_based else "00 and nine bytes, not all zero"
-        draft.refuse(path.child("config/esi"), f"an ESI of this esi-type is {expected}")
+        builder.refuse(path.child("config/esi"), f"an ESI of this esi-type is {expected}")
     mac = config.get("system-mac") or (octets[1:7].hex(":") if mac_based else stable_mac("segment", octets.hex()))
-    check_mac(draft, mac, path)
+    check_mac(builder, mac, path)
     if mac_based and mac != octets[1:7].hex(":"):
-        draft.refuse(path.child("config/system-mac"), f"the ESI holds the system MAC {octets[1:7].hex(':')}")
-    draft.claim(f"ESI {octets.hex()}", path)
-    draft.claim(f"the Ethernet segment of {link.name}", path)
+        builder.refuse(path.child("config/system-mac"), f"the ESI holds the system MAC {octets[1:7].hex(':')}")
+    builder.claim(f"ESI {octets.hex()}", path)
+    builder.claim(f"the Ethernet segment of {link.name}", path)
     if link.kind.mode == "802.3ad":
-        draft.change(link.name, kind=replace(link.kind, system_mac=mac))
+        builder.change(link.name, kind=replace(link.kind, system_mac=mac))
     identifier = int.from_bytes(octets[7:]) if mac_based else octets.hex(":")
     preference = get(entry, "df-election/config/preference")
     return EthernetSegment(link.name, identifier, mac, preference, origin=path)
 
 
-def _vlan_segments(draft: Draft, bonds: dict[str, EthernetSegment]) -> list[EthernetSegment]:
+def _vlan_segments(builder: PlanBuilder, bonds: dict[str, EthernetSegment]) -> list[EthernetSegment]:
     """Give each bridged VLAN of a segment a segment of its own.
 
     FRR ties a MAC to a segment only if the bridge port is a bond, so the VLAN link becomes the one member of a bond.
     Every VTEP derives the same ESI from the aggregate's ESI and the tags.
     """
     found = []
-    for link in list(draft.links.values()):
-        if not isinstance(link.kind, Vlan) or not _is_bridged(draft, link):
+    for link in list(builder.links.values()):
+        if not isinstance(link.kind, Vlan) or not _is_bridged(builder, link):
             continue
         base, tags = link, []
-        while isinstance(base.kind, Vlan) and base.kind.parent in draft.links:
+        while isinstance(base.kind, Vlan) and base.kind.parent in builder.links:
             tags.append(base.kind.vid)
-            base = draft.links[base.kind.parent]
+            base = builder.links[base.kind.parent]
         if segment := bonds.get(base.name):
             name = segment_link(link.name)
-            draft.add(replace(link, name=name, kind=Bond("active-backup", lacp_fast=False), link_local=False))
-            draft.change(link.name, master=name, bridge_port=BridgePort(), fdb=())
+            builder.add(replace(link, name=name, kind=Bond("active-backup", lacp_fast=False), link_local=False))
+            builder.change(link.name, master=name, bridge_port=BridgePort(), fdb=())
             digest = hashlib.sha256(f"{segment.esi} {segment.system_mac} {tags}".encode()).digest()
             found.append(replace(segment, link=name, esi=(b"\0" + digest[:9]).hex(":")))
     return found
 
 
-def _is_bridged(draft: Draft, link: Link | None) -> bool:
-    master = draft.links.get(link.master or "") if link else None
+def _is_bridged(builder: PlanBuilder, link: Link | None) -> bool:
+    master = builder.links.get(link.master or "") if link else None
     return master is not None and isinstance(master.kind, Bridge)

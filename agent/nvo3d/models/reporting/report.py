@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
-from nvo3d.models import l3nm, openconfig_routing
+from nvo3d.models import l3nm
 from nvo3d.models.observed import Observed
+from nvo3d.models.openconfig import routing
 from nvo3d.models.reporting import applied, ietf, instances, interfaces
 
-_REPORTERS = (applied.state, ietf.state, interfaces.state, instances.state, openconfig_routing.state, l3nm.state)
+_REPORTERS = (applied.state, ietf.state, interfaces.state, instances.state, routing.state, l3nm.state)
 
 
 def state(config: Tree, seen: Observed) -> Tree:

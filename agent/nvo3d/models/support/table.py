@@ -11,7 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.schema import Nod
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.values import to_text
 from nvo3d.models.l3nm import support as l3nm
-from nvo3d.models.openconfig_routing import support as routing
+from nvo3d.models.openconfig.routing import support as routing
 from nvo3d.models.support import ietf, openconfig
 from nvo3d.models.support.rows import Row, Support
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..entries.interfaces import LOOPBACK, Config
+from ..compile.entries.interfaces import LOOPBACK, Config
 from ..intent import TIERS
 
 

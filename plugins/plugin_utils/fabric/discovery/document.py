@@ -14,11 +14,11 @@ import yaml
 from ....module_utils.resources import catalog
 from ....module_utils.yang import digest
 from ....module_utils.yang.tree import Path, Tree
-from .. import definition
-from ..design import encapsulation
-from ..entries.interfaces import Config
-from ..faults import FabricError, Fault
-from ..places import entries, owner_of
+from ..compile.config_paths import entries, owner_of
+from ..compile.entries.interfaces import Config
+from ..format import definition
+from ..format.faults import FabricError, Fault
+from ..intent.design import encapsulation
 from . import fitting, underlay
 from .devices import Device, usual
 from .tenants import Services

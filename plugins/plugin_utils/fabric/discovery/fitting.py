@@ -11,11 +11,11 @@ from ....module_utils.resources import catalog
 from ....module_utils.yang import diff, digest, schema, tree
 from ....module_utils.yang.tree import Path, Tree
 from .. import loader
-from ..compiler import Compiler
-from ..entries.interfaces import Config
-from ..faults import FabricError
-from ..kinds import shown
-from ..places import entries, omitted, owner_of
+from ..compile.compiler import Compiler
+from ..compile.config_paths import entries, omitted, owner_of
+from ..compile.entries.interfaces import Config
+from ..format.faults import FabricError
+from ..format.kinds import shown
 
 _STEP = re.compile(r"\.?(\w+)|\[(.*?)\](?=\.\w|\[|$)")
 _DISPENSABLE_LISTS = ("tenants", "bonds")

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 from ipaddress import ip_address, ip_network
 from itertools import count
 
-from .. import allocation, definition
-from ..entries.interfaces import ETHERNET, Config, without_none
+from ..compile.entries.interfaces import ETHERNET, Config, without_none
+from ..format import definition
+from ..intent import allocation
 from .devices import Device, addresses, dig, evpn, protocol, usual
 from .underlay import brief, pool_of
 

@@ -9,11 +9,11 @@ from itertools import count
 
 import netaddr
 
-from .. import allocation, definition
-from ..entries.interfaces import ETHERNET, Config, family, without_none
-from ..expected import subnet
-from ..intent import TIERS, Port
-from ..kinds import Record
+from ..compile.entries.interfaces import ETHERNET, Config, family, without_none
+from ..compile.expected import subnet
+from ..format import definition
+from ..format.kinds import Record
+from ..intent import TIERS, Port, allocation
 from .devices import Device, addresses, dig, evpn, protocol, usual
 
 Cable = tuple[Port, Port]

@@ -11,8 +11,8 @@ from pathlib import Path
 import jinja2
 
 from .. import output
+from ..format.spreadsheets import FORMULA_STARTS
 from ..intent import Fabric
-from ..spreadsheets import FORMULA_STARTS
 from . import drawing, tables
 from .live import Live
 

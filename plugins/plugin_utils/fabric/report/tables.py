@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..expected import subnet
+from ..compile.expected import subnet
 from ..intent import Fabric, Network
 from .live import SEVERITY, Live
 

@@ -1,0 +1,1 @@
+"""Brings the running daemons to the rendered configuration."""

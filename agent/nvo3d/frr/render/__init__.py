@@ -1,0 +1,1 @@
+"""The routing plan as FRR configuration. Pure."""

@@ -1,0 +1,202 @@
+"""The routing plan as FRR configuration. Pure, and spelt as FRR shows it, so that the two can be compared."""
+
+from __future__ import annotations
+
+import ipaddress
+from dataclasses import replace
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.frr.render.bgp import Items, VniMemory, render_bgp
+from nvo3d.frr.render.frr_config import Dialect, Sheet, family_of, in_vrf, ip_word, valued, vrf_block, words
+from nvo3d.frr.render.igp import render_igp
+from nvo3d.frr.render.route_maps import Use, prefix_list, protocol_word, route_map
+from nvo3d.plan import routing
+from nvo3d.plan.policy import PrefixRange, PrefixSet, in_turn
+
+# Seconds for which Ethernet segments stay down after the first uplink comes up. FRR's own 180 outlasts a rollout.
+_SEGMENT_DELAY = 10
+
+
+def render(plan: routing.Routing, dialect: Dialect, memory: VniMemory | None = None) -> Sheet:
+    """Raises YangError with everything that this FRR cannot do."""
+    sheet, items = Sheet(dialect), Items(plan.items)
+    for router_id in items.of(routing.RouterId):
+        sheet.write("zebra", vrf_block(router_id.vrf), router_id.origin, f"ip router-id {router_id.address}")
+    for route in items.of(routing.StaticRoute):
+        _static_route(sheet, route)
+    _route_filters(sheet, items)
+    for peer in items.of(routing.BfdPeer):
+        header = words(in_vrf(f"peer {peer.address}", peer.vrf), valued("interface", peer.link))
+        profile = sheet.bfd_profile(peer.timers, peer.origin)
+        sheet.write("bfdd", ("bfd",), peer.origin, header)
+        sheet.write("bfdd", ("bfd", header), peer.origin, f"profile {profile}")
+    render_igp(sheet, items)
+    render_bgp(sheet, items, {} if memory is None else memory)
+    _next_hop_groups(sheet)
+    _multihoming(sheet, items)
+    _multicast(sheet, items)
+    for group in items.of(routing.Vrrp):
+        _vrrp(sheet, group)
+    for advertisement in items.of(routing.RouterAdvertisement):
+        _router_advertisement(sheet, advertisement)
+    if sheet.faults:
+        if memory:
+            memory.clear()
+        raise YangError(*dict.fromkeys(sheet.faults))
+    return sheet
+
+
+def _static_route(sheet: Sheet, route: routing.StaticRoute) -> None:
+    sheet.within(route.origin, "a preference", route.distance, 1, 255)
+    if route.bfd and sheet.dialect.version < (8, 5):
+        sheet.unsupported(route.origin, "BFD for static routes needs FRR 8.5 or later")
+    text = words(
+        f"{ip_word(family_of(route.prefix))} route {ipaddress.ip_network(route.prefix, strict=False)}",
+        words(route.via, route.link) or ("reject" if route.unreachable else "blackhole"),
+        valued("tag", route.tag, 0),
+        route.distance != 1 and str(route.distance),
+        valued("nexthop-vrf", route.via_vrf, route.vrf or "default"),
+        route.bfd and f"bfd profile {sheet.bfd_profile(route.bfd, route.origin)}",
+    )
+    sheet.write("staticd", vrf_block(route.vrf), route.origin, text)
+
+
+def _route_filters(sheet: Sheet, items: Items) -> None:
+    """zebra has one route map for each protocol."""
+    joined: dict[tuple[str | None, str, str], routing.RouteFilter] = {}
+    for one in items.of(routing.RouteFilter):
+        earlier = joined.get((one.vrf, one.family, one.source))
+        policy = in_turn(earlier.policy if earlier else None, one.policy)
+        joined[one.vrf, one.family, one.source] = replace(one, policy=policy or one.policy)
+    for one in joined.values():
+        name = route_map(sheet, one.policy, Use("zebra", one.family, one.origin, one.source))
+        text = f"{ip_word(one.family)} protocol {protocol_word(one.source, one.family)} route-map {name}"
+        sheet.write("zebra", vrf_block(one.vrf), one.origin, text)
+
+
+def _next_hop_groups(sheet: Sheet) -> None:
+    """Linux takes a link that fails out of every group, and zebra 8 would reuse such a group as whole for 180 s."""
+    origins = [origin for daemon, origin in sheet.daemons.items() if daemon not in ("zebra", "bfdd")]
+    if origins and sheet.dialect.version < (10, 0):
+        sheet.write("zebra", (), origins[0], "zebra nexthop-group keep 1")
+
+
+def _multihoming(sheet: Sheet, items: Items) -> None:
+    for segment in items.of(routing.EthernetSegment):
+        sheet.within(segment.origin, "a preference", segment.preference, 1, 65535)
+        # Mainline Linux has no backup next hop for a bridge port, so zebra must move a down segment's MACs itself.
+        sheet.write("zebra", (), segment.origin, f"evpn mh startup-delay {_SEGMENT_DELAY}", "evpn mh redirect-off")
+        sheet.write(
+            "zebra",
+            (f"interface {segment.link}",),
+            segment.origin,
+            valued("evpn mh es-df-pref", segment.preference, 32767),
+            f"evpn mh es-id {segment.esi}",
+            # With a whole ESI, FRR has no use for the MAC, and some releases then refuse it.
+            isinstance(segment.esi, int) and valued("evpn mh es-sys-mac", segment.system_mac),
+        )
+    for uplink in items.of(routing.EvpnUplink):
+        sheet.write("zebra", (f"interface {uplink.link}",), uplink.origin, "evpn mh uplink")
+
+
+def _multicast(sheet: Sheet, items: Items) -> None:
+    for pim in items.of(routing.Pim):
+        _pim(sheet, pim)
+    for link in items.of(routing.PimLink):
+        hello = link.hello or 30
+        if link.hold is not None:
+            sheet.within(link.origin, "a dead timer", link.hold, hello + 1, 65535)
+        sheet.write(
+            "pimd",
+            (f"interface {link.link}",),
+            link.origin,
+            "ip pim",
+            valued("ip pim drpriority", link.priority, 1),
+            (hello != 30 or link.hold) and words(f"ip pim hello {hello}", link.hold and str(link.hold)),
+            *sheet.bfd_lines("ip pim bfd", link.bfd, link.origin),
+        )
+    join = "ip igmp join-group" if sheet.dialect.version >= (10, 2) else "ip igmp join"
+    for querier in items.of(routing.IgmpLink):
+        sheet.within(querier.origin, "an IGMP version", querier.version, 2, 3)
+        interval = querier.query_interval or 125
+        sheet.write(
+            "pimd",
+            (f"interface {querier.link}",),
+            querier.origin,
+            "ip igmp",
+            valued("ip igmp version", querier.version, 3),
+            # Hosts must answer before the next query (RFC 3376, 8.3). The unit is a tenth of a second.
+            interval <= 10 and f"ip igmp query-max-response-time {interval * 5}",
+            valued("ip igmp query-interval", interval, 125),
+            *(words(join, group, source) for group, source in querier.joins),
+        )
+
+
+def _pim(sheet: Sheet, pim: routing.Pim) -> None:
+    def write(vrf: str | None, text: str) -> None:
+        if sheet.dialect.version >= (10, 2):
+            sheet.write("pimd", (in_vrf("router pim", vrf),), pim.origin, text)
+        else:
+            sheet.write(
+                "pimd", vrf_block(vrf), pim.origin, f"ip {text}" if text.startswith("msdp") else f"ip pim {text}"
+            )
+
+    if pim.vrf and pim.registers and sheet.dialect.version < (10, 3):
+        reason = (
+            "before release 10.3, FRR sends a VRF's PIM registers into the default instance, so hosts cannot send to "
+            "another router's rendezvous point; make their access receiver-only, or this node the rendezvous point"
+        )
+        sheet.unsupported(pim.origin, reason)
+    for address, groups in pim.rendezvous_points:
+        write(pim.vrf, f"rp {address} {ipaddress.ip_network(groups, strict=False)}")
+    ranges = PrefixSet(f"ssm-{pim.vrf or 'default'}", tuple(PrefixRange(one, longest=32) for one in pim.ssm_ranges))
+    if name := prefix_list(sheet, ranges, Use("pimd", "ipv4", pim.origin)):
+        write(pim.vrf, f"ssm prefix-list {name}")
+    for peer, source in pim.msdp_peers:
+        write(pim.vrf, f"msdp peer {peer} source {source}")
+    if pim.join_prune_interval not in (None, 60):
+        write(None, f"join-prune-interval {pim.join_prune_interval}")
+
+
+def _vrrp(sheet: Sheet, group: routing.Vrrp) -> None:
+    sheet.within(group.origin, "a priority", group.priority, 1, 254)
+    sheet.within(group.origin, "an interval in milliseconds", group.interval, 10, 40950)
+    start = f"vrrp {group.group}"
+    sheet.write(
+        "vrrpd",
+        (f"interface {group.link}",),
+        group.origin,
+        start,
+        group.shutdown and f"{start} shutdown",
+        valued(f"{start} priority", group.priority, 100),
+        valued(f"{start} advertisement-interval", group.interval // 10 * 10, 1000),
+        not group.preempt and f"no {start} preempt",
+        *(f"{start} {ip_word(family_of(address))} {address}" for address in group.addresses),
+    )
+
+
+def _router_advertisement(sheet: Sheet, one: routing.RouterAdvertisement) -> None:
+    sheet.within(one.origin, "an interval", one.interval, 1, 1800)
+    if one.lifetime:
+        sheet.within(one.origin, "a lifetime", one.lifetime, one.interval or 600, 9000)
+    prefixes = [
+        words(
+            f"ipv6 nd prefix {ipaddress.ip_network(prefix.prefix, strict=False)}",
+            prefix.lifetimes not in (None, (2592000, 604800))
+            and " ".join("infinite" if time == 2**32 - 1 else str(time) for time in prefix.lifetimes or ()),
+            not prefix.on_link and "off-link",
+            not prefix.autonomous and "no-autoconfig",
+        )
+        for prefix in one.prefixes
+    ]
+    sheet.write(
+        "zebra",
+        (f"interface {one.link}",),
+        one.origin,
+        valued("ipv6 nd ra-interval", one.interval, 600),
+        valued("ipv6 nd ra-lifetime", one.lifetime),
+        one.managed and "ipv6 nd managed-config-flag",
+        one.other_config and "ipv6 nd other-config-flag",
+        *prefixes,
+        "no ipv6 nd suppress-ra",
+    )

@@ -1,0 +1,48 @@
+"""Removes the neighbour entries that zebra makes for IPv4 routes over IPv6 next hops, and never takes back.
+
+zebra gives the far end of such a link the address 169.254.0.1. It does so once for each MAC, and would not again if the
+session came back. So an entry goes only where routes use the kernel's nexthop objects, which need none.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+from collections.abc import Callable
+
+from nvo3d.kernel import netlink
+from nvo3d.kernel.netlink import Netlink
+from nvo3d.kernel.netlink import rtnetlink as rt
+from nvo3d.plan import Plan
+from nvo3d.plan.routing import BgpNeighbour
+
+_STAND_IN = "169.254.0.1"
+_NDA_PROTOCOL, _BY_ZEBRA = 12, 11
+
+
+def forget_stand_ins(kernel: Netlink, old: Plan, new: Plan, zebra_uses_objects: Callable[[], bool]) -> None:
+    """After a commit that ended such a session, clear the agent's links that have none now."""
+    staying = _sessions(new)
+    if _sessions(old) <= staying or not _has_nexthop_objects(kernel) or not zebra_uses_objects():
+        return
+    for index, name in socket.if_nameindex():
+        if name in old.links and name not in staying:
+            with contextlib.suppress(OSError):  # the link or the entry has just gone
+                for entry in rt.read_neighbours(kernel, index):
+                    maker = netlink.number(entry.attributes.get(_NDA_PROTOCOL, b""))
+                    if (entry.address, maker) == (_STAND_IN, _BY_ZEBRA):
+                        header = rt.NEIGHBOUR.pack(socket.AF_INET, index, 0, 0, 0)
+                        kernel.change(rt.DELETE_NEIGHBOUR, header + netlink.pack({rt.NDA_DST: netlink.ip(_STAND_IN)}))
+
+
+def _sessions(plan: Plan) -> set[str]:
+    neighbours = (item for item in plan.routing.items if isinstance(item, BgpNeighbour))
+    return {one.peer for one in neighbours if one.unnumbered or one.extended_next_hop}
+
+
+def _has_nexthop_objects(kernel: Netlink) -> bool:
+    try:
+        rt.read_next_hops(kernel, {})
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Programs and reads the Linux kernel. `applier` drives the rest."""

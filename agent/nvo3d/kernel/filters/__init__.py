@@ -1,0 +1,1 @@
+"""Filters, rate limits and counters, in nftables and tc."""

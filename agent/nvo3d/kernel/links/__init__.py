@@ -1,0 +1,1 @@
+"""Links, and the addresses, entries, routes and rules that hang on them."""

@@ -1,1 +1,0 @@
-"""Programs and reads the Linux kernel and FRR."""

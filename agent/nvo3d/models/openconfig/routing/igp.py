@@ -1,0 +1,179 @@
+"""OSPFv2 and IS-IS."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.openconfig.routing.scope import FAMILIES, Scope, dotted, each, first
+from nvo3d.plan.routing import Family, Isis, IsisLink, Key, Level, Ospf, OspfLink
+
+_NETWORKS: dict[str, Literal["broadcast", "point-to-point"]] = {
+    "POINT_TO_POINT_NETWORK": "point-to-point",
+    "BROADCAST_NETWORK": "broadcast",
+}
+_LEVELS: dict[frozenset[int], Level] = {
+    frozenset({1}): "level-1",
+    frozenset({2}): "level-2",
+    frozenset({1, 2}): "level-1-2",
+}
+_CAPABILITIES = {"LEVEL_1": frozenset({1}), "LEVEL_2": frozenset({2}), "LEVEL_1_2": frozenset({1, 2})}
+
+
+def translate_ospf(scope: Scope, ospf: Tree, path: Path) -> None:
+    top, spf = ospf.get("global", {}), tree.get(ospf, "global/timers/spf/config")
+    virtual_links = []
+    for area, area_path in each(ospf, path, "areas/area"):
+        number = dotted(area["identifier"])
+        virtual_links += [(number, key[0]) for key in tree.get(area, "virtual-links/virtual-link", {})]
+        for entry, place in each(area, area_path, "interfaces/interface"):
+            link = scope.link(entry, entry["id"], place)
+            if link and scope.builder.claim(f"OSPF on {link}", place):
+                scope.items.append(_ospf_link(scope, entry, link, number, place))
+    scope.items.append(
+        Ospf(
+            scope.vrf,
+            router_id=tree.get(top, "config/router-id"),
+            max_metric=tree.get(top, "timers/max-metric/config/set", False),
+            rfc1583=tree.get(top, "config/summary-route-cost-mode") == "RFC1583_COMPATIBLE",
+            log_adjacencies=tree.get(top, "config/log-adjacency-changes", False),
+            spf_delays=(spf.get("initial-delay", 0), spf.get("maximum-delay", 5000)) if spf else None,
+            virtual_links=tuple(virtual_links),
+            origin=path,
+        )
+    )
+
+
+def _ospf_link(scope: Scope, entry: Tree, link: str, area: str, path: Path) -> OspfLink:
+    settings, timers = entry.get("config", {}), tree.get(entry, "timers/config", {})
+    secret = settings.get("authentication-key")
+    kind = settings.get("authentication-type", "MD5" if secret else "NONE").upper()
+    if kind not in ("MD5", "SIMPLE", "NONE"):
+        scope.builder.unsupported(path, "authentication-type is MD5, SIMPLE or NONE on FRR")
+    elif (kind == "NONE") != (secret is None):
+        scope.builder.refuse(
+            path, "authentication-key goes with the authentication types MD5 and SIMPLE, which need it"
+        )
+    algorithm = "clear" if kind == "SIMPLE" else "md5"
+    return OspfLink(
+        scope.vrf,
+        link,
+        area,
+        network=_NETWORKS.get(settings.get("network-type")),
+        passive=settings.get("passive", False),
+        cost=settings.get("metric"),
+        priority=settings.get("priority"),
+        hello=timers.get("hello-interval"),
+        dead=timers.get("dead-interval"),
+        retransmit=timers.get("retransmission-interval"),
+        key=Key(secret, algorithm, settings.get("authentication-key-id", 1)) if secret else None,
+        bfd=scope.bfd([entry], link),
+        origin=path,
+    )
+
+
+def translate_isis(scope: Scope, isis: Tree, path: Path) -> None:
+    top, levels = isis.get("global", {}), tree.get(isis, "levels/level", {})
+    if not (nets := tree.get(top, "config/net")):
+        scope.builder.refuse(path, "IS-IS needs global/config/net")
+        return
+    numbers = _enabled_levels(scope, isis, _CAPABILITIES[tree.get(top, "config/level-capability", "LEVEL_1_2")], path)
+    styles = (tree.get(level, "config/metric-style") for level in levels.values())
+    area_key, domain_key = (_key(scope, [tree.get(levels.get((n,)), "authentication/config")], path) for n in (1, 2))
+    lifetime = tree.get(top, "timers/config/lsp-lifetime-interval", 1200)
+    wait = tree.get(top, "timers/lsp-generation/config/lsp-max-wait-interval")
+    scope.items.append(
+        Isis(
+            scope.vrf,
+            nets,
+            _LEVELS[numbers],
+            overload=tree.get(top, "lsp-bit/overload-bit/config/set-bit", False),
+            metric_style="narrow" if scope.agreed(styles, path, "metric style") == "NARROW_METRIC" else "wide",
+            area_key=area_key,
+            domain_key=domain_key,
+            lsp_mtu=tree.get(top, "transport/config/lsp-mtu-size"),
+            lsp_timers=(tree.get(top, "timers/config/lsp-refresh-interval", min(900, lifetime - 300)), lifetime),
+            lsp_interval=None if wait is None else max(1, wait // 1000),
+            ignore_attached=tree.get(top, "lsp-bit/attached-bit/config/ignore-bit", False),
+            suppress_attached=tree.get(top, "lsp-bit/attached-bit/config/suppress-bit", False),
+            origin=path,
+        )
+    )
+    for entry, place in each(isis, path, "interfaces/interface"):
+        if tree.get(entry, "config/enabled") and (link := scope.link(entry, entry["interface-id"], place)):
+            scope.items.append(
+                _isis_link(scope, top, entry, link, _enabled_levels(scope, entry, numbers, place), place)
+            )
+
+
+def _enabled_levels(scope: Scope, parent: Tree, possible: frozenset[int], path: Path) -> frozenset[int]:
+    """The levels that are enabled by name; if none is, all that are possible."""
+    named = {key[0] for key, level in tree.get(parent, "levels/level", {}).items() if tree.get(level, "config/enabled")}
+    if named - possible:
+        scope.builder.refuse(path, f"level {min(named - possible)} is enabled, but the instance does not run it")
+    return possible & named or possible
+
+
+def _isis_link(scope: Scope, top: Tree, entry: Tree, link: str, numbers: frozenset[int], path: Path) -> IsisLink:
+    levels = [level for key, level in tree.get(entry, "levels/level", {}).items() if key[0] in numbers]
+
+    def for_both_levels(names: str) -> Any:
+        return scope.agreed((tree.get(level, names) for level in levels), path, f"{names.split('/')[-1]} for a link")
+
+    def metric(parents: list[Tree]) -> Any:
+        families = (one for parent in parents for one in tree.entries(parent, "afi-safi/af"))
+        return scope.agreed((tree.get(one, "config/metric") for one in families), path, "metric for a link")
+
+    authentications = [tree.get(level, "hello-authentication/config") for level in levels]
+    padding = first([entry, top], "config/hello-padding")
+    own_metric = metric(levels)
+    return IsisLink(
+        scope.vrf,
+        link,
+        _isis_families([*levels, entry, top]),
+        _LEVELS[numbers],
+        point_to_point=tree.get(entry, "config/circuit-type") == "POINT_TO_POINT",
+        passive=bool(tree.get(entry, "config/passive") or for_both_levels("config/passive")),
+        metric=metric([top]) if own_metric is None else own_metric,
+        priority=for_both_levels("config/priority"),
+        hello=for_both_levels("timers/config/hello-interval"),
+        hello_multiplier=for_both_levels("timers/config/hello-multiplier"),
+        padding=padding != "DISABLE",
+        key=_key(scope, [*authentications, tree.get(entry, "authentication/config")], path),
+        bfd=scope.bfd([entry], link),
+        origin=path,
+    )
+
+
+def _isis_families(layers: list[Tree]) -> tuple[Family, ...]:
+    """The nearest layer that speaks of a family decides. IPv4 runs unless another family is enabled."""
+    stated = {
+        family: first((tree.get(one, "afi-safi/af", {}).get((name, "UNICAST"), {}) for one in layers), "config/enabled")
+        for name, family in FAMILIES.items()
+    }
+    enabled = tuple(family for family, on in stated.items() if on)
+    return enabled or (("ipv4",) if stated["ipv4"] is None else ())
+
+
+def _key(scope: Scope, choices: list[Tree | None], path: Path) -> Key | None:
+    keys = []
+    for settings in choices:
+        if not settings or not settings.get("enabled"):
+            continue
+        if "keychain" in settings:
+            keys.append(_chain_key(scope, settings["keychain"], path))
+        elif "auth-password" in settings:
+            keys.append(Key(settings["auth-password"], "clear" if settings.get("auth-mode") == "TEXT" else "md5"))
+        else:
+            scope.builder.refuse(path, "authentication is enabled, but has neither auth-password nor a keychain")
+    return scope.agreed(keys, path, "key for a link")
+
+
+def _chain_key(scope: Scope, name: str, path: Path) -> Key | None:
+    chain = tree.get(scope.config, "openconfig-keychain:keychains/keychain", {}).get((name,))
+    keys = [key["config"] for key in tree.entries(chain, "keys/key") if tree.get(key, "config/secret-key")]
+    if len(keys) != 1:
+        scope.builder.unsupported(path, f"FRR's IS-IS takes one key, and keychain {name} has {len(keys)}")
+        return None
+    return Key(keys[0]["secret-key"], "clear" if keys[0].get("crypto-algorithm") == "CRYPTO_NONE" else "md5")

@@ -1,0 +1,72 @@
+"""PIM and IGMP."""
+
+from __future__ import annotations
+
+import ipaddress
+from collections.abc import Iterator
+
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.openconfig.routing.scope import Scope, each
+from nvo3d.plan.routing import IgmpLink, Pim, PimLink
+
+
+def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
+    _require_table(scope, path)
+    intervals = []
+    for entry, link, place in _enabled_links(scope, pim, path):
+        settings = entry["config"]
+        intervals.append(settings.get("join-prune-interval"))
+        timers = settings.get("hello-interval"), settings.get("dead-timer")
+        bfd = scope.bfd([entry], link)
+        scope.items.append(PimLink(scope.vrf, link, settings.get("dr-priority"), *timers, bfd, origin=place))
+    points = tuple(
+        (entry["address"], groups)
+        for entry, place in each(pim, path, "global/rendezvous-points/rendezvous-point")
+        for groups in tree.get(entry, "config/multicast-groups", "224.0.0.0/4").replace(",", " ").split()
+        if _is_multicast(scope, groups, place)
+    )
+    peers = tuple((peer["address"], peer["local-address"]) for peer in tree.entries(pim, "global/msdp-peer"))
+    interval = scope.agreed(intervals, path, "join-prune-interval for all interfaces")
+    scope.items.append(Pim(scope.vrf, points, msdp_peers=peers, join_prune_interval=interval, origin=path))
+
+
+def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:
+    _require_table(scope, path)
+    for entry, link, place in _enabled_links(scope, igmp, path):
+        joins = tuple(
+            (group["static-group"], source)
+            for group, group_path in each(entry, place, "static-membership-groups/static-groups")
+            if _is_multicast(scope, group["static-group"], group_path)
+            for source in _sources(group.get("config", {}))
+        )
+        version, interval = entry["config"].get("version", 3), entry["config"].get("query-interval")
+        scope.items.append(IgmpLink(scope.vrf, link, version, interval, joins, origin=place))
+
+
+def _require_table(scope: Scope, path: Path) -> None:
+    if scope.vrf and not scope.builder.host.vrf_multicast:
+        reason = "this kernel cannot route multicast in a VRF; it needs CONFIG_IP_MROUTE_MULTIPLE_TABLES"
+        scope.builder.unsupported(path, reason)
+
+
+def _sources(settings: Tree) -> list[str | None]:
+    """None stands for any source."""
+    named = dict.fromkeys((settings.get("source"), *settings.get("sources", ())))
+    return [source for source in named if source] or [None]
+
+
+def _enabled_links(scope: Scope, protocol: Tree, path: Path) -> Iterator[tuple[Tree, str, Path]]:
+    for entry, place in each(protocol, path, "interfaces/interface"):
+        if tree.get(entry, "config/enabled") and (link := scope.link(entry, entry["interface-id"], place)):
+            yield entry, link, place
+
+
+def _is_multicast(scope: Scope, text: str, path: Path) -> bool:
+    try:
+        if ipaddress.IPv4Network(text, strict=False).is_multicast:
+            return True
+    except ValueError:
+        pass
+    scope.builder.refuse(path, f"{text!r} is no IPv4 multicast group or prefix, such as 239.0.0.0/8")
+    return False

@@ -1,0 +1,1 @@
+"""The parts of EVPN multihoming that FRR leaves to the data plane."""

@@ -1,0 +1,226 @@
+"""A fabric after it has been checked: every value allocated, every network placed.
+
+Addresses are canonical text. Nodes are ordered by id, tenants by name and networks by VNI, whatever the file's order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..format.scalars import Port as Port
+
+TIERS = {"leaf": 0, "border_leaf": 0, "spine": 1, "super_spine": 2}
+
+
+@dataclass(frozen=True)
+class Underlay:
+    protocol: str
+    addressing: str
+    mtu: int
+    bfd: bool
+    hold_time: int
+    password: str | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Overlay:
+    control_plane: str
+    irb: str
+    asn: int | None  # of the iBGP overlay
+    gateway_mac: str
+    arp_suppression: bool
+    password: str | None = field(repr=False)
+
+    @property
+    def evpn(self) -> bool:
+        return self.control_plane in ("ebgp", "ibgp")
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    id: int
+    role: str
+    pod: str | None
+    tags: tuple[str, ...]
+    description: str | None
+    asn: int | None  # for eBGP; None where the design has none
+    loopback: str
+    vtep: str | None
+    router_mac: str | None  # if set by hand
+    gateway: bool
+    route_reflector: bool  # if set by hand
+    drained: bool
+    config: Mapping[str, Any] = field(repr=False)
+    omit: tuple[str, ...] = ()
+    adopt: tuple[str, ...] = ()
+
+    @property
+    def tier(self) -> int:
+        return TIERS[self.role]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A cable between two nodes. `a` is the end on the higher tier, or on the lower id."""
+
+    a: Port
+    b: Port
+    a_address: str | None  # with its prefix length
+    b_address: str | None
+    mtu: int
+
+    def reversed(self) -> Link:
+        return Link(self.b, self.a, self.b_address, self.a_address, self.mtu)
+
+
+@dataclass(frozen=True)
+class Bond:
+    """The LACP bond of one server. It is multihomed if its ports are on several leaves."""
+
+    name: str
+    id: int
+    interface: str
+    ports: tuple[Port, ...]
+    esi: str | None
+    system_mac: str | None
+    description: str | None
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(port.node for port in self.ports))
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A port or a bond's interface that carries a network on one node."""
+
+    port: Port
+    vlan: int | None
+    bond: str | None = None
+
+
+@dataclass(frozen=True)
+class Network:
+    name: str
+    tenant: str
+    instance: str  # the name of its network instance on a device
+    interface: str  # the name of the interface that has its gateways
+    vni: int
+    description: str | None
+    gateways: tuple[str, ...]
+    mtu: int
+    route_target: str
+    rds: Mapping[str, str]  # those set by hand, by node
+    multicast_group: str | None
+    dhcp_relay: tuple[str, ...]
+    tags: tuple[str, ...]
+    attachments: tuple[Attachment, ...]
+    nodes: frozenset[str]  # where its VNI is
+    gateway_nodes: frozenset[str]  # where its gateways are
+
+
+@dataclass(frozen=True)
+class Neighbor:
+    address: str
+    asn: int
+    bfd: bool
+    password: str | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Route:
+    prefix: str
+    next_hop: str
+
+
+@dataclass(frozen=True)
+class External:
+    """A routed port from a tenant to the world outside the fabric."""
+
+    port: Port
+    vlan: int | None
+    description: str | None
+    addresses: tuple[str, ...]
+    mtu: int
+    neighbors: tuple[Neighbor, ...]
+    routes: tuple[Route, ...]
+    default_route: bool
+
+
+@dataclass(frozen=True)
+class Tenant:
+    name: str
+    vni: int | None  # None for a tenant that only bridges
+    description: str | None
+    route_target: str | None
+    rds: Mapping[str, str]
+    networks: tuple[Network, ...]
+    external: tuple[External, ...]
+    leak_from: tuple[str, ...]
+    loopbacks: Mapping[str, str]  # an address in the VRF, by node
+    nodes: frozenset[str]  # where its VRF is
+
+
+@dataclass(frozen=True)
+class Fabric:
+    name: str
+    description: str | None
+    underlay: Underlay
+    overlay: Overlay
+    nodes: Mapping[str, Node]
+    links: tuple[Link, ...]
+    bonds: Mapping[str, Bond]
+    tenants: Mapping[str, Tenant]
+    tunnel_mtu: int  # the largest tenant packet that every link can carry
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def owner(self) -> str:
+        """The mark on every entry that this fabric puts on a device."""
+        return f"fabric:{self.name}"
+
+    @cached_property
+    def networks(self) -> tuple[Network, ...]:
+        every = (network for tenant in self.tenants.values() for network in tenant.networks)
+        return tuple(sorted(every, key=lambda network: network.vni))
+
+    @cached_property
+    def cables(self) -> Mapping[str, list[Link]]:
+        """Each node's links, turned so that `a` is its own end."""
+        found: dict[str, list[Link]] = {name: [] for name in self.nodes}
+        for link in self.links:
+            found[link.a.node].append(link)
+            found[link.b.node].append(link.reversed())
+        return found
+
+    @cached_property
+    def ipv6_vteps(self) -> bool:
+        return any(":" in (node.vtep or "") for node in self.nodes.values())
+
+    @cached_property
+    def reflectors(self) -> tuple[Node, ...]:
+        return tuple(node for node in self.nodes.values() if node.route_reflector)
+
+    @property
+    def multihomed(self) -> set[frozenset[str]]:
+        """The sets of leaves that share a server."""
+        return {frozenset(bond.nodes) for bond in self.bonds.values() if len(bond.nodes) > 1}
+
+    @property
+    def secrets(self) -> set[str]:
+        """The passwords of the format's own keys, for scrubbing text that others wrote."""
+        outside = (peer for tenant in self.tenants.values() for edge in tenant.external for peer in edge.neighbors)
+        passwords = [self.underlay.password, self.overlay.password, *(peer.password for peer in outside)]
+        return {password for password in passwords if password}
+
+    def local_as(self, node: Node) -> int | None:
+        """The AS of the node's BGP instances. Under an iBGP overlay, `node.asn` shows only on the underlay."""
+        return self.overlay.asn or node.asn
+
+    def rd(self, service: Network | Tenant, node: Node) -> str:
+        """A type 0 RD, because only that type has room for a 24-bit VNI."""
+        return service.rds.get(node.name) or f"{node.id}:{service.vni}"

@@ -1,0 +1,66 @@
+"""The lab topology that stands in for a fabric."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable
+from ipaddress import IPv4Address
+from typing import Any
+
+from ...fabric import twin
+from ...fabric.intent import Fabric
+from ..topology import SPARE_PORTS, Host, Node, Topology
+
+
+def topology(fabric: Fabric, daemons: Iterable[str]) -> Topology:
+    wanted = twin.of(fabric)
+    nodes = [
+        Node(name, tuple(sorted(set(daemons))), tuple(dict.fromkeys((*SPARE_PORTS, *ports))))
+        for name, ports in wanted.nodes.items()
+    ]
+    hosts = [
+        Host(
+            host.name,
+            tuple(map(str, host.ports)),
+            host.addresses,
+            host.gateways,
+            vlans=(host.vlan,) if host.vlan else (),
+            bonded=host.bonded,
+            mtu=host.mtu,
+        )
+        for host in wanted.hosts
+    ]
+    links = tuple((str(link.a), str(link.b)) for link in wanted.links)
+    needs = frozenset("multicast-routing" if feature == "multicast" else feature for feature in wanted.features)
+    return Topology((*nodes, *hosts, *map(_outside, wanted.outside)), links, needs)
+
+
+def listing(fabric: Fabric) -> list[dict[str, Any]]:
+    """The content of hosts.json."""
+    return [host.listing() for host in twin.of(fabric).hosts]
+
+
+def _outside(far_end: twin.Outside) -> Host:
+    """A plain host, or where the fabric expects a BGP neighbour, a router that offers it a default route."""
+    return Host(
+        far_end.name,
+        (str(far_end.port),),
+        far_end.addresses,
+        () if far_end.asn else far_end.gateways,
+        vlans=(far_end.vlan,) if far_end.vlan else (),
+        mtu=far_end.mtu,
+        bgp=_bgp(far_end) if far_end.asn else "",
+    )
+
+
+def _bgp(far_end: twin.Outside) -> str:
+    router_id = IPv4Address("100.126.0.0") + zlib.crc32(far_end.name.encode()) % 2**16
+    lines = [f"router bgp {far_end.asn}", f"bgp router-id {router_id}", "no bgp ebgp-requires-policy"]
+    lines.append("no bgp default ipv4-unicast")
+    for leaf in far_end.gateways:
+        lines.append(f"neighbor {leaf} remote-as external")
+        lines += [f"neighbor {leaf} password {far_end.password}"] if far_end.password else []
+        lines += [f"neighbor {leaf} bfd"] if far_end.bfd else []
+        lines += [f"address-family ipv{6 if ':' in leaf else 4} unicast"]
+        lines += [f"neighbor {leaf} activate", f"neighbor {leaf} default-originate", "exit-address-family"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,163 @@
+"""A fabric node's live state, judged by what the intent expects of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from ....module_utils.netconf.session import Session
+from ...fabric.compile import expected
+from ...fabric.compile.entries.protocols import system_id
+from ...fabric.compile.expected import Expected
+from ...fabric.intent import Fabric
+from ..job import Check, Subject
+from . import node_state
+from .change_scope import NVE
+from .node_state import Live, Neighbor
+
+Basis = tuple[tuple[str, Subject], ...]
+_IGP_NAMES = {"ospf": "OSPF", "isis": "IS-IS", "pim": "PIM"}
+
+
+def bgp_check(name: str, found: Neighbor | None, rests_on: Basis, port: str | None = None) -> Check:
+    detail = "it is not running" if found is None else "" if found.established else f"it is {found.state.lower()}"
+    if detail and found and found.last_reset:
+        detail += f", last reset: {found.last_reset}"
+    return Check("bgp", f"{name} is established", not detail, detail, rests_on, port=port)
+
+
+def vni_check(node: str, vni: int, seen: Live) -> Check:
+    status = seen.vnis.get(vni, "absent")
+    name = f"VNI {vni} is up"
+    return Check("vni", name, status == "up", "" if status == "up" else f"it is {status}", ((node, ("vni", vni)),))
+
+
+def protocol_basis(node: str, vrf: str, protocol: str) -> Basis:
+    return (node, ("protocol", vrf, protocol)), (node, ("instance", vrf))
+
+
+class FabricChecks:
+    def __init__(self, fabric: Fabric) -> None:
+        self._fabric = fabric
+        self._by_vtep = {node.vtep: node.name for node in fabric.nodes.values() if node.vtep}
+        self._by_router_id = {
+            known_by: node.name for node in fabric.nodes.values() for known_by in (node.loopback, system_id(node))
+        }
+
+    def read(self, node: str, session: Session) -> tuple[list[Check], Live]:
+        wanted = expected.of(self._fabric, node)
+        seen = node_state.read(
+            session,
+            bgp=sorted({one.vrf for one in wanted.sessions}),
+            igps=sorted({one.protocol for one in wanted.adjacencies}),
+            routes=sorted({one.vrf for one in wanted.routes}),
+            vnis=bool(wanted.vnis),
+        )
+        return self.judge(node, wanted, seen), seen
+
+    def judge(self, node: str, wanted: Expected, seen: Live) -> list[Check]:
+        parts = (self._sessions, self._adjacencies, self._cables, self._vnis, self._routes)
+        return [check for part in parts for check in part(node, wanted, seen)]
+
+    def _sessions(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        far_ports = {cable.port: cable.peer_port for cable in wanted.cables}
+        for one in wanted.sessions:
+            port = one.neighbor if one.neighbor in far_ports else self._port_towards(node, one.neighbor)
+            basis = (*protocol_basis(node, one.vrf, "bgp"), (node, ("neighbor", one.vrf, one.neighbor)))
+            if one.peer:
+                basis += protocol_basis(one.peer, one.vrf, "bgp")
+            if one.peer and port:
+                far = far_ports[port]
+                basis += ((node, ("port", port)), (one.peer, ("port", far)), (one.peer, ("neighbor", one.vrf, far)))
+            name = _session_name(one)
+            found = seen.neighbors.get((one.vrf, one.neighbor))
+            check = bgp_check(name, found, basis, port)
+            if found and found.established and (missing := sorted(set(one.families) - found.families)):
+                check = replace(check, passed=False, detail=f"it does not carry {', '.join(missing)}")
+            yield check if port or not one.peer else replace(check, crosses_fabric=True)
+
+    def _adjacencies(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        far_ports = {cable.port: cable.peer_port for cable in wanted.cables}
+        for one in wanted.adjacencies:
+            basis: Basis = ()
+            for end, port in ((node, one.port), (one.peer, far_ports[one.port])):
+                basis += (*protocol_basis(end, "default", one.protocol), (end, ("port", port)))
+            up = bool(seen.adjacencies.get((one.protocol, one.port)))
+            yield Check(one.protocol, _adjacency_name(one), up, "", basis, port=one.port)
+
+    def _cables(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        """Only a routing protocol tells who is at the far end. A dead cable shows as its session being down."""
+        for cable in wanted.cables:
+            found = seen.neighbors.get(("default", cable.port))
+            adjacent = seen.adjacencies.get(("ospf", cable.port)) or seen.adjacencies.get(("isis", cable.port), [])
+            ids = [found.router_id] if found and found.established else adjacent
+            if ids and ids[0]:
+                right = any(self._by_router_id.get(one or "") == cable.peer for one in ids)
+                detail = "" if right else f"it leads to {self._by_router_id.get(ids[0], f'router {ids[0]}')}"
+                basis = ((node, ("port", cable.port)), (cable.peer, ("port", cable.peer_port)))
+                name = f"{cable.port} is cabled to {cable.peer}"
+                yield Check("cabling", name, right, detail, basis, _prerequisite(wanted, cable.port), port=cable.port)
+
+    def _vnis(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        for one in wanted.vnis:
+            yield (own := vni_check(node, one.vni, seen))
+            if not own.passed or not one.remote_vteps:
+                continue
+            missing = one.remote_vteps - seen.remote_vteps.get(one.vni, set())
+            if not missing:
+                yield Check("vtep", f"VNI {one.vni} has all of its remote VTEPs", True)
+            for address in sorted(missing):
+                far = self._by_vtep[address]
+                basis = tuple((end, subject) for end in (node, far) for subject in (("vni", one.vni), NVE))
+                name = f"VNI {one.vni} has the remote VTEP {address} of {far}"
+                yield Check("vtep", name, False, "", basis, own.name, crosses_fabric=True)
+
+    def _routes(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        for one in wanted.routes:
+            name = f"{one.vrf} has a route to {one.prefix}"
+            if one.prefix in seen.routes.get(one.vrf, ()):
+                yield Check("route", name, True)
+                continue
+            ends = (node,) if node in one.origins else (node, *sorted(one.origins))
+            basis = tuple(
+                (end, subject) for end in ends for subject in (("prefix", one.prefix), ("instance", one.vrf), NVE)
+            )
+            yield Check("route", name, False, "", basis, crosses_fabric=node not in one.origins)
+
+    def _port_towards(self, node: str, address: str) -> str | None:
+        links = self._fabric.cables[node]
+        return next((link.a.name for link in links if (link.b_address or "").partition("/")[0] == address), None)
+
+
+def crossed_cables(fabric: Fabric, seen: Mapping[str, Live]) -> Iterator[tuple[str, Check]]:
+    """Cables that reach the right node on the wrong port. Each end of a session names the other's address."""
+    ports = {
+        (node, found.local_address): port
+        for node, state in seen.items()
+        for (_vrf, port), found in state.neighbors.items()
+        if found.established and found.local_address
+    }
+    for node, state in seen.items():
+        for link in fabric.cables[node]:
+            found = state.neighbors.get(("default", link.a.name))
+            if found and found.established and (far := ports.get((link.b.node, found.remote_address or ""))):
+                right = far == link.b.name
+                detail = "" if right else f"it leads to {link.b.node}:{far}"
+                yield node, Check("cabling", f"{link.a.name} is cabled to {link.b}", right, detail, port=link.a.name)
+
+
+def _session_name(session: expected.Session) -> str:
+    peer = f"{session.peer} ({session.neighbor})" if session.peer else session.neighbor
+    return f"the BGP session with {peer}" + ("" if session.vrf == "default" else f" in {session.vrf}")
+
+
+def _prerequisite(wanted: Expected, port: str) -> str:
+    """The name of the check without which the port's cabling cannot be seen."""
+    for session in wanted.sessions:
+        if session.neighbor == port:
+            return f"{_session_name(session)} is established"
+    return next((_adjacency_name(one) for one in wanted.adjacencies if one.port == port), "")
+
+
+def _adjacency_name(adjacency: expected.Adjacency) -> str:
+    return f"the {_IGP_NAMES[adjacency.protocol]} adjacency with {adjacency.peer} on {adjacency.port} is up"
