@@ -2,12 +2,13 @@
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=YANG_DIR,CI,NVO3_LAB_KERNEL,NVO3_LAB_RELEASE)
 PYTHON_IN_VENV := .venv/bin/python
 
-.PHONY: help setup demo test bench clean
+.PHONY: help setup demo test soak bench clean
 
 help:
 	@echo "make demo   start the lab, deploy examples/fabric.yml and show what reaches what"
 	@echo "make clean  stop the demo's lab"
 	@echo "make test   run every check; ONLY='unit lab/routing' picks some"
+	@echo "make soak   make the long runs, which CI leaves out"
 	@echo "make bench  run the benchmarks; ONLY=build picks some"
 	@echo "make setup  only install what these need"
 
@@ -25,6 +26,9 @@ demo:
 
 test: setup
 	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py $(ONLY)
+
+soak: setup
+	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py --soak $(ONLY)
 
 bench: setup
 	@set -e; for benchmark in $(or $(ONLY:%=tests/benchmarks/%.py),$(shell grep -l '__main__' tests/benchmarks/*.py)); do \

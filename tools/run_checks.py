@@ -1,4 +1,4 @@
-"""`make test`: run every check, or those whose names start with the arguments.
+"""`make test`: run every check, or those whose names start with the arguments. `--soak` is for `make soak`.
 
 One lab runs at a time and keeps about one core busy, so the other checks run beside it, at a lower priority. Each
 check's output is printed whole when it ends, and kept in tests/output.
@@ -20,7 +20,8 @@ from pathlib import Path
 ROOT = Path(__file__).absolute().parents[1]
 OUTPUT = ROOT / "tests/output"
 LAB_CHECKS = ("lab/", "molecule/")
-SECONDS_FOR_A_CHECK = 3600
+SECONDS_FOR_A_CHECK = 4 * 3600 if "--soak" in sys.argv else 3600
+PYTEST = "pytest -q -ra --durations=3 -p no:cacheprovider"
 
 ENVIRONMENT = os.environ | {
     "PATH": f"{ROOT}/.venv/bin:{os.environ['PATH']}:/usr/sbin:/sbin",
@@ -55,8 +56,7 @@ def checks() -> dict[str, str]:
 
     def suites(parent: Path, *others: str) -> dict[str, str]:
         folders = [one for one in sorted(parent.iterdir()) if one.name not in others and any(one.rglob("test_*.py"))]
-        pytest = "pytest -q -ra --durations=3 -p no:cacheprovider"
-        return {str(folder.relative_to(tests)): f"{pytest} {folder.relative_to(ROOT)}" for folder in folders}
+        return {str(folder.relative_to(tests)): f"{PYTEST} {folder.relative_to(ROOT)}" for folder in folders}
 
     scenarios = sorted(file.parent.name for file in tests.glob("molecule/*/molecule.yml"))
     return {
@@ -68,6 +68,12 @@ def checks() -> dict[str, str]:
         **suites(tests / "integration"),
         "ansible-lint": "ansible-lint --offline --profile production",
     }
+
+
+def soak_checks() -> dict[str, str]:
+    """The tests with the marker `soak`, a check for each file."""
+    files = [file for file in sorted(ROOT.glob("tests/**/test_*.py")) if "mark.soak" in file.read_text()]
+    return {str(file.relative_to(ROOT / "tests").with_suffix("")): f"{PYTEST} -s -m soak {file}" for file in files}
 
 
 def run(name: str, command: str) -> Outcome:
@@ -87,8 +93,9 @@ def run(name: str, command: str) -> Outcome:
     return Outcome(name, status == 0, time.monotonic() - started, log.read_text(errors="replace"))
 
 
-def main(prefixes: list[str]) -> int:
-    known = checks()
+def main(arguments: list[str]) -> int:
+    known = soak_checks() if "--soak" in arguments else checks()
+    prefixes = [argument for argument in arguments if argument != "--soak"]
     if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in known)]:
         sys.exit(f"no check is called {', '.join(unknown)}; there are {', '.join(known)}")
     chosen = {name: command for name, command in known.items() if name.startswith(tuple(prefixes) or "")}
