@@ -73,6 +73,7 @@ NODE = Record(
             "id", s.ID, "Unique in the fabric. Never change it: all that is allocated follows from it.", required=True
         ),
         Field("role", s.choice("leaf", "border_leaf", "spine", "super_spine"), "Its place.", required=True),
+        Field("platform", s.choice("linux"), "What it runs.", "linux"),
         Field("pod", s.LABEL, "The pod of a spine or a leaf."),
         Field("tags", ListOf(s.LABEL), "Networks with one of these tags exist here."),
         DESCRIPTION,

@@ -57,6 +57,7 @@ class Node:
     config: Mapping[str, Any] = field(repr=False)
     omit: tuple[str, ...] = ()
     adopt: tuple[str, ...] = ()
+    platform: str = "linux"
 
     @property
     def tier(self) -> int:

@@ -144,6 +144,7 @@ class _Nodes:
             config=entry["config"] or {},
             omit=tuple(entry["omit"] or ()),
             adopt=tuple(entry["adopt"] or ()),
+            platform=entry["platform"],
         )
 
     def _check_keys(self, entry: Entry, is_vtep: bool) -> None:
