@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 from ...module_utils.netconf.session import Session
 from ...module_utils.yang.tree import Tree
 from .history import Label, Status
 from .settings import Settings
 
+T = TypeVar("T")
 # Something on a node that an edit can touch, such as ("port", "eth1") or ("vni", 10010).
 Subject = tuple[object, ...]
 # Touched by any change that can make or break a path across the fabric.
@@ -30,9 +32,41 @@ class Check:
     crosses_fabric: bool = False  # it needs the nodes on the way too
     advisory: bool = False  # it need not come up, though it must not go down
     port: str | None = None
+    warning: bool = False  # its failure is told, and stops nothing
+    problem: str = ""  # the failure as a plain sentence: "the BGP session with spine1 (eth1) is idle"
+    far: str = ""  # the one other node whose failure would explain this one's
 
     def __str__(self) -> str:
         return f"{self.name} ({self.detail})" if self.detail else self.name
+
+
+class Sessions(Protocol):
+    def ask(self, nodes: Iterable[str], work: Callable[[str, Session], T]) -> tuple[dict[str, T], dict[str, str]]:
+        """Do the work on each node's session, side by side. Returns the results, and the reason for each failure."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What a watch works with."""
+
+    sessions: Sessions
+    nodes: Collection[str]  # those whose health is judged: within the limit, and with a device behind the agent
+    touched: Mapping[str, Collection[Subject]]  # for each node that changes
+    settings: Settings
+    warn: Callable[[str], None]  # adds to the run's warnings, once for each text
+
+
+class Watch(Protocol):
+    """Checks that take several nodes at once, such as packets between them. They are judged like any others."""
+
+    def before(self) -> Mapping[str, Iterable[Check]]:
+        """The checks of each node while nothing is changed yet."""
+
+    def after(self, unchanged: Collection[str]) -> Mapping[str, Iterable[Check]]:
+        """The checks now. Asked whenever the nodes' own state passes, until the wave is healthy or has failed.
+
+        The nodes in `unchanged` do not have their change: they are in a later wave, or it was undone.
+        """
 
 
 class Job(ABC):
@@ -77,4 +111,8 @@ class Job(ABC):
 
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         """Judge the node's live state by the configuration that it is to have."""
+        return ()
+
+    def watches(self, scene: Scene) -> Iterable[Watch]:
+        """Asked once, before the first commit."""
         return ()

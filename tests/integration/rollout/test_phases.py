@@ -223,6 +223,30 @@ def test_the_leaves_of_a_multihomed_server_never_change_in_one_wave(rig, setting
         assert [after - before for before, after in itertools.pairwise(pending)] == order
 
 
+def test_checks_that_take_many_nodes_are_judged_by_their_own_baseline(rig):
+    class Packets:
+        def __init__(self, scene):
+            self.scene = scene
+
+        def before(self):
+            return self.after(())
+
+        def after(self, _unchanged):
+            self.scene.warn("spine cannot probe")
+            answers, _faults = self.scene.sessions.ask("ab", lambda node, _session: 30 not in rig.vnis()[node])
+            idle = Check("port", "eth3 has carrier", rig.vnis() == OLD, warning=True, problem="eth3 has no carrier")
+            return {node: [Check("probe", "packets pass", passed), idle] for node, passed in answers.items()}
+
+    class Watched(Scripted):
+        def watches(self, scene):
+            return [Packets(scene)]
+
+    assert list(rig.run(Watched(document(a={10, 20}, b={10, 30}))).faults) == ["b"]
+    report = rig.run(Watched(document(**NEW)))
+    assert (report.failure, report.warnings) == ("", ["spine cannot probe"])
+    assert report.nodes["a"].warnings == ["eth3 has no carrier"]
+
+
 def test_health_must_last_for_the_settle_time(rig):
     answers = iter([True, True])  # the baseline, and the first look after the commit
     report = rig.deploy(NEW, lambda node: node != "a" or next(answers, False), health_settle=0.05)

@@ -105,6 +105,15 @@ class Fleet:
             raise crash
         return results, faults
 
+    def ask(self, nodes: Iterable[str], work: Callable[[str, Session], T]) -> tuple[dict[str, T], dict[str, str]]:
+        """Like `attempt`, for work that needs the node's session."""
+
+        def with_session(node: str) -> T:
+            with self[node].session() as session:
+                return work(node, session)
+
+        return self.attempt(nodes, with_session)
+
     def require(self, nodes: Iterable[str], work: Callable[[str], T], failure: str) -> dict[str, T]:
         """Like `attempt`, but one failure is the failure of all."""
         results, faults = self.attempt(nodes, work)

@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 from .. import wording
 from ..errors import RolloutError
-from ..job import UNDERLAY, Check, Job, Subject
+from ..job import UNDERLAY, Check, Job, Scene, Subject, Watch
 from ..settings import Settings
 from .fleet import Fleet
 from .survey import Survey
@@ -24,6 +24,7 @@ class Verdict(Enum):
     AWAITED = auto()  # worth waiting for, but no reason to go back
     OLD = auto()  # it failed before, and the change did not touch it
     DEFERRED = auto()  # it needs a node that has not been changed
+    REMARK = auto()  # the check only ever warns
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Standing:
     lenient: bool = False
 
     def judge(self, node: str, check: Check) -> Verdict:
+        if check.warning:
+            return Verdict.REMARK
         before = self.baseline[node]
         if before.get(check.name, before.get(check.within, False)):
             return Verdict.REGRESSION
@@ -66,6 +69,7 @@ class Reading:
             Verdict.AWAITED: (self.awaited, f"did not come true: {check}"),
             Verdict.OLD: (self.warnings, f"not true, nor was it before: {check}"),
             Verdict.DEFERRED: (self.warnings, f"not waited for, as it needs a node outside the limit: {check}"),
+            Verdict.REMARK: (self.warnings, check.problem or f"not true: {check}"),
         }[verdict]
         heap.setdefault(node, []).append(text)
 
@@ -77,6 +81,8 @@ class Gate:
         self._watched = live if settings.health_gate else []
         self._baseline: dict[str, dict[str, bool]] = {}
         self._has_checks = False
+        self._watches: list[Watch] = []
+        self.notes: list[str] = []
         self.repaired: set[str] = set()  # what failed on these nodes may now come back
 
     def take_baseline(self) -> None:
@@ -84,6 +90,17 @@ class Gate:
             return {check.name: check.passed for check in self._checks(node)}
 
         self._baseline = self._fleet.require(self._watched, results, "not every node's state can be read")
+        if self._watched:
+            touched = {node: change.touched for node, change in self._found.changes.items()}
+            scene = Scene(self._fleet, self._watched, touched, self._settings, self._note)
+            self._watches = list(self._job.watches(scene))
+        for watch in self._watches:
+            for node, checks in watch.before().items():
+                self._baseline[node] |= {check.name: check.passed for check in checks}
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def wait(
         self, wave: Collection[str], later: Collection[str], interrupt: Callable[[], None]
@@ -96,7 +113,7 @@ class Gate:
         told_at = float("-inf")
         while True:
             started = time.monotonic()
-            reading = self._read(standing, logins)
+            reading = self._read(standing, logins, later)
             interrupt()
             late = time.monotonic() > deadline
             if reading.failures and late:
@@ -133,7 +150,7 @@ class Gate:
             lenient=self._job.lenient,
         )
 
-    def _read(self, standing: Standing, logins: set[str]) -> Reading:
+    def _read(self, standing: Standing, logins: set[str], later: Collection[str]) -> Reading:
         def look(node: str) -> list[Check]:
             if node in logins:
                 # An open session can outlive a change that shuts out new ones.
@@ -148,6 +165,12 @@ class Gate:
         for node, checks in failed.items():
             for check in checks:
                 reading.add(node, check, standing.judge(node, check))
+        for watch in () if reading.failures else self._watches:
+            for node, found in watch.after(later).items():
+                for check in found:
+                    self._has_checks = True
+                    if not check.passed:
+                        reading.add(node, check, standing.judge(node, check))
         return reading
 
     def _checks(self, node: str) -> list[Check]:

@@ -175,6 +175,8 @@ class _Rollout:
                 if isinstance(error, RolloutError) and outcome:
                     raise RolloutError(f"{error}; {outcome}", error.faults) from None
                 raise
+            finally:
+                self._report.warnings += gate.notes
             self._confirm(found)
 
     def _commit(self, found: Survey, order: list[list[str]], label: Label, gate: Gate) -> None:
