@@ -83,10 +83,6 @@ def as_address(text: str) -> Address | None:
         return None
 
 
-def family_of(one: Address) -> str:
-    return f"ipv{one.version}"
-
-
 def local_address(access: Entry, family: str) -> Interface | None:
     ip = access.at(f"ip-connection/{family}")
     if ip["local-address"] is None or ip["prefix-length"] is None:

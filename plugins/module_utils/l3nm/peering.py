@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..yang.errors import YangError
+from ..yang.spelling import family_of
 from ..yang.tree import Path
-from .attachment import Address, address, customer_addresses, families, family_of
+from .attachment import Address, address, customer_addresses, families
 from .entry import DEFINITIONS, KEY_CHAINS, Entry, first_given
 from .service import Access
 

@@ -5,6 +5,12 @@ from __future__ import annotations
 import ipaddress
 import re
 from collections.abc import Callable
+from typing import Literal
+
+
+def family_of(address: str | ipaddress.IPv4Address | ipaddress.IPv6Address) -> Literal["ipv4", "ipv6"]:
+    """The name of the family of an address or a prefix."""
+    return "ipv6" if ":" in str(address) else "ipv4"
 
 
 def _ipv6(text: str) -> str:

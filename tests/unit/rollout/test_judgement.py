@@ -11,7 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.gate import Standing, Verdict
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health import change_scope
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.checks import FabricChecks
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.node_state import Live, Neighbor
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.node_state import Live, Neighbour
 
 EXAMPLE = yaml.safe_load((Path(__file__).parents[3] / "examples/fabric.yml").read_text())
 SESSION = "the BGP session with spine2 (eth2) is established"
@@ -24,7 +24,7 @@ def healthy(fabric, node):
         routes.setdefault(route.vrf, set()).add(route.prefix)
     return Live(
         {
-            (one.vrf, one.neighbor): Neighbor(
+            (one.vrf, one.neighbor): Neighbour(
                 "ESTABLISHED", frozenset(one.families), fabric.nodes[one.peer].loopback, None, None, None
             )
             for one in wanted.sessions

@@ -6,8 +6,9 @@ import ipaddress
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.frr.render.bgp import Items, VniMemory, render_bgp
-from nvo3d.frr.render.frr_config import Dialect, Sheet, family_of, in_vrf, ip_word, valued, vrf_block, words
+from nvo3d.frr.render.frr_config import Dialect, Sheet, in_vrf, ip_word, valued, vrf_block, words
 from nvo3d.frr.render.igp import render_igp
 from nvo3d.frr.render.route_maps import Use, prefix_list, protocol_word, route_map
 from nvo3d.plan import routing

@@ -132,7 +132,3 @@ def vrf_block(vrf: str | None) -> tuple[str, ...]:
 
 def ip_word(family: str) -> str:
     return "ip" if family == "ipv4" else "ipv6"
-
-
-def family_of(address: str) -> str:
-    return "ipv6" if ":" in address else "ipv4"

@@ -12,8 +12,9 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.frr.render.frr_config import Sheet, family_of, ip_word, valued, words
+from nvo3d.frr.render.frr_config import Sheet, ip_word, valued, words
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Term
 
 # The other daemons accept more than this, and then treat the clause as always true.

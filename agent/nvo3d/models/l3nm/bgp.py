@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
-from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import Address, as_address, family_of
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import Address, as_address
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.models.l3nm.core import claim, unsupported
 from nvo3d.models.l3nm.protection import bfd_of, key_of
 from nvo3d.models.l3nm.sites import Site

@@ -9,6 +9,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers import isis_net
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.models.l3nm.core import unsupported
 from nvo3d.models.l3nm.protection import bfd_of, key_of
 from nvo3d.models.l3nm.sites import Site
@@ -41,16 +42,13 @@ def items(vpn: Vpn) -> Iterator[Item]:
     yield from _rip(vpn)
 
 
-def route_family(route: Entry) -> Family:
-    return "ipv6" if ":" in route["lan"] else "ipv4"
-
-
 def _static(vpn: Vpn, site: Site, route: Entry) -> StaticRoute:
-    via, local, tag = as_address(route["next-hop"]), site.access.addresses.get(route_family(route)), route["lan-tag"]
+    family, tag = family_of(route["lan"]), route["lan-tag"]
+    via, local = as_address(route["next-hop"]), site.access.addresses.get(family)
     if route["next-hop"] != "discard" and local is None:
-        raise YangError(route.fault("lan", f"the access has no {route_family(route)} address"))
+        raise YangError(route.fault("lan", f"the access has no {family} address"))
     if via and local and (via.version != local.version or via == local.ip):
-        raise YangError(route.fault("next-hop", f"must be an {route_family(route)} address of the customer"))
+        raise YangError(route.fault("next-hop", f"must be an {family} address of the customer"))
     if tag is not None and not (tag.isascii() and tag.isdigit() and len(tag) <= 10 and 0 < int(tag) < 2**32):
         raise unsupported(route.path.child("lan-tag"), "FRR's tags are numbers from 1 to 4294967295")
     if route["bfd-enable"] and via is None:

@@ -10,9 +10,10 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers import digest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.models.l3nm.core import unsupported
 from nvo3d.models.l3nm.exchange import crossings
-from nvo3d.models.l3nm.protocols import route_family, running, static_routes
+from nvo3d.models.l3nm.protocols import running, static_routes
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn
 from nvo3d.plan.policy import Changes, Condition, Policy, PrefixRange, PrefixSet, Source, Term
@@ -38,7 +39,7 @@ def items(vpn: Vpn) -> Iterator[Item]:
 def _family(vpn: Vpn, family: Family) -> Iterator[Item]:
     everyone = {name: [one[:2] for one in running(vpn, name) if family in one[2]] for name in _IGPS}
     igps = {name: speakers for name, speakers in everyone.items() if speakers}
-    routes = [route for _, route in static_routes(vpn) if route_family(route) == family]
+    routes = [route for _, route in static_routes(vpn) if family_of(route["lan"]) == family]
     yield from _limits(vpn, family, len({route["lan"] for route in routes}), list(igps))
     admission: dict[Source, list[Term]] = {"connected": list(_connected(vpn, family))}
     crossing = [route.prefix for route in crossings(vpn, family)]
@@ -92,7 +93,7 @@ def _connected(vpn: Vpn, family: Family) -> Iterator[Term]:
 def _static(vpn: Vpn, family: Family) -> Iterator[Term]:
     for site in vpn.enabled_sites:
         for protocol in site.access.protocols("static-routing"):
-            routes = [one for one in peering.lan_prefixes(protocol) if one.enabled and route_family(one) == family]
+            routes = [one for one in peering.lan_prefixes(protocol) if one.enabled and family_of(one["lan"]) == family]
             for route in routes:
                 if route["metric"] is not None:
                     yield Term("next", (_prefixes(route["lan"]),), Changes(metric=str(route["metric"])), route.path)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import address, family_of
+from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import address
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.models.l3nm.core import claim
 from nvo3d.models.l3nm.protocols import running
 from nvo3d.models.l3nm.vrfs import Vpn

@@ -125,7 +125,7 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Neighbor:
+class Neighbour:
     address: str
     asn: int
     bfd: bool
@@ -147,7 +147,7 @@ class External:
     description: str | None
     addresses: tuple[str, ...]
     mtu: int
-    neighbors: tuple[Neighbor, ...]
+    neighbors: tuple[Neighbour, ...]
     routes: tuple[Route, ...]
     default_route: bool
 

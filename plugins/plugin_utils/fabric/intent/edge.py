@@ -10,7 +10,7 @@ import netaddr
 from ....module_utils.yang.values import nearest
 from ..format.faults import Findings
 from ..format.kinds import Entry
-from . import External, Neighbor, Port, Route, Tenant, allocation
+from . import External, Neighbour, Port, Route, Tenant, allocation
 from .design import Design
 from .topology import Topology, server_port
 
@@ -69,7 +69,7 @@ def external_ports(tenant: Entry, topology: Topology, design: Design, findings: 
 
 
 def _external(entry: Entry) -> External:
-    neighbors = (Neighbor(one["neighbor"], one["asn"], one["bfd"], one["password"]) for one in entry["bgp"] or ())
+    neighbors = (Neighbour(one["neighbor"], one["asn"], one["bfd"], one["password"]) for one in entry["bgp"] or ())
     routes = {Route(one["prefix"], one["next_hop"]) for one in entry["routes"] or ()}
     return External(
         port=entry["port"],

@@ -13,13 +13,13 @@ from ...fabric.intent import Fabric
 from ..job import Check, Subject
 from . import node_state
 from .change_scope import NVE
-from .node_state import Live, Neighbor
+from .node_state import Live, Neighbour
 
 Basis = tuple[tuple[str, Subject], ...]
 _IGP_NAMES = {"ospf": "OSPF", "isis": "IS-IS", "pim": "PIM"}
 
 
-def bgp_check(name: str, found: Neighbor | None, rests_on: Basis, port: str | None = None) -> Check:
+def bgp_check(name: str, found: Neighbour | None, rests_on: Basis, port: str | None = None) -> Check:
     detail = "it is not running" if found is None else "" if found.established else f"it is {found.state.lower()}"
     if detail and found and found.last_reset:
         detail += f", last reset: {found.last_reset}"

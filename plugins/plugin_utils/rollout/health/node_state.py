@@ -26,7 +26,7 @@ _FAMILIES = {"IPV4_UNICAST": "ipv4", "IPV6_UNICAST": "ipv6", "L2VPN_EVPN": "evpn
 
 
 @dataclass(frozen=True)
-class Neighbor:
+class Neighbour:
     state: str
     families: frozenset[str]
     router_id: str | None
@@ -41,7 +41,7 @@ class Neighbor:
 
 @dataclass(frozen=True)
 class Live:
-    neighbors: dict[tuple[str, str], Neighbor]  # by instance, and address or port
+    neighbors: dict[tuple[str, str], Neighbour]  # by instance, and address or port
     adjacencies: dict[tuple[str, str], list[str]]  # by protocol and port: the ids of those that are up
     vnis: dict[int, str]  # the status
     remote_vteps: dict[int, set[str]]
@@ -73,7 +73,7 @@ def read(
     )
 
 
-def _neighbors(instance: Tree) -> Iterator[tuple[str, Neighbor]]:
+def _neighbors(instance: Tree) -> Iterator[tuple[str, Neighbour]]:
     for protocol in tree.entries(instance, "protocols/protocol"):
         for (address,), entry in tree.get(protocol, "bgp/neighbors/neighbor", {}).items():
             families = tree.get(entry, "afi-safis/afi-safi", {}).items()
@@ -83,9 +83,9 @@ def _neighbors(instance: Tree) -> Iterator[tuple[str, Neighbor]]:
             yield port, _neighbor(entry, [name for (name,), one in families if one.get("active")])
 
 
-def _neighbor(entry: Tree, active: list[str]) -> Neighbor:
+def _neighbor(entry: Tree, active: list[str]) -> Neighbour:
     state = entry.get("state", {})
-    return Neighbor(
+    return Neighbour(
         state.get("session-state", "not running"),
         frozenset(_FAMILIES.get(name, name) for name in active),
         state.get("remote-router-id"),

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.openconfig.routing.policy import BGP_FAMILIES, applied
-from nvo3d.models.openconfig.routing.scope import Scope, dotted, each, family_of, first, link_of
+from nvo3d.models.openconfig.routing.scope import Scope, dotted, each, first, link_of
 from nvo3d.plan.names import link_name
 from nvo3d.plan.policy import Changes, Policy, Term, in_turn
 from nvo3d.plan.routing import Bgp, BgpNeighbour, BgpTable, Family, PeerFamily, PrefixLimit

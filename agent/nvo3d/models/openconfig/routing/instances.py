@@ -6,6 +6,7 @@ import ipaddress
 from collections.abc import Callable, Iterator
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.layout import EvpnVni
 from nvo3d.models.openconfig.routing import sharing
@@ -13,7 +14,7 @@ from nvo3d.models.openconfig.routing.bgp import translate_bgp
 from nvo3d.models.openconfig.routing.connections import translate_connections
 from nvo3d.models.openconfig.routing.igp import translate_isis, translate_ospf
 from nvo3d.models.openconfig.routing.multicast import translate_igmp, translate_pim
-from nvo3d.models.openconfig.routing.scope import FAMILIES, INSTANCES, Scope, each, family_of
+from nvo3d.models.openconfig.routing.scope import FAMILIES, INSTANCES, Scope, each
 from nvo3d.models.openconfig.routing.static import translate_aggregates, translate_static
 from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.routing import Item, L2Vni, L3Vni, Redistribution, RouteLimit, RouterId, Routing, StaticRoute, Type5

@@ -101,10 +101,6 @@ def first(layers: Iterable[Tree], names: str, default: Any = None) -> Any:
     return next((value for layer in layers if (value := tree.get(layer, names)) is not None), default)
 
 
-def family_of(address: str) -> Family:
-    return "ipv6" if ":" in address else "ipv4"
-
-
 def dotted(value: int | str) -> str:
     """An area or cluster id as a dotted quad."""
     return str(ipaddress.IPv4Address(value))

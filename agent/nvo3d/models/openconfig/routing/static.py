@@ -5,8 +5,9 @@ from __future__ import annotations
 import ipaddress
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
-from nvo3d.models.openconfig.routing.scope import Scope, each, family_of, tag_number
+from nvo3d.models.openconfig.routing.scope import Scope, each, tag_number
 from nvo3d.plan.routing import StaticRoute
 
 # Worse than any protocol, so that an aggregate never hides a real route to the same prefix.
