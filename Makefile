@@ -2,11 +2,13 @@
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=YANG_DIR,CI,NVO3_LAB_KERNEL,NVO3_LAB_RELEASE)
 PYTHON_IN_VENV := .venv/bin/python
 
-.PHONY: help setup demo test soak bench clean
+.PHONY: help setup demo check models test soak bench clean
 
 help:
 	@echo "make demo   start the lab, deploy examples/fabric.yml and show what reaches what"
 	@echo "make clean  stop the demo's lab"
+	@echo "make check  lint, types and unit tests, with no root and no lab"
+	@echo "make models download the published YANG models, for the generators and the outside judges"
 	@echo "make test   run every check; ONLY='unit lab/routing' picks some"
 	@echo "make soak   make the long runs, which CI leaves out"
 	@echo "make bench  run the benchmarks; ONLY=build picks some"
@@ -15,6 +17,7 @@ help:
 setup:
 	@tools/setup-system test
 	@tools/setup-python tools/requirements-test.txt
+	@$(PYTHON_IN_VENV) tools/obtain_models.py || echo "Going on without them. The run will list the tests that need them."
 	@tools/setup-ecosystem
 	@$(SUDO) $(PYTHON_IN_VENV) tools/build_lab_images.py
 
@@ -23,6 +26,14 @@ demo:
 	@tools/setup-python tools/requirements-run.txt
 	@echo "The lab needs root to build its image and to make namespaces. It changes nothing in this machine's network."
 	@$(SUDO) $(PYTHON_IN_VENV) tools/demo.py
+
+check:
+	@tools/setup-python tools/requirements-test.txt
+	@CI= $(PYTHON_IN_VENV) tools/run_checks.py ruff mypy unit
+
+models:
+	@tools/setup-python tools/requirements-test.txt
+	@$(PYTHON_IN_VENV) tools/obtain_models.py
 
 test: setup
 	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py $(ONLY)

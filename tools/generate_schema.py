@@ -1,6 +1,6 @@
 """Compile the published YANG models and our own into the engine's tables.
 
-Usage: generate_schema.py [--check]. The published models are read from YANG_DIR.
+Usage: generate_schema.py [--check]. The published models come from `make models`.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from typing import Any
 
 from pyang import context, error, repository
 from schemagen.nodes import TableBuilder
+
+import published_models
 
 ROOT = Path(__file__).resolve().parent.parent
 TABLES = ROOT / "plugins/module_utils/yang/tables"
@@ -44,7 +46,7 @@ def compile_models(yang_dir: Path) -> tuple[Any, list[Any]]:
     ctx = context.Context(repository.FileRepository(os.pathsep.join(map(str, folders)), use_env=False))
     files = [file for pattern in IMPLEMENTED for file in sorted(yang_dir.glob(pattern))]
     if not files:
-        sys.exit(f"no YANG models in {yang_dir}: set YANG_DIR")
+        sys.exit(f"no YANG models in {yang_dir}: run make models, or set YANG_DIR")
     files += sorted(own.glob("*.yang"))
     modules = [ctx.add_module(str(file), file.read_text(), primary_module=True) for file in files]
     ctx.validate()
@@ -109,7 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="fail if the committed tables are not current")
     check = parser.parse_args().check
-    wanted = dict(tables(Path(os.environ.get("YANG_DIR", ROOT.parent / "shared/yang"))))
+    wanted = dict(tables(published_models.folder()))
     present = {file.name: file.read_text() for file in TABLES.glob("*.json")}
     stale = sorted(name for name in wanted.keys() | present.keys() if wanted.get(name) != present.get(name))
     if check and stale:

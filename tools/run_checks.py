@@ -49,6 +49,13 @@ class Outcome:
         found[verdict] = found[verdict] or 1
         return found
 
+    def skips(self) -> Counter[str]:
+        """How many tests did not run, by reason."""
+        reasons = Counter[str]()
+        for count, reason in re.findall(r"SKIPPED \[(\d+)\] \S+ ([^\n\"]*)", self.output):
+            reasons[reason] += int(count)
+        return reasons
+
 
 def checks() -> dict[str, str]:
     """Commands by name."""
@@ -116,6 +123,8 @@ def main(arguments: list[str]) -> int:
             job.cancel()
     outcomes.sort(key=lambda outcome: (not outcome.passed, outcome.name))
     print("=" * 100, *outcomes, f"{time.monotonic() - started:12.0f} s  in all", sep="\n")
+    for reason, count in sum((outcome.skips() for outcome in outcomes), Counter[str]()).items():
+        print(f"NOT RUN {count:4} tests: {reason}")
     total = sum((outcome.counts() for outcome in outcomes), Counter[str]())
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
     return 0 if all(outcome.passed for outcome in outcomes) else 1

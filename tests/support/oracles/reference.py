@@ -2,11 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
+
+import published_models
 
 ROOT = Path(__file__).resolve().parents[3]
 OWN_YANG = ROOT / "agent/yang"
@@ -28,19 +31,25 @@ _MODELS = [
 ]
 
 
+def require(present, what):
+    """Something from outside the checkout. Without it a test is skipped, except in CI, where it fails."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
 def yang_dir():
-    """The published YANG. Without it a test is skipped, except in CI, where it fails."""
-    path = Path(os.environ.get("YANG_DIR") or ROOT.parent / "shared/yang").resolve()
-    if not (path / "corrected").is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            f"the published YANG models are not in {path}; set YANG_DIR"
-        )
+    path = published_models.folder()
+    require(
+        published_models.is_complete(path), "the published YANG models for libyang, netconfd and pyang: make models"
+    )
     return path
 
 
 def example(name):
-    """A file under the reference set's examples/, such as `rfc9182/corrected/a1-4g.json`."""
-    return yang_dir().parent / "examples" / name
+    """A file under the reference folder's examples/, such as `rfc9182/corrected/a1-4g.json`."""
+    path = yang_dir().parent / "examples" / name
+    require(path.exists(), "other people's example documents, which only the reference folder has")
+    return path
 
 
 def yanglint(*documents, kind="config"):
@@ -49,6 +58,7 @@ def yanglint(*documents, kind="config"):
     `kind` is yanglint's data type: config, data, get, getconfig or edit. A call costs about a second, so batch.
     """
     yang = yang_dir()
+    require(shutil.which("yanglint"), "libyang's yanglint: make setup")
     models = [file for pattern in _MODELS for file in sorted(yang.glob(pattern))]
     models += [file for file in sorted(OWN_YANG.glob("*.yang")) if "belongs-to" not in file.read_text()]
     search = [f"--path={folder}" for folder in (OWN_YANG, yang / "corrected", yang / "ietf", yang / "openconfig")]
