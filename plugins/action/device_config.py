@@ -16,8 +16,7 @@ from ..module_utils.yang.errors import Fault, YangError
 from ..module_utils.yang.tree import Tree
 from ..plugin_utils.device_action import DeviceAction, Result, TaskError
 from ..plugin_utils.difference import difference
-from ..plugin_utils.fabric.format import yaml_text
-from ..plugin_utils.fabric.format.faults import FabricError, Findings
+from ..plugin_utils.yaml_input import text_reader
 
 STATES = (*states.CHANGING, "gathered", "rendered", "parsed")
 SOURCES = ("config", "config_file", "running_config", "running_config_file")
@@ -108,12 +107,14 @@ class ActionModule(DeviceAction):
     def _config(self, arguments: dict[str, Any]) -> Any:
         if (name := arguments["config_file"]) is None:
             return arguments["config"]
-        findings = Findings()
+        faults: list[str] = []
+        content = self._file(name, arguments["encoding"])
         try:
-            config = yaml_text.parse(self._file(name, arguments["encoding"]), name, findings, self._decrypt)
-            findings.raise_faults()
-        except FabricError as error:
-            raise TaskError(str(error)) from None
+            config = text_reader.parse(content, name, lambda *fault: faults.append(": ".join(fault)), self._decrypt)
+        except text_reader.YamlError as error:
+            faults.append(str(error))
+        if faults:
+            raise TaskError("\n".join(faults))
         return config
 
     def _decrypt(self, vaulted: str | bytes) -> str:

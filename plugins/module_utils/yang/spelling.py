@@ -7,6 +7,9 @@ import re
 from collections.abc import Callable
 from typing import Literal
 
+from . import route_targets
+from .route_targets import asn as asn
+
 
 def family_of(address: str | ipaddress.IPv4Address | ipaddress.IPv6Address) -> Literal["ipv4", "ipv6"]:
     """The name of the family of an address or a prefix."""
@@ -36,30 +39,17 @@ def mac(text: str) -> str:
     return text
 
 
-def asn(text: str) -> str:
-    """Turn an asdot AS number (RFC 5396) into a plain one."""
-    found = re.fullmatch(r"([0-9]{1,5})\.([0-9]{1,5})", text)
-    if found and int(found[1]) < 2**16 and int(found[2]) < 2**16:
-        return str(int(found[1]) << 16 | int(found[2]))
-    return text
-
-
 def typed_rd(text: str) -> str:
     """Give an RD or route target written as `65000:100` the type field of RFC 8294."""
-    if (found := re.fullmatch("0:([0-9]{5,10}):([0-9]{1,4})", text)) and 2**16 <= int(found[1]) < 2**32:
-        raise ValueError(f"has type 0, which holds a 2-byte AS; write 2:{found[1]}:{found[2]}")
-    administrator, colon, number = text.partition(":")
-    if not colon or ":" in number:
+    if not (target := route_targets.parse(text)):
         return text
-    administrator = asn(administrator)
-    if not re.fullmatch("[0-9]{1,10}", administrator):
-        return f"1:{text}"
-    return f"{0 if int(administrator) < 2**16 else 2}:{administrator}:{number}"
+    if (target.written_type, target.type) == (0, 2) and target.fits:
+        raise ValueError(f"has type 0, which holds a 2-byte AS; write 2:{target}")
+    return f"{target.type}:{target}" if target.written_type is None else text
 
 
 def _plain_rd(text: str) -> str:
-    found = re.fullmatch("(?:[012]:)?([0-9.]+):([0-9]+)", text)
-    return f"{asn(found[1])}:{found[2]}" if found else text
+    return str(route_targets.parse(text) or text)
 
 
 def _strict_network(text: str) -> str:

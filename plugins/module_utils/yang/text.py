@@ -14,6 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+UNDECODED = "\ufffd"  # stands for bytes that were not UTF-8
+NAME_THE_CODE_PAGE = (
+    "has text that is not UTF-8. Save the file as UTF-8, or name its code page, as in fabric_encoding=cp1252"
+)
 
 
 class UndecodableText(ValueError):
@@ -53,3 +57,10 @@ def decode(octets: bytes, encoding: str | None = None) -> str:
             "or name its code page, such as cp1252 for Western European Windows"
         ) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it."""
+    text = str(value)
+    text = text if len(text) <= 60 else f"{text[:57]}..."
+    return text if text.isprintable() and text.strip() == text and text else repr(text)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ from typing import Any
 import yaml
 from ansible.errors import AnsibleActionFail
 
-from .number_coercions import KNOWS_ORIGINS, LOADER, misreadings, written_at
+from .events import LOADER, events
+from .number_coercions import KNOWS_ORIGINS, misreadings, written_at
 
 _SCALAR = re.compile(r"(?:&\S+\s+)?([-+.\w]+(?::[\w.]+)*)")
 _NUMBER = re.compile(r"\d+(?:\.\d+)*")
@@ -89,20 +91,11 @@ def _refuse_duplicates(mapping: Mapping[Any, Any], place: str) -> None:
 @cache
 def _duplicates(file: str) -> dict[tuple[int, int], tuple[int, int]]:
     """The two lines of each key that its mapping has twice, by the line and column of either."""
-    found, seen, nodes = {}, set(), list(_documents(file))
-    while nodes:
-        if id(node := nodes.pop()) in seen or isinstance(node, yaml.ScalarNode):
-            continue
-        seen.add(id(node))
-        if isinstance(node, yaml.SequenceNode):
-            nodes += node.value
-            continue
-        first: dict[str, tuple[int, int]] = {}
-        for key, item in node.value:
-            nodes.append(item)
-            here = key.start_mark.line + 1, key.start_mark.column + 1
-            if (earlier := first.setdefault(str(key.value), here)) != here:
-                found[earlier] = found[here] = earlier[0], here[0]
+    found = {}
+    with suppress(yaml.YAMLError):
+        for event, _, first in events("\n".join(_lines(file))):
+            for mark in (first, event.start_mark) if first else ():
+                found[mark.line + 1, mark.column + 1] = first.line + 1, event.start_mark.line + 1
     return found
 
 

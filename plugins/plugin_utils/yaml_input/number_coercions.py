@@ -17,13 +17,14 @@ import yaml
 from ansible import context
 from ansible.errors import AnsibleError
 
+from .events import LOADER, events
+
 try:
     from ansible._internal._datatag._tags import Origin
 except ImportError:
     Origin = None
 
 KNOWS_ORIGINS = Origin is not None
-LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 # Base 60, octal, and a fraction that loses its last zeros.
 _MISREAD = r"[-+]?(?:\d[\d_]*(?::[0-5]?\d)+(?:\.\d*)?|0[0-7_]+|\d[\d_]*\.\d+0)"
@@ -43,10 +44,8 @@ def misreadings(action: Any, task_vars: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _misread_in(text: str) -> Iterator[tuple[str, Any]]:
-    key = ""
     with suppress(yaml.YAMLError):  # an INI inventory, say, whose values stay text
-        events: Iterable[Any] = yaml.parse(text, LOADER)
-        for event in events:
+        for event, key, _ in events(text):
             typed = getattr(event, "value", "")
             meant = typed.isdigit() and key.endswith(_MEANT_AS_OCTAL)
             if re.fullmatch(_MISREAD, typed) and event.implicit[0] and not meant:
@@ -54,7 +53,6 @@ def _misread_in(text: str) -> Iterator[tuple[str, Any]]:
                     number = yaml.load(typed, LOADER)
                     if not isinstance(number, str) and str(number) != (typed.lstrip("0") or "0"):
                         yield str(number), event.start_mark
-            key = typed
 
 
 def _texts(action: Any, task_vars: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -8,25 +8,17 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import nvo3d
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
 from nvo3d.server import framing
+from support.harness.waiting import wait_for
 
 NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
 AGENT = "urn:nvo3:fabric:agent"
 RELAY = Path(nvo3d.__file__).with_name("relay.py")
 TESTS = Path(__file__).resolve().parents[2]
-
-
-def wait_for(condition, what, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.02)
-    return result
 
 
 class RpcError(Exception):

@@ -6,7 +6,8 @@ import json
 import os
 import socket
 import subprocess
-import time
+
+from support.harness.waiting import wait_for as wait_for
 
 _CLONE_NEWNET = 0x40000000
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -16,15 +17,6 @@ _EXPERIMENTAL = 0x88B5  # an EtherType that no host answers
 def _succeed(result):
     if result:
         raise OSError(ctypes.get_errno(), f"a network namespace needs root: {os.strerror(ctypes.get_errno())}")
-
-
-def wait_for(condition, seconds=120):
-    """The first true result of `condition()`."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.02)
-    return result
 
 
 class Namespace:

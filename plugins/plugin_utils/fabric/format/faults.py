@@ -5,11 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-UNDECODED = "\ufffd"  # stands for bytes that were not UTF-8
-NAME_THE_CODE_PAGE = (
-    "has text that is not UTF-8. Save the file as UTF-8, or name its code page, as in fabric_encoding=cp1252"
-)
-
 
 @dataclass(frozen=True)
 class Fault:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
+from ....module_utils.yang.text import shown as shown
 from ....module_utils.yang.values import nearest
 from .faults import Findings
 
@@ -34,12 +35,6 @@ class Entry(dict[str, Any]):
 
     def refused(self, key: str) -> bool:
         return key in self.given and self[key] is None
-
-
-def shown(value: Any) -> str:
-    text = str(value)
-    text = text if len(text) <= 60 else f"{text[:57]}..."
-    return text if text.isprintable() and text.strip() == text and text else repr(text)
 
 
 def keyword(text: Any) -> str:

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ....module_utils.yang import spelling
+from ....module_utils.yang import route_targets, spelling
 from ....module_utils.yang.secrets import MASK
 from ....module_utils.yang.values import nearest
 from .kinds import Scalar, keyword
@@ -202,18 +202,12 @@ def _esi(given: Any) -> str:
 
 
 def _route_target(given: Any) -> str:
-    text = re.sub("^[012]:(?=.*:)", "", _text(given).strip())
-    administrator, _, number = text.partition(":")
-    try:
-        first: int | str = _ipv4(administrator) if administrator.count(".") == 3 else int(spelling.asn(administrator))
-    except ValueError:
-        first = -1
-    if not re.fullmatch("[0-9]{1,10}", number) or (isinstance(first, int) and not 0 <= first < 2**32):
+    if not (target := route_targets.parse(_text(given).strip())):
         raise ValueError("is not ASN:NUMBER or ADDRESS:NUMBER")
-    limit = 2**32 - 1 if isinstance(first, int) and first < 2**16 else 2**16 - 1
-    if int(number) > limit:
-        raise ValueError(f"does not fit its six bytes: after {administrator}, the number is at most {limit}")
-    return f"{first}:{int(number)}"
+    if not target.fits:
+        limit = f"after {target.administrator}, the number is at most {target.largest_number}"
+        raise ValueError(f"does not fit its six bytes: {limit}")
+    return str(target)
 
 
 def _port_names(text: str) -> list[str]:

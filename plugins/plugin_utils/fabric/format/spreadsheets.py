@@ -8,9 +8,10 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from ....module_utils.yang.text import NAME_THE_CODE_PAGE, UNDECODED
 from ....module_utils.yang.values import nearest
 from . import definition
-from .faults import NAME_THE_CODE_PAGE, UNDECODED, Findings
+from .faults import Findings
 from .kinds import Entry, shown
 
 HEADER_WITHIN = 50  # lines
