@@ -1,4 +1,4 @@
-"""Build the lab's image and guest kernels ahead of their first use, and check that the guest boots."""
+"""Build the lab's images and guest kernels ahead of their first use, and check that the guest boots."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.client import
 
 
 def main() -> None:
-    platform = Platform(os.environ.get("NVO3_LAB_KERNEL", "guest"), os.environ.get("NVO3_LAB_RELEASE", "bookworm"))
+    default = (Path(__file__).parents[1] / "tests/default-release").read_text().strip()
+    platform = Platform(os.environ.get("NVO3_LAB_KERNEL", "guest"), os.environ.get("NVO3_LAB_RELEASE") or default)
     with tempfile.TemporaryDirectory() as scratch:
         lab = Lab(Path(scratch, "lab"))
         try:
@@ -23,6 +24,8 @@ def main() -> None:
             sys.exit(str(error))
         finally:
             lab.stop()
+    for release in images.RELEASES:
+        images.obtain(images.container_recipe(release), platform.cache, print)
     # The test of multicast in a VRF needs Debian's own kernel.
     images.obtain(kernels.kit_recipe("qemu", platform.release), platform.cache, print)
 

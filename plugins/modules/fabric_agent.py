@@ -88,7 +88,7 @@ from ansible.module_utils.basic import AnsibleModule
 
 from ..module_utils.agent_setup import checks, installation
 from ..module_utils.agent_setup.host import Host, SetupError
-from ..module_utils.agent_setup.install_options import Wishes
+from ..module_utils.agent_setup.install_options import InstallOptions
 
 DAEMONS = ["bgpd", "ospfd", "ospf6d", "isisd", "ripd", "ripngd", "pimd", "bfdd", "vrrpd"]
 
@@ -103,7 +103,7 @@ def converge(host: Host, given: dict[str, Any]) -> list[str]:
     if given["purge"]:
         raise SetupError("purge goes only with state: absent")
     transfer = given["transfer"]
-    wishes = Wishes(
+    options = InstallOptions(
         node_name=given["node_name"],
         port=given["port"],
         listen_addresses=tuple(given["listen_addresses"]),
@@ -114,10 +114,10 @@ def converge(host: Host, given: dict[str, Any]) -> list[str]:
         options=tuple(given["options"]),
         start=given["start"],
     )
-    missing = checks.check(host, wishes)
+    missing = checks.check(host, options)
     if not missing:
         archive, release = Path(transfer["archive"]), transfer["release"]
-        installation.install(host, wishes, archive, release, frr_is_new="frr" in transfer["installed"])
+        installation.install(host, options, archive, release, frr_is_new="frr" in transfer["installed"])
     return missing
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import units
 from .host import Host, SetupError, read, under_systemd
-from .install_options import PACKAGES, Wishes
+from .install_options import PACKAGES, InstallOptions
 
 _OLDEST = {"frr": (8, 4), "python3": (3, 11)}
 
@@ -25,27 +25,27 @@ _LINKS = {
 }
 
 
-def check(host: Host, wishes: Wishes) -> list[str]:
+def check(host: Host, options: InstallOptions) -> list[str]:
     """Raise with every fault at once. Return the packages that are still to be installed."""
     if not shutil.which("dpkg-query"):
         raise SetupError("the agent is installed from Debian packages, and this host has no dpkg")
     versions = _versions(host)
-    faults = [*_version_faults(host, versions), *_user_faults(wishes)]
-    if wishes.start and not under_systemd():
+    faults = [*_version_faults(host, versions), *_user_faults(options)]
+    if options.start and not under_systemd():
         faults.append("systemd is not running; to prepare an image, set agent_start to false")
-    if wishes.start and "iproute2" in versions:
+    if options.start and "iproute2" in versions:
         faults += _kernel_faults(host)
     if "openssh-server" in versions:
-        faults += _sshd_faults(host, wishes)
+        faults += _sshd_faults(host, options)
     if faults:
         raise SetupError("; ".join(faults) + ". The agent was not installed or changed.")
     return [package for package in PACKAGES if package not in versions]
 
 
-def listen_addresses(host: Host, wishes: Wishes) -> list[str]:
+def listen_addresses(host: Host, options: InstallOptions) -> list[str]:
     """By default, those that the host's own sshd is limited to."""
-    if wishes.listen_addresses:
-        return list(wishes.listen_addresses)
+    if options.listen_addresses:
+        return list(options.listen_addresses)
     found = re.findall(r"^listenaddress \[?(\S+?)\]?:\d+", _sshd(host, "-T")[1], re.MULTILINE)
     usable = [address for address in found if ":" not in address or Path("/proc/net/if_inet6").exists()]
     return sorted(set(usable)) or ["0.0.0.0"]
@@ -64,13 +64,13 @@ def _version_faults(host: Host, installed: dict[str, str]) -> Iterator[str]:
             yield f"{package} is at {version[1]}.{version[2]}, and the agent needs {oldest[0]}.{oldest[1]} or newer"
 
 
-def _user_faults(wishes: Wishes) -> Iterator[str]:
-    for user in (*(wishes.users or ()), *(wishes.read_only_users or ())):
+def _user_faults(options: InstallOptions) -> Iterator[str]:
+    for user in (*(options.users or ()), *(options.read_only_users or ())):
         try:
             pwd.getpwnam(user)
         except KeyError:
             yield f"there is no user {user!r}"
-    for user in sorted({"root", *(wishes.users or ())} & set(wishes.read_only_users or ())):
+    for user in sorted({"root", *(options.users or ())} & set(options.read_only_users or ())):
         yield f"{user} may write, and so cannot be a read-only user"
 
 
@@ -94,18 +94,18 @@ def _sshd(host: Host, mode: str) -> tuple[int, str]:
     return done.returncode, done.stderr.strip() if done.returncode else done.stdout
 
 
-def _sshd_faults(host: Host, wishes: Wishes) -> Iterator[str]:
+def _sshd_faults(host: Host, options: InstallOptions) -> Iterator[str]:
     status, output = _sshd(host, "-T")
     if status:
         yield f"sshd does not accept its configuration with a netconf subsystem added: {' '.join(output.split())}"
         return
-    if not 0 < wishes.port < 65536:
-        yield f"agent_port: {wishes.port} is not a port"
-    elif re.search(rf"^(port |listenaddress \S+:){wishes.port}\b", output, re.MULTILINE):
-        yield f"the host's own sshd uses port {wishes.port}; choose another agent_port"
-    elif wishes.start and _port_is_taken(host, wishes.port):
-        yield f"another program listens on port {wishes.port}; choose another agent_port"
-    for address in wishes.listen_addresses:
+    if not 0 < options.port < 65536:
+        yield f"agent_port: {options.port} is not a port"
+    elif re.search(rf"^(port |listenaddress \S+:){options.port}\b", output, re.MULTILINE):
+        yield f"the host's own sshd uses port {options.port}; choose another agent_port"
+    elif options.start and _port_is_taken(host, options.port):
+        yield f"another program listens on port {options.port}; choose another agent_port"
+    for address in options.listen_addresses:
         try:
             ipaddress.ip_address(address)
         except ValueError:

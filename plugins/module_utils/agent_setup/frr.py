@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .host import Host, read
-from .install_options import Wishes
+from .install_options import InstallOptions
 
 _DAEMONS = Path("/etc/frr/daemons")
 
@@ -23,15 +23,15 @@ def enabled(text: str, daemons: Iterable[str]) -> str:
     return text
 
 
-def converge(host: Host, wishes: Wishes, *, just_installed: bool) -> None:
-    host.write(_DAEMONS, enabled(read(_DAEMONS) or "", wishes.frr_daemons))
+def converge(host: Host, options: InstallOptions, *, just_installed: bool) -> None:
+    host.write(_DAEMONS, enabled(read(_DAEMONS) or "", options.frr_daemons))
     if host.ask("systemctl", "is-enabled", "--quiet", "frr").returncode:
         host.do("systemctl", "enable", "frr")
-    if not wishes.start:
+    if not options.start:
         return
     if just_installed or not host.active("frr"):
         host.do("systemctl", "restart", "frr")
-    elif stopped := [name for name in wishes.frr_daemons if not _runs(name)]:
+    elif stopped := [name for name in options.frr_daemons if not _runs(name)]:
         # A restart would drop routes, and a reload would remove all that is not in frr.conf: either can cut us off.
         for name in stopped:
             host.do("systemd-run", "--quiet", "--scope", "--", "/usr/lib/frr/watchfrr.sh", "start", name)

@@ -10,14 +10,11 @@ CURRENT = PROGRAM / "current"
 DATASTORE = Path("/var/lib/nvo3d")
 READ_WRITE, READ_ONLY = "nvo3d", "nvo3d-ro"
 
-PACKAGES = (
-    "dnsmasq-base", "frr", "iproute2", "nftables", "openssh-server",
-    "python3", "python3-jinja2", "python3-lxml", "python3-netaddr",
-)  # fmt: skip
+PACKAGES = ("dnsmasq-base", "frr", "iproute2", "nftables", "openssh-server", "python3", "python3-lxml")
 
 
 @dataclass(frozen=True)
-class Wishes:
+class InstallOptions:
     """Where `users` or `read_only_users` is None, that group's members are left alone, but for adding `login`."""
 
     node_name: str
@@ -29,3 +26,6 @@ class Wishes:
     frr_daemons: tuple[str, ...]
     options: tuple[str, ...]
     start: bool
+
+
+Wishes = InstallOptions  # its name in release 0.1.0

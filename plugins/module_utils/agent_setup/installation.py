@@ -12,38 +12,38 @@ from pathlib import Path
 
 from . import checks, frr, units
 from .host import Host, SetupError, agent_status, read, under_systemd
-from .install_options import CURRENT, DATASTORE, PROGRAM, READ_ONLY, READ_WRITE, Wishes
+from .install_options import CURRENT, DATASTORE, PROGRAM, READ_ONLY, READ_WRITE, InstallOptions
 
 
-def install(host: Host, wishes: Wishes, archive: Path, release: str, *, frr_is_new: bool) -> None:
+def install(host: Host, options: InstallOptions, archive: Path, release: str, *, frr_is_new: bool) -> None:
     """`release` names the archive's content. If the new agent does not start, the one before it runs again."""
-    unit, wanted = units.FOLDER / units.AGENT, units.agent(wishes)
+    unit, wanted = units.FOLDER / units.AGENT, units.agent(options)
     old_release, old_unit = _current_release(), read(unit)
     differs = (old_release, old_unit) != (release, wanted)
     if differs:
         _refuse_during_rollout()
-        _unpack(host, wishes, archive, release)
-    _converge_groups(host, wishes)
-    frr.converge(host, wishes, just_installed=frr_is_new)
+        _unpack(host, options, archive, release)
+    _converge_groups(host, options)
+    frr.converge(host, options, just_installed=frr_is_new)
     if differs:
         try:
-            _activate(host, wishes, release, wanted)
+            _activate(host, options, release, wanted)
         except SetupError as error:
             journal = host.ask("journalctl", "--unit", units.AGENT, "--lines=15", "--output=cat").stdout
             if not (old_release and old_unit):
                 host.ask("systemctl", "stop", units.AGENT)
                 raise SetupError(f"nvo3d did not start: {error}\n{journal}") from None
-            _activate(host, wishes, old_release, old_unit)
+            _activate(host, options, old_release, old_unit)
             raise SetupError(
                 f"the new nvo3d did not start, so the one before it runs again: {error}\n{journal}"
             ) from None
         finally:
             _remove_other_releases(host)
-    _converge_listener(host, wishes)
+    _converge_listener(host, options)
     for name in (units.AGENT, units.LISTENER):
         if host.ask("systemctl", "is-enabled", "--quiet", name).returncode:
             host.do("systemctl", "enable", name)
-        if wishes.start and not host.active(name):
+        if options.start and not host.active(name):
             host.do("systemctl", "start", name)
 
 
@@ -76,7 +76,7 @@ def _current_release() -> str | None:
     return os.readlink(CURRENT) if CURRENT.is_symlink() and CURRENT.exists() else None
 
 
-def _unpack(host: Host, wishes: Wishes, archive: Path, release: str) -> None:
+def _unpack(host: Host, options: InstallOptions, archive: Path, release: str) -> None:
     """Beside the running release, which is not touched until this one has proved that it loads."""
     target, staging = PROGRAM / release, PROGRAM / "staging"
     if not target.exists() and host.change(f"unpack {target}"):
@@ -89,13 +89,13 @@ def _unpack(host: Host, wishes: Wishes, archive: Path, release: str) -> None:
     if host.check_mode:
         return
     trial = "import sys, nvo3d.__main__, nvo3d.vtep; nvo3d.settings.parse(sys.argv[1:])"
-    done = host.ask("env", f"PYTHONPATH={target}", "/usr/bin/python3", "-sP", "-c", trial, *wishes.options)
+    done = host.ask("env", f"PYTHONPATH={target}", "/usr/bin/python3", "-sP", "-c", trial, *options.options)
     if done.returncode:
         _remove_other_releases(host)
         raise SetupError(f"the new nvo3d cannot run, and was not installed: {done.stderr.strip().splitlines()[-1]}")
 
 
-def _activate(host: Host, wishes: Wishes, release: str, unit: str) -> None:
+def _activate(host: Host, options: InstallOptions, release: str, unit: str) -> None:
     if _current_release() != release and host.change(f"point {CURRENT} at {release}"):
         link = PROGRAM / "next"
         link.unlink(missing_ok=True)
@@ -103,7 +103,7 @@ def _activate(host: Host, wishes: Wishes, release: str, unit: str) -> None:
         link.replace(CURRENT)
     if host.write(units.FOLDER / units.AGENT, unit) and under_systemd():
         host.do("systemctl", "daemon-reload")
-    if wishes.start:
+    if options.start:
         host.do("systemctl", "restart", units.AGENT)
         if not host.check_mode:
             _require_answer()
@@ -123,12 +123,12 @@ def _remove_other_releases(host: Host) -> None:
                 shutil.rmtree(folder, ignore_errors=True)
 
 
-def _converge_listener(host: Host, wishes: Wishes) -> None:
-    listener = units.listener(checks.listen_addresses(host, wishes), wishes.port)
+def _converge_listener(host: Host, options: InstallOptions) -> None:
+    listener = units.listener(checks.listen_addresses(host, options), options.port)
     moved = host.write(units.FOLDER / units.LISTENER, listener)
     if (host.write(units.FOLDER / units.SESSION, units.session()) or moved) and under_systemd():
         host.do("systemctl", "daemon-reload")
-    if moved and wishes.start:
+    if moved and options.start:
         host.do("systemctl", "restart", units.LISTENER)
 
 
@@ -139,13 +139,13 @@ def _members(group: str) -> set[str] | None:
         return None
 
 
-def _converge_groups(host: Host, wishes: Wishes) -> None:
-    for group, named in ((READ_WRITE, wishes.users), (READ_ONLY, wishes.read_only_users)):
+def _converge_groups(host: Host, options: InstallOptions) -> None:
+    for group, named in ((READ_WRITE, options.users), (READ_ONLY, options.read_only_users)):
         members = _members(group)
         if members is None:
             host.do("groupadd", "--system", group)
         wanted = set(members or ()) if named is None else set(named)
         if group == READ_WRITE and named is None:
-            wanted = (wanted | {wishes.login}) - {"root", *(wishes.read_only_users or ())}
+            wanted = (wanted | {options.login}) - {"root", *(options.read_only_users or ())}
         if wanted != (members or set()):
             host.do("gpasswd", "--members", ",".join(sorted(wanted)), group)

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from .install_options import CURRENT, Wishes
+from .install_options import CURRENT, InstallOptions
 
 FOLDER = Path("/etc/systemd/system")
 AGENT, LISTENER, SESSION = "nvo3d.service", "nvo3d-ssh.socket", "nvo3d-ssh@.service"
@@ -28,8 +28,8 @@ SSHD_OPTIONS = (
 _HEADER = "# Written by nvo3.fabric.install_agent. Make changes with `systemctl edit`.\n"
 
 
-def agent(wishes: Wishes) -> str:
-    command = ["/usr/bin/python3", "-sP", "-m", "nvo3d", f"--node-name={wishes.node_name}", *wishes.options]
+def agent(options: InstallOptions) -> str:
+    command = ["/usr/bin/python3", "-sP", "-m", "nvo3d", f"--node-name={options.node_name}", *options.options]
     return f"""{_HEADER}[Unit]
 Description=NETCONF agent of an EVPN/VXLAN VTEP
 Wants=frr.service

@@ -15,12 +15,12 @@ from support.labs.lab import Host, Node, Server, wait_for
 # The lab has no mirror, so one package is taken out of the host and into a repository on its disk.
 MAKE_A_PACKAGE_MISSING = """
     mkdir -p /srv/apt/tree/DEBIAN && cd /srv/apt
-    dpkg -s python3-netaddr | grep -E '^(Package|Version|Architecture|Maintainer|Description):' >tree/DEBIAN/control
-    tar -cC / usr/lib/python3/dist-packages/netaddr | tar -xC tree; dpkg-deb -Znone --build tree netaddr.deb
-    { cat tree/DEBIAN/control; echo Filename: ./netaddr.deb; stat -c 'Size: %s' netaddr.deb
-      echo "SHA256: $(sha256sum <netaddr.deb | cut -c-64)"; } >Packages
+    dpkg -s dnsmasq-base | grep -E '^(Package|Version|Architecture|Maintainer|Description):' >tree/DEBIAN/control
+    tar -cC / usr/sbin/dnsmasq | tar -xC tree; dpkg-deb -Znone --build tree dnsmasq.deb
+    { cat tree/DEBIAN/control; echo Filename: ./dnsmasq.deb; stat -c 'Size: %s' dnsmasq.deb
+      echo "SHA256: $(sha256sum <dnsmasq.deb | cut -c-64)"; } >Packages
     rm -f /etc/apt/sources.list.d/*; echo 'deb [trusted=yes] file:/srv/apt ./' >/etc/apt/sources.list
-    dpkg --purge python3-netaddr
+    dpkg --purge dnsmasq-base
 """
 OURS = "ls -d /opt/nvo3d /var/lib/nvo3d /etc/systemd/system/nvo3d* /etc/systemd/system/*/nvo3d*; grep nvo3d /etc/group"
 OPERATORS_SSHD = "systemctl show --property=MainPID ssh; cat /etc/ssh/sshd_config; ls /etc/ssh/sshd_config.d"
@@ -101,7 +101,7 @@ def test_the_installed_agent_forwards_and_neither_sshd_nor_frr_was_restarted(lab
     before = lab.sh("leaf1", f"{OPERATORS_SSHD}; cat /run/frr/zebra.pid")
     result = install(lab)
     assert not result.get("failed"), result
-    assert result["changes"][0] == "install python3-netaddr"
+    assert result["changes"][0] == "install dnsmasq-base"
     assert lab.sh("leaf1", f"{OPERATORS_SSHD}; cat /run/frr/zebra.pid") == before
     for node in FABRIC.nodes:
         lab.load(node, compiler.Compiler(FABRIC).tree(node))

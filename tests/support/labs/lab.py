@@ -29,6 +29,8 @@ from support.harness import agent
 
 __all__ = ["ALL_DAEMONS", "Host", "Lab", "LabError", "Node", "Router", "Server", "Topology", "booted", "wait_for"]
 
+RELEASE = os.environ.get("NVO3_LAB_RELEASE") or (Path(__file__).parents[2] / "default-release").read_text().strip()
+
 
 def wait_for(condition, what, seconds=120, pause=0.3):
     """Return the condition's first true result. The pause leaves the guest's one core to the nodes."""
@@ -297,7 +299,7 @@ def platform(kernel="guest"):
     """NVO3_LAB_KERNEL chooses the guest, uml or qemu, and NVO3_LAB_RELEASE the image's Debian release."""
     if kernel == "guest":
         kernel = os.environ.get("NVO3_LAB_KERNEL", kernel)
-    return client.Platform(kernel, os.environ.get("NVO3_LAB_RELEASE", "bookworm"))
+    return client.Platform(kernel, RELEASE)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import frr, host, units
-from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.install_options import Wishes
+from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup.install_options import InstallOptions
 
 
 @pytest.mark.parametrize(
@@ -18,8 +18,8 @@ def test_a_daemon_is_turned_on_and_the_rest_of_the_file_stays(before, after):
 
 
 def test_a_name_cannot_alter_the_unit():
-    wishes = Wishes('a "b"\nExecStop=%h $X', 830, (), "root", None, None, (), (), start=True)
-    (line,) = [line for line in units.agent(wishes).splitlines() if "Exec" in line]
+    options = InstallOptions('a "b"\nExecStop=%h $X', 830, (), "root", None, None, (), (), start=True)
+    (line,) = [line for line in units.agent(options).splitlines() if "Exec" in line]
     assert line.endswith(r'"--node-name=a \x22b\x22\x0aExecStop=%%h $$X"')
 
 

@@ -17,8 +17,8 @@ from ..errors import LabError
 RELEASES = ("bookworm", "trixie")
 CACHE = Path("/var/cache/nvo3-fabric")
 
-_VTEP = "frr frr-pythontools openssh-server python3 python3-lxml python3-jinja2 python3-netaddr iproute2 nftables"
-_TOOLS = "dnsmasq-base tcpdump iputils-ping iputils-arping ndisc6 busybox isc-dhcp-client ethtool iperf3 socat procps"
+_VTEP = "frr frr-pythontools openssh-server python3 python3-lxml iproute2 nftables dnsmasq-base"
+_TOOLS = "tcpdump iputils-ping iputils-arping ndisc6 busybox isc-dhcp-client ethtool iperf3 socat procps keepalived"
 _PLUMBING = "crun catatonit mount kmod systemd dbus sudo python3-apt"
 _UNREAD = ("/usr/share/man/*", "/usr/share/locale/*", "/usr/share/doc/*", "/usr/share/info/*")
 
