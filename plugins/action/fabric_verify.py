@@ -30,7 +30,7 @@ class ActionModule(FleetAction):
 
         found = verify.verify(
             fabric,
-            self.endpoints(fabric.nodes, task_vars, others=False),
+            self.endpoints(fabric.managed, task_vars, others=False),
             wait=settings["fabric_verify_wait"],
             max_sessions=Settings(max_sessions=settings["fabric_max_sessions"]).max_sessions,
             operator=self.operator(),

@@ -31,9 +31,9 @@ def run(fabric: Fabric, directory: Path, *, check: bool = False) -> list[str]:
         return lines[id(entry)]
 
     changed = list(_remove_former_nodes(fabric, directory, check=check))
-    output.write(directory / MANIFEST, "".join(f"{name}\n" for name in fabric.nodes), check=check)
+    output.write(directory / MANIFEST, "".join(f"{name}\n" for name in fabric.managed), check=check)
     has_secrets = bool(fabric.secrets)
-    for name, node in fabric.nodes.items():
+    for name, node in fabric.managed.items():
         # One entry a line: compact, and a diff of two builds shows the entries that changed.
         modules = (
             f'  "{module}": [\n    ' + ",\n    ".join(map(line, entries)) + "\n  ]"
@@ -49,7 +49,7 @@ def run(fabric: Fabric, directory: Path, *, check: bool = False) -> list[str]:
 
 def _remove_former_nodes(fabric: Fabric, directory: Path, *, check: bool) -> Iterator[str]:
     manifest = directory / MANIFEST
-    former = set(manifest.read_text(errors="replace").split()) - fabric.nodes.keys() if manifest.is_file() else set()
+    former = set(manifest.read_text(errors="replace").split()) - fabric.managed.keys() if manifest.is_file() else set()
     for path in sorted(directory.glob("*.json")) if former else ():
         if path.stem in former:
             if not check:

@@ -185,6 +185,11 @@ class Fabric:
         return f"fabric:{self.name}"
 
     @cached_property
+    def managed(self) -> Mapping[str, Node]:
+        """The nodes that get a configuration. The others are only peered with, and never contacted."""
+        return {name: node for name, node in self.nodes.items() if node.platform != "unmanaged"}
+
+    @cached_property
     def networks(self) -> tuple[Network, ...]:
         every = (network for tenant in self.tenants.values() for network in tenant.networks)
         return tuple(sorted(every, key=lambda network: network.vni))

@@ -30,7 +30,7 @@ class Teardown(Job):
     repairs = False
 
     def __init__(self, fabric: Fabric) -> None:
-        self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+        self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric = fabric
 
     def paths(self, session: Session) -> list[str]:
@@ -49,7 +49,7 @@ class Deploy(Job):
     name = "deploy"
 
     def __init__(self, fabric: Fabric) -> None:
-        self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+        self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric = fabric
         self._checks = FabricChecks(fabric)
         self._compiler, self._digester = Compiler(fabric), digest.Digester()

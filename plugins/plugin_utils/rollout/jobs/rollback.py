@@ -28,7 +28,7 @@ class Rollback(Job):
     lenient = True
 
     def __init__(self, fabric: Fabric) -> None:
-        self.owner, self.nodes, self.apart = fabric.owner, fabric.nodes, fabric.multihomed
+        self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._revisions: dict[str, Revision] = {}
         self._stepped_back = False
         self._emptied: dict[str, bool] = {}

@@ -31,7 +31,7 @@ def verify(
     operator: Operator = Operator(),  # noqa: B008 (frozen)
 ) -> Results:
     """The checks of each of the fabric's nodes among `endpoints`. Tries again for `wait` seconds while any fails."""
-    nodes = [node for node in fabric.nodes if node in endpoints]
+    nodes = [node for node in fabric.managed if node in endpoints]
     job, judge = Deploy(fabric), FabricChecks(fabric)
     deadline = time.monotonic() + wait
     with Fleet({node: endpoints[node] for node in nodes}, max_sessions, operator.connect) as fleet:
