@@ -30,6 +30,7 @@ ARGUMENTS = {
     "state": {"type": "str", "choices": list(STATES), "default": "merged"},
     "confirm_timeout": {"type": "int"},
     "lock_timeout": {"type": "int", "default": 10},
+    "save": {"type": "bool", "default": False},
     "update_secrets": {"type": "str", "choices": ["always", "on_create"], "default": "always"},
 }
 
@@ -173,14 +174,15 @@ class ActionModule(DeviceAction):
             # An open session can outlive the loss of the management path, so only a new login proves it.
             still_answers=lambda: self.log_in().close(),
             lock_timeout=arguments["lock_timeout"],
+            save=arguments["save"],
         )
         self._warn_of_misread(self.session.skipped)
         for warning in outcome.warnings:
             self.warn(warning)
         before = self._options(secrets.mask(outcome.before), request.trees)
-        after = self._options(secrets.mask(outcome.after), request.trees) if outcome.changed else before
+        after = self._options(secrets.mask(outcome.after), request.trees) if outcome.xml else before
         result = {"changed": outcome.changed, "before": before, "after": after, "xml": outcome.xml}
-        if self._task.diff and outcome.changed:
+        if self._task.diff and outcome.xml:
             result["diff"] = difference(outcome.before, outcome.after, request.trees)
         return result
 

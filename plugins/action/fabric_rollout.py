@@ -26,6 +26,7 @@ SETTINGS = {
     "fabric_allow_removal": {"type": "bool"},
     "fabric_approved_plan": {"type": "str"},
     "fabric_max_sessions": {"type": "int"},
+    "fabric_save": {"type": "bool"},
 }
 L3VPN_SETTINGS = {
     "l3vpn_state": {"type": "str", "choices": ["present", "absent"], "default": "present"},

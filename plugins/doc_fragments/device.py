@@ -56,6 +56,13 @@ options:
     description: How many seconds to keep trying while another session holds the lock.
     type: int
     default: 10
+  save:
+    description:
+      - On a device with a separate startup configuration, save the whole running configuration to it at the end.
+      - It is also saved if the resource needs no change but differs from the startup configuration.
+      - Other devices keep a change by themselves.
+    type: bool
+    default: false
   update_secrets:
     description:
       - V(always) sends a password or key whenever it differs from what the device reports.

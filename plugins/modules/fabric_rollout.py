@@ -45,6 +45,11 @@ options:
   fabric_lock_timeout:
     description: Seconds to wait for a lock that another session holds. Without it or the variable, 30.
     type: float
+  fabric_save:
+    description:
+      - Once every node is confirmed, save the running configuration of those that have a separate startup configuration.
+      - Without it or the variable, false.
+    type: bool
   fabric_canary:
     description: Nodes that change first, in a wave of their own.
     type: list

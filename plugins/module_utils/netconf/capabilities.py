@@ -13,7 +13,10 @@ _DATASTORE_ONLY = "urn:nvo3:fabric:capability:datastore-only:"
 
 @dataclass(frozen=True)
 class Capabilities:
-    """The protocol features, such as `candidate` or `validate:1.1`, and the modules named in the hello."""
+    """The protocol features, such as `candidate` or `validate:1.1`, and the modules named in the hello.
+
+    A module's own features count too, as `module:feature`.
+    """
 
     features: frozenset[str]
     modules: frozenset[str]
@@ -32,7 +35,10 @@ class Capabilities:
             elif name == "urn:ietf:params:netconf:base:1.1":
                 features.add("base:1.1")
             datastore_only |= name.startswith(_DATASTORE_ONLY)
-            modules.update(parse_qs(query.replace("&amp;", "&")).get("module", ()))
+            parameters = parse_qs(query.replace("&amp;", "&"))
+            for module in parameters.get("module", ()):
+                modules.add(module)
+                features |= {f"{module}:{one}" for named in parameters.get("features", ()) for one in named.split(",")}
         return cls(frozenset(features), frozenset(modules), datastore_only)
 
     def __contains__(self, feature: str) -> bool:
@@ -42,6 +48,11 @@ class Capabilities:
     def is_agent(self) -> bool:
         """Whether the server is nvo3d, with its digests, revisions and drift."""
         return "nvo3d" in self.modules
+
+    @property
+    def has_startup(self) -> bool:
+        """Whether a restart loses what was not saved. IOS XE does not say so, and saves with an RPC of cisco-ia."""
+        return "startup" in self or "cisco-ia" in self.modules
 
     @property
     def can_test(self) -> bool:

@@ -15,9 +15,24 @@ _PREFIX = re.compile(r"(?<=[/\[])[A-Za-z_][\w.-]*:(?=[A-Za-z_])")
 class NetconfError(Exception):
     """The base of every failure in this package. Its text is fit to show to a user."""
 
+    def add(self, consequence: str) -> None:
+        """Say also what became of the change."""
+        self.args = (f"{self}; {consequence}",)
+
 
 class UnreachableError(NetconfError):
     """There is no session, or it broke. Whether the last request took effect is unknown."""
+
+
+class UnreadableError(NetconfError):
+    """The server answered, but not in a form that tells what it holds or what it did."""
+
+    def __init__(self, operation: str, reason: str) -> None:
+        super().__init__(f"the device's reply to {operation} cannot be read: {reason}")
+
+
+class NotShownError(NetconfError):
+    """The server accepted an edit and does not show it. It has lost the edit, or it hides that part from us."""
 
 
 class UnsupportedError(NetconfError):

@@ -6,14 +6,13 @@ import time
 from contextlib import suppress
 
 from .errors import BusyError, NetconfError, RefusedError
-from .session import Session
+from .session import MONITORING, Session
 
 LOCK_TIMEOUT = 10.0
-_MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 
 
 def lock(session: Session, datastore: str, timeout: float = LOCK_TIMEOUT) -> None:
-    """Take the lock, trying for up to `timeout` seconds. Raises BusyError.
+    """Take the lock, trying for up to `timeout` seconds. Raises BusyError, or RefusedError if waiting cannot help.
 
     A server refuses the lock on a candidate that holds edits (RFC 6241, 7.5), so those are never ours to lose.
     """
@@ -23,7 +22,7 @@ def lock(session: Session, datastore: str, timeout: float = LOCK_TIMEOUT) -> Non
         try:
             session.request("lock", f"<target><{datastore}/></target>")
         except RefusedError as error:
-            if not error.has("lock-denied", "in-use", "resource-denied"):
+            if not error.has("lock-denied", "in-use", "resource-denied") or _holder(error) == session.id:
                 raise
             if time.monotonic() + pause > deadline:
                 raise BusyError(_obstacle(session, datastore, error, timeout)) from None
@@ -39,9 +38,13 @@ def unlock(session: Session, datastore: str) -> None:
         session.request("unlock", f"<target><{datastore}/></target>")
 
 
+def _holder(error: RefusedError) -> str:
+    return str(error.refusals[0].info.get("session-id") or "0").strip()
+
+
 def _obstacle(session: Session, datastore: str, error: RefusedError, waited: float) -> str:
     refusal = error.refusals[0]
-    holder = str(refusal.info.get("session-id") or "0")
+    holder = _holder(error)
     said = f"the device says: {refusal.message or refusal.tag}"
     if holder != "0":
         return (
@@ -57,7 +60,7 @@ def _obstacle(session: Session, datastore: str, error: RefusedError, waited: flo
 def _user(session: Session, holder: str) -> str:
     with suppress(NetconfError):
         if session.has("ietf-netconf-monitoring"):
-            selection = f'<netconf-state xmlns="{_MONITORING}"><sessions/></netconf-state>'
+            selection = f'<netconf-state xmlns="{MONITORING}"><sessions/></netconf-state>'
             for entry in session.request("get", f'<filter type="subtree">{selection}</filter>').iter("{*}session"):
                 if entry.findtext("{*}session-id") == holder:
                     source = entry.findtext("{*}source-host")

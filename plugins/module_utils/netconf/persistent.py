@@ -17,9 +17,11 @@ class PersistentTransport:
     def __init__(self, socket_path: str) -> None:
         self._connection = Connection(socket_path)
         try:
-            self.hello: list[str] = json.loads(self._connection.get_capabilities())["server_capabilities"]
+            facts = json.loads(self._connection.get_capabilities())
         except AnsibleConnectionError as error:
             raise UnreachableError(f"cannot open a NETCONF session: {error}") from None
+        self.hello: list[str] = facts["server_capabilities"]
+        self.server_session_id = str(facts.get("session_id", ""))
 
     def exchange(self, operation: str) -> bytes:
         try:

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Protocol, Self
 
 from lxml.etree import _Element as Element
 
-from ..yang import diff, schema, xml_codec
+from ..yang import diff, emptied_containers, schema, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import Fault, YangError
 from ..yang.tree import Path, Tree
+from . import replies
 from .capabilities import Capabilities
-from .errors import NetconfError, Refusal, RefusedError, UnreachableError, UnsupportedError
+from .errors import RefusedError, UnreachableError, UnreadableError, UnsupportedError
 from .filters import subtree_filter
 
-BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+BASE = replies.BASE
+MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 _LIBRARY = "urn:ietf:params:xml:ns:yang:ietf-yang-library"
 _LIBRARY_FILTERS = (
     f'<yang-library xmlns="{_LIBRARY}"><module-set><module><name/></module></module-set></yang-library>',
     f'<modules-state xmlns="{_LIBRARY}"><module><name/><conformance-type/></module></modules-state>',
 )
+_SCHEMAS_FILTER = f'<netconf-state xmlns="{MONITORING}"><schemas/></netconf-state>'
 
 # Schema paths such as "/ietf-nvo3-base:nvo3/vni-instances", or Paths, whose keys select single entries.
 Paths = Sequence[str | Path]
@@ -44,7 +46,10 @@ class Session:
         self.capabilities = Capabilities.from_hello(transport.hello)
         # What replies held that our models lack or reject, such as vendor nodes. Trees leave these out.
         self.skipped: list[Fault] = []
+        self.warnings: list[str] = []  # of the replies that accepted a request
+        self.id: str = getattr(transport, "server_session_id", "")
         self._transport = transport
+        self._last_read: list[Path] = []
 
     def __enter__(self) -> Self:
         return self
@@ -68,7 +73,16 @@ class Session:
 
     def edit_between(self, current: Tree, wanted: Tree) -> Edit:
         """The edit that this server needs. Only nvo3d is known to report just the defaults that were written."""
-        return diff.diff(current, wanted, explicit=self.capabilities.is_agent)
+        edit = diff.diff(current, wanted, explicit=self.capabilities.is_agent)
+        if self.capabilities.is_agent or not edit:
+            return edit
+        incomplete = {step for fault in self.skipped if fault.path for step in fault.path.steps()}
+        read = {place.node for place in self._last_read}
+
+        def fully_known(path: Path) -> bool:
+            return path not in incomplete and any(step.node in read for step in path.steps())
+
+        return emptied_containers.removed_whole(edit, current, wanted, fully_known)
 
     def get_config(self, paths: Paths, source: str = "running") -> Tree:
         """The configuration at the paths, as a tree from the root."""
@@ -92,10 +106,8 @@ class Session:
     def request(self, operation: str, content: str = "", namespace: str = BASE) -> Element:
         """Send any operation and return its rpc-reply. Raises RefusedError if that holds an error."""
         reply = parse_reply(self._transport.exchange(f'<{operation} xmlns="{namespace}">{content}</{operation}>'))
-        # Junos nests its errors one level down, in commit-results.
-        found = [*reply.iterchildren("{*}rpc-error"), *reply.iterfind("{*}commit-results//{*}rpc-error")]
-        if refusals := [one for one in map(Refusal.from_element, found) if one.severity != "warning"]:
-            raise RefusedError(f"the device refused {operation}", *refusals)
+        found = replies.warnings_of(reply, operation, namespace)
+        self.warnings += [f"the device warns: {warning}" for warning in found]
         return reply
 
     def _read(self, operation: str, source: str, paths: Paths, *, state: bool) -> Tree:
@@ -103,26 +115,48 @@ class Session:
             return {}
         places = [Path().child(path) if isinstance(path, str) else path for path in paths]
         self.require(step.node.module for place in places for step in place.steps())
-        data = self.request(operation, source + subtree_filter(places)).find("{*}data")
-        if data is None:
-            raise NetconfError(f"the device answered {operation} without a data element")
-        return xml_codec.decode(data, state=state, on_fault=self.skipped.append)
+        reply = self.request(operation, source + subtree_filter(places))
+        data = replies.data_of(reply, operation, {place.steps()[0].node for place in places})
+        faults: list[Fault] = []
+        found = xml_codec.decode(data, state=state, on_fault=faults.append)
+        if not state:
+            if lost := next(filter(replies.loses_data, faults), None):
+                raise UnreadableError(operation, str(lost))
+            self._last_read = places
+        self.skipped += faults
+        return found
 
     @cached_property
     def _library(self) -> frozenset[str]:
-        """The modules of the YANG library, the only place where YANG 1.1 modules need be named (RFC 7950, 5.6.4)."""
-        if "yang-library" not in self.capabilities and "ietf-yang-library" not in self.capabilities.modules:
-            return frozenset()
-        for selection in _LIBRARY_FILTERS:
-            with suppress(RefusedError):
-                reply = self.request("get", f'<filter type="subtree">{selection}</filter>')
-                if names := frozenset(
-                    (module.findtext("{*}name") or "").strip()
-                    for module in reply.iter(f"{{{_LIBRARY}}}module")
-                    if (module.findtext("{*}conformance-type") or "").strip() != "import"
-                ):
+        """The modules that the hello need not name: all of YANG 1.1 (RFC 7950, 5.6.4), and on some servers all."""
+        in_hello = self.capabilities.modules
+        selections: list[str] = []
+        if "yang-library" in self.capabilities or "ietf-yang-library" in in_hello or not in_hello:
+            selections += _LIBRARY_FILTERS
+        if "ietf-netconf-monitoring" in in_hello or not in_hello:
+            selections.append(_SCHEMAS_FILTER)
+        refusal = ""
+        for selection in selections:
+            try:
+                if names := _module_names(self.request("get", f'<filter type="subtree">{selection}</filter>')):
                     return names
+            except RefusedError as error:
+                refusal = refusal or f" ({error})"
+        if not in_hello:
+            raise UnsupportedError(
+                "the device's models are unknown: its hello names none, and it shows neither a YANG library nor a "
+                f"list of schemas{refusal}"
+            )
         return frozenset()
+
+
+def _module_names(reply: Element) -> frozenset[str]:
+    def text(element: Element, name: str) -> str:
+        return (element.findtext(f"{{*}}{name}") or "").strip()
+
+    modules = [one for one in reply.iter("{*}module") if text(one, "conformance-type") != "import"]
+    names = {text(one, "name") for one in modules} | {text(one, "identifier") for one in reply.iter("{*}schema")}
+    return frozenset(names - {""})
 
 
 def parse_reply(message: bytes) -> Element:

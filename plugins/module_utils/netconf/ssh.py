@@ -133,6 +133,7 @@ class SshTransport(SSHSession):
         self._channel.sendall(self._framer.frame(_HELLO))
         hello = parse_reply(self._framer.read())
         self.hello = [(capability.text or "").strip() for capability in hello.iter("{*}capability")]
+        self.server_session_id = (hello.findtext("{*}session-id") or "").strip()
         self._framer.chunked = _BASE_1_1 in self.hello
         self._channel.settimeout(self._endpoint.command_timeout)
 

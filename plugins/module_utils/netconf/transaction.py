@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from ..yang import diff, edits, explicit_defaults, secrets, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import YangError
 from ..yang.tree import Tree
-from . import locks
+from . import locks, startup
 from .capabilities import AGENT
-from .errors import NetconfError, RefusedError, UnreachableError, UnsupportedError
+from .errors import NetconfError, NotShownError, RefusedError, UnreachableError, UnreadableError, UnsupportedError
 from .session import Paths, Session
 
 UNSAVED = "the device has a separate startup configuration, and this change is not saved to it"
+NEVER_SHOWN = "it shows its old configuration, but if it hides that part from this user, the change may be in place"
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,11 @@ class Outcome:
     after: Tree
     xml: str = ""
     warnings: tuple[str, ...] = ()
+    saved: bool = False  # the startup configuration lacked something, and was saved
 
     @property
     def changed(self) -> bool:
-        return bool(self.xml)
+        return bool(self.xml) or self.saved
 
 
 def converge(
@@ -42,47 +44,95 @@ def converge(
     confirm_timeout: int | None = None,
     still_answers: Callable[[], object] | None = None,
     lock_timeout: float = locks.LOCK_TIMEOUT,
+    save: bool = False,
 ) -> Outcome:
     """Bring the configuration at the paths to `plan(current)`, locking and writing only if it differs.
 
     With `confirm_timeout`, the commit is confirmed only after the read back, and `still_answers` if given, succeed.
+    With `save`, the startup configuration is then brought up to date, also if nothing else had to change.
     """
     if confirm_timeout and not session.capabilities.can_confirm:
         raise UnsupportedError("the device has no confirmed commit, so it cannot honour a confirm timeout")
     current = session.get_config(paths)
     wanted = plan(current)
     if not (edit := session.edit_between(current, wanted)):
-        return Outcome(current, current)
-    if check:
-        return Outcome(current, wanted, _shown(edit))
-    with Transaction(session, paths, lock_timeout) as transaction:
-        if (locked := session.get_config(paths)) != current:  # it moved before we held the lock
-            current, wanted = locked, plan(locked)
-        if not (edit := transaction.stage(current, wanted)):
-            return Outcome(current, current)
+        outcome = Outcome(current, current)
+    elif check:
+        outcome = Outcome(current, wanted, _shown(edit))
+    else:
+        with Transaction(session, paths, lock_timeout) as transaction:
+            if (locked := session.get_config(paths)) != current:  # it moved before we held the lock
+                current, wanted = locked, plan(locked)
+            outcome = Outcome(current, current)
+            if edit := transaction.stage(current, wanted):
+                outcome = Outcome(current, _carry_out(transaction, confirm_timeout, still_answers), _shown(edit))
+    unsaved = [UNSAVED] if outcome.xml and session.capabilities.has_startup and not (save or check) else []
+    if save:
+        outcome = _with_saving(outcome, session, paths, lock_timeout, check=check)
+    return replace(outcome, warnings=(*dict.fromkeys(session.warnings), *unsaved))
+
+
+def save_if_needed(session: Session, paths: Paths, lock_timeout: float, *, check: bool = False) -> bool:
+    """Save the running configuration unless that is known to be needless. Returns whether it is known to be needed."""
+    saved = startup.is_saved(session, paths)
+    if not (saved or check):
+        # The locks keep us from saving a commit of someone else that is not confirmed yet.
+        with Transaction(session, paths, lock_timeout):
+            startup.save(session, paths)
+    return saved is False
+
+
+def _with_saving(outcome: Outcome, session: Session, paths: Paths, lock_timeout: float, *, check: bool) -> Outcome:
+    try:
+        saved = save_if_needed(session, paths, lock_timeout, check=check)
+    except NetconfError as error:
+        if outcome.xml and not check:
+            error.add("the change is in place, but not saved to the startup configuration")
+        raise
+    return replace(outcome, saved=saved or (bool(outcome.xml) and session.capabilities.has_startup))
+
+
+def _carry_out(
+    transaction: Transaction, confirm_timeout: int | None, still_answers: Callable[[], object] | None
+) -> Tree:
+    try:
         transaction.commit(confirm_timeout)
-        try:
-            after = transaction.read_back()
-            if confirm_timeout and still_answers:
+    except (UnreachableError, UnreadableError) as error:
+        error.add(_by_itself(confirm_timeout) if confirm_timeout else "the change may be in place")
+        raise
+    try:
+        after = transaction.read_back()
+        if confirm_timeout:
+            if still_answers:
                 still_answers()
             transaction.confirm()
-        except NetconfError as error:
-            raise type(error)(f"{error}; {_retreat(transaction, confirm_timeout)}") from None
-    return Outcome(current, after, _shown(edit), (UNSAVED,) if "startup" in session.capabilities else ())
+            transaction.read_back()  # had the timer run out, the device would have accepted that commit all the same
+    except NetconfError as error:
+        error.add(_retreat(transaction, error, confirm_timeout))
+        raise
+    return after
 
 
 def _shown(edit: Edit) -> str:
     return xml_codec.encode_edit(edit, mask=True)
 
 
-def _retreat(transaction: Transaction, confirm_timeout: int | None) -> str:
+def _retreat(transaction: Transaction, cause: NetconfError, confirm_timeout: int | None) -> str:
     try:
-        transaction.undo()
+        undid = transaction.undo()
     except NetconfError as error:
-        if confirm_timeout:
-            return f"the commit was not confirmed, so the device undoes it within {confirm_timeout} s"
+        if confirm_timeout and transaction.pending:
+            return _by_itself(confirm_timeout)
         return f"the change may still be in place, since undoing it failed: {error}"
-    return "the change was undone"
+    if undid:
+        return "the change was undone"
+    if isinstance(cause, NotShownError) and not transaction.was_shown:
+        return NEVER_SHOWN
+    return "the device is on its old configuration" + (", as its timer ran out" if confirm_timeout else "")
+
+
+def _by_itself(confirm_timeout: int) -> str:
+    return f"the commit was not confirmed, so the device should undo it within {confirm_timeout} s"
 
 
 class Transaction:
@@ -101,6 +151,7 @@ class Transaction:
         self._edit = diff.diff({}, {})
         self._staged = False
         self.pending = False  # whether a confirmed commit of this session awaits confirmation
+        self.was_shown = False  # whether `read_back` has seen the edit
         self._persist: str | None = None
 
     def __enter__(self) -> Self:
@@ -124,7 +175,7 @@ class Transaction:
             locks.lock(self.session, "running", self._lock_timeout)
             self._locked.append("running")
         except RefusedError:
-            pass  # some candidate-only servers have no lock on running
+            pass  # some servers have no lock on running, and SR OS gives a session only one lock
         except NetconfError:
             self.release()
             raise
@@ -182,28 +233,45 @@ class Transaction:
         """The running configuration, provided that it holds the edit."""
         after = self.session.get_config(self._paths)
         if place := _first_lost(after, self._edit):
-            raise NetconfError(f"the device accepted the change, but does not show it at {place}")
+            raise NotShownError(f"the device accepted the change, but does not show it at {place}")
+        self.was_shown = True
         return after
 
     def confirm(self) -> None:
         if self.pending:
-            confirm(self.session, self._persist)
-            self.pending = False
+            self.pending = False  # if only the reply is lost, no timer is left to undo it
+            try:
+                confirm(self.session, self._persist)
+            except RefusedError:
+                self.pending = True
+                raise
 
     def cancel(self, persist: str | None) -> None:
         """Undo a pending confirmed commit now. With its persist id, it may be that of another session."""
         self.session.request("cancel-commit", _persist_id(persist))
         self.pending = False
 
-    def undo(self) -> None:
-        """Go back to before `commit`: by cancelling it, and with the inverse edit for what remains."""
+    def undo(self) -> bool:
+        """Go back to before `commit`, by cancelling it and with the inverse edit for what remains, and read that back.
+
+        Returns false if the device had nothing to undo.
+        """
+        cancelled = False
         if self.pending and "confirmed-commit:1.1" in self.session.capabilities:
-            self.cancel(self._persist)
-        if inverse := self.session.edit_between(self.session.get_config(self._paths), self._before):
-            self._send(inverse)
-            if self.target == "candidate":
-                self.session.request("commit")
-                self._staged = self.pending = False
+            with suppress(RefusedError):  # its timer has run out, or else the inverse edit must do
+                self.cancel(self._persist)
+                cancelled = True
+        inverse = self.session.edit_between(self.session.get_config(self._paths), self._before)
+        if not inverse:
+            return cancelled
+        self._send(inverse)
+        if self.target == "candidate":
+            with self._scrubbed():
+                self.session.request("commit", _persist_id(self._persist if self.pending else None))
+            self._staged = self.pending = False
+        if place := _first_lost(self.session.get_config(self._paths), inverse):
+            raise NetconfError(f"the device accepted the inverse edit, but still shows the change at {place}")
+        return True
 
     def forget(self) -> None:
         """Let go of the trees once `read_back` and `undo` are no longer needed."""
@@ -234,25 +302,51 @@ class Transaction:
 
     @contextmanager
     def _scrubbed(self) -> Iterator[None]:
-        """Devices quote the values that they refuse."""
+        """Devices quote the values that they refuse, or warn of."""
+        known = len(self.session.warnings)
         try:
             yield
         except (RefusedError, UnreachableError) as error:
-            text = str(error)
-            for secret in sorted(secrets.values(self._wanted) | secrets.values(self._before), key=len, reverse=True):
-                text = text.replace(secret, secrets.MASK).replace(xml_codec.escape(secret), secrets.MASK)
-            error.args = (text,)
+            error.args = (self._without_secrets(str(error)),)
             raise
+        finally:
+            self.session.warnings[known:] = map(self._without_secrets, self.session.warnings[known:])
+
+    def _without_secrets(self, text: str) -> str:
+        for secret in sorted(secrets.values(self._wanted) | secrets.values(self._before), key=len, reverse=True):
+            text = text.replace(secret, secrets.MASK).replace(xml_codec.escape(secret), secrets.MASK)
+        return text
 
 
-def extend(session: Session, confirm_timeout: int, persist: str | None) -> None:
-    """Restart the timer of a pending confirmed commit."""
-    session.request("commit", _confirmed(confirm_timeout, persist) + _persist_id(persist))
+def extend(
+    session: Session, confirm_timeout: int, persist: str | None, in_place: Callable[[], bool] = lambda: True
+) -> None:
+    """Restart the timer of a pending confirmed commit. Raises RefusedError if there is none.
+
+    Without a persist-id, a server that has rolled back takes the request for a new commit. `in_place` tells that case.
+    """
+    if persist:
+        try:
+            session.request("commit", _confirmed(confirm_timeout, persist) + _persist_id(persist))
+        except RefusedError as error:
+            # netopeer2 takes no persist-id beside confirmed, and knows a follow-up by its persist.
+            if session.capabilities.is_agent or not error.has("invalid-value") or not in_place():
+                raise
+        else:
+            return
+    session.request("commit", _confirmed(confirm_timeout, persist))
+    if not in_place():
+        raise RefusedError("it no longer shows the change")
 
 
 def confirm(session: Session, persist: str | None) -> None:
     """Make a pending confirmed commit final. With a persist id, any session can."""
     session.request("commit", _persist_id(persist))
+
+
+def shows(config: Tree, edit: Edit) -> bool:
+    """Whether the configuration holds the edit."""
+    return _first_lost(config, edit) is None
 
 
 def _first_lost(after: Tree, edit: Edit) -> str | None:

@@ -30,6 +30,7 @@ class Settings:
     allow_removal: bool = False
     approved_plan: str = ""
     max_sessions: int = 192
+    save: bool = False
 
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():

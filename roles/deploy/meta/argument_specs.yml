@@ -18,6 +18,10 @@ argument_specs:
         description: Seconds without word from the control machine after which a node undoes the change by itself.
         type: int
         default: 60
+      fabric_save:
+        description: Once every node is confirmed, save the running configuration of those that have a startup configuration.
+        type: bool
+        default: false
       fabric_lock_timeout:
         description: Seconds to wait for a lock that another session holds.
         type: float

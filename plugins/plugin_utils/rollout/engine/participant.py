@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ....module_utils.netconf import transaction
-from ....module_utils.netconf.errors import NetconfError, RefusedError, UnreachableError
+from ....module_utils.netconf.errors import NetconfError, NotShownError, RefusedError, UnreachableError
 from ....module_utils.netconf.session import Session
 from ....module_utils.netconf.transaction import Transaction
 from ....module_utils.yang import digest, edits
@@ -34,6 +34,7 @@ class _Commit:
     persist: str | None
     inverse: Edit | None  # for a node that cannot cancel a commit
     old_digest: str
+    edit: Edit | None  # for a node that keeps no record of its commits
 
 
 class Participant:
@@ -47,6 +48,8 @@ class Participant:
         self._transaction: Transaction | None = None
         self._staged: tuple[Tree, Tree] | None = None
         self._commit: _Commit | None = None
+        self._never_shown = False
+        self.warnings: list[str] = []  # the device's own, about the change
 
     @property
     def committed(self) -> bool:
@@ -82,27 +85,33 @@ class Participant:
                 str(label) if capabilities.can_persist else None,
                 None if capabilities.can_persist else held.session.edit_between(wanted, current),
                 found.statuses[self.node].digest or digest.Digester().of(current),
+                None if capabilities.is_agent else held.session.edit_between(current, wanted),
             )
             try:
                 held.commit(self._settings.confirm_timeout if timed else None, made.persist, str(label))
             finally:
                 self.extended_at = time.monotonic() if timed else None
-            if not (capabilities.is_agent and self._holds(held.session)):
-                held.read_back()
+            self.warnings = list(dict.fromkeys(held.session.warnings))
+            try:
+                if not (capabilities.is_agent and self._holds(held.session)):
+                    held.read_back()
+            except NotShownError:
+                self._never_shown = True
+                raise
             held.forget()
 
     def extend(self) -> None:
         """Restart the timer. Sets `lost` if the node has rolled back meanwhile."""
         if self._commit is None or self.extended_at is None:
             return
-        persist = self._commit.persist
+        made, persist = self._commit, self._commit.persist
         with self._device.session() as session:
             if self.extended_at is None:  # it was confirmed or undone while we waited for the session
                 return
             try:
                 if not persist and not self._has_first_session(session):
                     raise RefusedError("its session ended")
-                transaction.extend(session, self._settings.confirm_timeout, persist)
+                transaction.extend(session, self._settings.confirm_timeout, persist, lambda: self._shows(session, made))
                 self.extended_at = time.monotonic()
             except RefusedError as error:
                 self.extended_at = None
@@ -137,6 +146,13 @@ class Participant:
                 retried = True
                 time.sleep(_RETRY_PAUSE)
 
+    def save(self, *, check: bool) -> bool:
+        """Bring the startup configuration up to date, once all is confirmed. Returns whether it lacked something."""
+        with self._device.session() as session:
+            self.release()
+            paths = self._job.paths(session)
+            return transaction.save_if_needed(session, paths, self._settings.lock_timeout, check=check)
+
     def release(self) -> None:
         held, self._transaction, self._staged = self._transaction, None, None
         if held is not None:
@@ -158,6 +174,8 @@ class Participant:
             if not made.persist and not self._has_first_session(session):
                 raise RefusedError("it rolled back by itself when its session ended")
             transaction.confirm(session, made.persist)
+            if not made.persist and not self._shows(session, made):
+                raise RefusedError("it rolled back by itself when its timer ran out")
         except RefusedError:
             # An earlier attempt may have arrived, with only its reply lost.
             if history.status_of(session, self._job.owner).outcome_of(made.label) != "confirmed":
@@ -174,6 +192,8 @@ class Participant:
             if held.stage(current, edits.apply(current, made.inverse)):
                 held.commit(label=str(Label.new("rollback", self._job.owner, (), made.label.deploy)))
                 held.read_back()
+            elif self._never_shown:
+                raise NetconfError(transaction.NEVER_SHOWN)
             return
         try:
             held.cancel(made.persist)
@@ -185,6 +205,13 @@ class Participant:
     def _digest(self, session: Session) -> str:
         status = history.status_of(session, self._job.owner)
         return status.digest or digest.Digester().of(session.get_config(self._job.paths(session)))
+
+    def _shows(self, session: Session, made: _Commit) -> bool:
+        if made.edit is None:
+            return True
+        config = session.get_config(self._job.paths(session))
+        # The digest tells a change of nothing but secrets.
+        return transaction.shows(config, made.edit) and digest.Digester().of(config) != made.old_digest
 
     def _holds(self, session: Session) -> bool:
         return self._job.holds(self.node, history.status_of(session, self._job.owner))

@@ -72,6 +72,8 @@ class _Rollout:
                     node.changed = node.planned
             elif found.changes or found.drift:
                 self._carry_out(found)
+            if self._settings.save:
+                self._save(found, check=check)
         except RolloutError as error:
             self._report.failure = str(error) if self._has_committed() else f"{error}, so no node was changed"
             self._blame(error.faults)
@@ -134,7 +136,7 @@ class _Rollout:
     def _approve(self, found: Survey, *, check: bool) -> None:
         warnings = self._report.warnings
         warnings += self._job.notes()
-        warnings += _cautions(found, self._job, self._fleet, check=check)
+        warnings += _cautions(found, self._job, self._fleet, check=check, save=self._settings.save)
         if (torn := history.torn(found.statuses, self._job.owner)) and found.changes:
             self._completes = torn.deploy if torn.job == self._job.name else None
             kept, lost = (
@@ -223,11 +225,24 @@ class _Rollout:
         confirmed, faults = self._fleet.attempt(found.changes, lambda node: self._participants[node].confirm())
         for node in confirmed:
             self._report.nodes[node].changed = True
+            self._report.nodes[node].warnings += self._participants[node].warnings
         if faults:
             raise RolloutError(
                 f"the change is confirmed on {wording.counted(len(confirmed), 'node')}, but {wording.listing(faults)} "
                 "could not be confirmed and will have rolled back; run again to bring them together",
                 faults,
+            )
+
+    def _save(self, found: Survey, *, check: bool) -> None:
+        """Unchanged nodes too, so that running again makes up for a save that failed."""
+        nodes = [node for node in self._report.nodes if found.statuses[node].digest is None]  # nvo3d saves by itself
+        lacked, faults = self._fleet.attempt(nodes, lambda node: self._participants[node].save(check=check))
+        for node in filter(lacked.get, nodes):
+            report = self._report.nodes[node]
+            report.changed, report.summary = True, report.summary or "startup configuration saved"
+        if faults:
+            raise RolloutError(
+                f"every node runs the wanted configuration, but {wording.listing(faults)} could not save it", faults
             )
 
     def _undo(self) -> str:
@@ -257,13 +272,13 @@ def _planned(node: str, found: Survey) -> NodeReport:
     return NodeReport(bool(change or drift), False, ", ".join(filter(None, summary)), "\n".join(filter(None, lines)))
 
 
-def _cautions(found: Survey, job: Job, fleet: Fleet, *, check: bool) -> list[str]:
+def _cautions(found: Survey, job: Job, fleet: Fleet, *, check: bool, save: bool) -> list[str]:
     changes = found.changes
     timed = {node for node, one in changes.items() if one.persists or (one.confirmable and fleet[node].kept)}
     cautions = {
         "no confirmed commit on {}, so the guarantee is weaker: a failure is undone with the inverse edit, which needs "
         "the control machine and the management path to stay up": [node for node in changes if node not in timed],
-        "{}: " + transaction.UNSAVED: [node for node in changes if changes[node].unsaved],
+        "{}: " + transaction.UNSAVED: [node for node in changes if changes[node].unsaved and not save],
         "the agent on {} only stores its configuration, so nothing is forwarded and health is not checked": [
             node for node in changes if found.statuses[node].datastore_only
         ],

@@ -90,7 +90,7 @@ def survey(
             frozenset(job.touched(node, current, after)),
             session.capabilities.can_confirm,
             session.capabilities.can_persist,
-            "startup" in session.capabilities,
+            session.capabilities.has_startup,
         )
 
     changes = fleet.require(statuses, change, "not every node can be planned")
