@@ -20,6 +20,15 @@ class Drift:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """Something wrong with the host, other than its configuration. Read-only users see it, so it holds no secret."""
+
+    expected: str  # what is true of a healthy host, in the same words each time: "zebra is running"
+    problem: str  # a sentence that stands by itself: "FRR's zebra is not running"
+    warning: bool = False  # it fails neither a rollout nor `verify`
+
+
+@dataclass(frozen=True)
 class Wanted:
     """The subtrees that a <get> asks for, as schema paths. The empty path is the whole tree."""
 
@@ -61,6 +70,9 @@ class Backend(Protocol):
     def drift(self) -> Sequence[Drift]:
         """Compare the live device with the configuration last applied."""
 
+    def findings(self) -> Sequence[Finding]:
+        """What is wrong with the host. The health gate asks at each look, so it must be cheap."""
+
     def state(self, config: Tree, wanted: Wanted) -> Tree:
         """Return state nodes, with the list keys that lead to them. The server merges in `config` and filters."""
 
@@ -87,6 +99,9 @@ class DatastoreOnly:
         """There is nothing to look after."""
 
     def drift(self) -> Sequence[Drift]:
+        return ()
+
+    def findings(self) -> Sequence[Finding]:
         return ()
 
     def state(self, config: Tree, wanted: Wanted) -> Tree:

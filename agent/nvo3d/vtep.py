@@ -12,7 +12,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
-from nvo3d.backend import Drift, Wanted
+from nvo3d.backend import Drift, Finding, Wanted
 from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.workarounds.deleted_vtep_neighbour import VtepGuard
 from nvo3d.frr.workarounds.lost_gateway_mac import GatewayWatch
@@ -24,6 +24,7 @@ from nvo3d.frr.workarounds.segment_resync import (
     release_orphans,
     release_segments,
 )
+from nvo3d.health.daemons import stopped_daemons
 from nvo3d.kernel.applier import Kernel
 from nvo3d.kernel.state.last_host import LastHost
 from nvo3d.models.observed import Observed
@@ -175,6 +176,10 @@ class Vtep:
                 return [Drift("configuration", fault.message, str(fault.path or "")) for fault in error.faults]
             found = [Drift(one.subject, one.detail, str(one.origin or "")) for one in self._kernel.drift(plan)]
             return found + [Drift("FRR", detail, str(path or "")) for path, detail in self._frr.drift(plan.routing)]
+
+    def findings(self) -> Sequence[Finding]:
+        with _as_faults():
+            return [*stopped_daemons(self._frr.run_dir, self._frr.needed_daemons())]
 
     def state(self, config: Tree, wanted: Wanted) -> Tree:
         with _as_faults():

@@ -13,7 +13,7 @@ from dataclasses import replace
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, secrets
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
-from nvo3d.backend import Backend, Drift, Wanted
+from nvo3d.backend import Backend, Drift, Finding, Wanted
 from nvo3d.server import messages
 
 _log = logging.getLogger("nvo3d")
@@ -117,6 +117,10 @@ class Device:
                 return []
             scrub = _scrubber(self._config)
             return [Drift(scrub(one.subject), scrub(one.detail), messages.writable(one.path)) for one in found]
+
+    def findings(self) -> list[Finding]:
+        with self._reading, self._calling():
+            return list(self._backend.findings())
 
     def state(self, wanted: Wanted) -> tuple[Tree, Tree]:
         """The configuration, and the state that goes with it."""

@@ -49,7 +49,7 @@ class Reports:
             state[_MONITORING] = self._monitoring()
         if f"/{_AGENT}" in wanted and self._library.has("agent"):
             about = {"node-name": self._settings.node_name, "datastore-only": self._settings.datastore_only}
-            state[_AGENT] = about | self.status(user, wanted)
+            state[_AGENT] = about | self.status(user, wanted) | self._health(wanted)
         return _data(user, config, state, chosen, mode)
 
     def status(self, user: User, wanted: Wanted, owner: str | None = None) -> Tree:
@@ -78,6 +78,17 @@ class Reports:
                 entry["seconds-left"] = math.ceil(left)
             revisions[one.id,] = entry
         return tree.put(status, "revisions/revision", revisions)
+
+    def _health(self, wanted: Wanted) -> Tree:
+        findings = {
+            (expected := messages.writable(one.expected),): {
+                "expected": expected,
+                "problem": messages.writable(one.problem),
+                "severity": "warning" if one.warning else "failure",
+            }
+            for one in (self._device.findings() if f"/{_AGENT}/health" in wanted else ())
+        }
+        return tree.put({}, "health/finding", findings)
 
     def _monitoring(self) -> Tree:
         datastores: Tree = {(name,): {"name": name} for name in self._library.datastores}

@@ -85,6 +85,16 @@ def test_a_rollback_that_the_device_fails_shows_as_drift_and_is_tried_again(node
     assert links(node.state_dir) == set()
 
 
+def test_what_is_wrong_with_the_device_is_in_the_agents_state(node, client):
+    assert client.status("<health/>") == {}
+    (node.directory / "down").touch()
+    try:
+        (finding,) = client.status("<health/>")["health"]["finding"].values()
+    finally:
+        (node.directory / "down").unlink()
+    assert finding == {"expected": "it is up", "problem": "the device is down", "severity": "failure"}
+
+
 def test_a_device_that_lost_its_configuration_gets_it_back_unasked(node, client):
     client.edit(vnis(10), "running")
     (node.directory / "links/10").unlink()

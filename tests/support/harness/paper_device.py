@@ -9,7 +9,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
-from nvo3d.backend import Drift
+from nvo3d.backend import Drift, Finding
 from support.harness.agent import RpcError, wait_for
 
 NVO3 = "urn:ietf:params:xml:ns:yang:ietf-nvo3-base"
@@ -101,6 +101,9 @@ class PaperDevice:
         return [
             Drift(f"link {number}", "is missing") for number in sorted(numbers(self.config) - links(self.state_dir))
         ]
+
+    def findings(self):
+        return [Finding("it is up", "the device is down")] if (self.home / "down").exists() else []
 
     def state(self, config, wanted):
         asked = [part for part in ("status", "statistic/info") if f"/{VNIS}/{part}" in wanted]

@@ -107,6 +107,10 @@ class Frr:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
         return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
 
+    def needed_daemons(self) -> list[str]:
+        """Those that hold lines of the plan in force, and zebra, without which none of their routes is used."""
+        return sorted({"zebra", *self._stamps}) if self._stamps else []
+
     def tend(self, routing: Routing) -> None:
         """Keep the route limits of the plan in force, and mend what FRR breaks by itself. Call it every few seconds."""
         with self._session() as session:
