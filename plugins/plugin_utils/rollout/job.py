@@ -109,6 +109,10 @@ class Job(ABC):
     def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
         return set()
 
+    def agreements(self, node: str, before: Tree, after: Tree) -> set[str]:
+        """The names of the settings that the edit alters, and that other nodes must have alike."""
+        return set()
+
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         """Judge the node's live state by the configuration that it is to have."""
         return ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 
 def waves(
@@ -30,3 +30,18 @@ def _batches(nodes: Sequence[str], size: int, partners: dict[str, set[str]]) -> 
         else:
             batch.append(node)
     return batches
+
+
+def objection(order: Sequence[Sequence[str]], agreements: Mapping[str, Collection[str]]) -> str | None:
+    """Why the waves cannot work: nodes in different ones change something that they must have alike."""
+    first: dict[str, tuple[int, str]] = {}
+    for number, wave in enumerate(order, 1):
+        for node in wave:
+            for name in sorted(agreements[node]):
+                earlier, other = first.setdefault(name, (number, node))
+                if earlier != number:
+                    return (
+                        f"{name} must change on {other} and {node} at once, but they are in waves {earlier} and "
+                        f"{number}; leave out fabric_canary and fabric_batch_size for this change. It was not run"
+                    )
+    return None

@@ -13,7 +13,7 @@ from ...fabric.compile.compiler import Compiler
 from ...fabric.compile.config_paths import adopted
 from ...fabric.intent import Fabric
 from .. import wording
-from ..health import change_scope
+from ..health import agreements, change_scope
 from ..health.checks import FabricChecks
 from ..history import Status
 from ..job import Check, Job, Subject
@@ -123,6 +123,9 @@ class Deploy(Job):
 
     def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
         return change_scope.touched(before, after)
+
+    def agreements(self, node: str, before: Tree, after: Tree) -> set[str]:
+        return agreements.changed(self._fabric, node, before, after)
 
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         return self._checks.read(node, session)[0]

@@ -10,7 +10,7 @@ from ....module_utils.yang.tree import Tree
 from ...fabric.intent import Fabric
 from .. import history
 from ..errors import RolloutError
-from ..health import change_scope, checks, node_state
+from ..health import agreements, change_scope, checks, node_state
 from ..history import Label, Revision, Status
 from ..job import Check, Job, Subject
 from ..settings import Settings
@@ -29,6 +29,7 @@ class Rollback(Job):
 
     def __init__(self, fabric: Fabric) -> None:
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
+        self._fabric = fabric
         self._revisions: dict[str, Revision] = {}
         self._stepped_back = False
         self._emptied: dict[str, bool] = {}
@@ -82,6 +83,9 @@ class Rollback(Job):
 
     def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
         return change_scope.touched(before, after)
+
+    def agreements(self, node: str, before: Tree, after: Tree) -> set[str]:
+        return agreements.changed(self._fabric, node, before, after)
 
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         neighbors, vnis = self._expected[node]
