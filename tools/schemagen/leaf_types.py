@@ -31,6 +31,9 @@ FORMATS = {
     "ietf-routing-types:route-origin": "rd",
     "ietf-inet-types:ipv4-prefix": "network",
     "ietf-inet-types:ipv6-prefix": "network",
+    "srl_nokia-common:ipv6-address-with-zone": "ipv6",
+    "srl_nokia-common:ipv6-prefix-with-host-bits": "prefix",
+    "srl_nokia-common:esi": "hex",
 }
 
 

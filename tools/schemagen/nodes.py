@@ -52,6 +52,12 @@ class TableBuilder:
     def _when_rows(self, whens: list[tuple[Any, bool]], owner: Any, depth: int) -> list[Row]:
         return [self._condition(when, owner, depth - up) | ({"parent": True} if up else {}) for when, up in whens]
 
+    def _constraints(self, statement: Any, depth: int, whens: list[tuple[Any, bool]]) -> Row:
+        return {
+            "when": self._when_rows(whens + _whens(statement), statement, depth),
+            "must": [self._condition(must, statement, depth) for must in statement.search("must")],
+        }
+
     def _node(self, statement: Any, depth: int, cases: list[list[str]], whens: list[tuple[Any, bool]]) -> Row:
         first_condition = len(self._conditions)
         config = getattr(statement, "i_config", None) is not False
@@ -72,8 +78,7 @@ class TableBuilder:
             "cases": cases,
         }
         if config:
-            row["when"] = self._when_rows(whens + _whens(statement), statement, depth)
-            row["must"] = [self._condition(must, statement, depth) for must in statement.search("must")]
+            row |= self._constraints(statement, depth, whens)
         if statement.keyword in ("leaf", "leaf-list"):
             facts = self._leaf(statement, depth, config=config)
             return {key: value for key, value in (row | facts).items() if value} | {"type": self.types.index(statement)}

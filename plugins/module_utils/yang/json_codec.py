@@ -29,9 +29,11 @@ def encode(tree: Tree, parent: Node | None = None) -> dict[str, Any]:
     return encoded
 
 
-def decode(document: Any, *, state: bool = False, on_fault: reading.OnFault | None = None) -> Tree:
+def decode(
+    document: Any, root: Node | None = None, *, state: bool = False, on_fault: reading.OnFault | None = None
+) -> Tree:
     """Read what `json.loads` returned. `state` and `on_fault` work as in `xml_codec.decode`."""
-    return _Reader(state=state, on_fault=on_fault).content(Path(), document)
+    return _Reader(state=state, on_fault=on_fault).content(Path(None, root), document)
 
 
 class _Reader:
@@ -73,7 +75,7 @@ class _Reader:
                 return None
             node = next(iter(alike), None)
         if node is None:
-            known = not module or module in schema.modules()
+            known = not module or module in path.node.tables.modules
             self._report(reading.unknown_node(path, name, module, known_module=known))
         elif node.config or self._state:
             return node

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import json
 import pathlib
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
 from .values import Type, Value
-
-_TABLES = pathlib.Path(__file__).parent / "tables"
 
 
 @dataclass(frozen=True)
@@ -25,9 +24,55 @@ class Module:
     submodules: tuple[tuple[str, str], ...]  # name and revision
 
 
+class Tables:
+    """One folder of tables: the standard models, or one release of a vendor's."""
+
+    def __init__(self, folder: pathlib.Path, suffix: str = "") -> None:
+        self.folder = folder
+        self.suffix = suffix  # ends the label of each top-level node, so that a tree says which tables it is of
+
+    @cached_property
+    def index(self) -> dict[str, Any]:
+        return json.loads((self.folder / "index.json").read_bytes())
+
+    @cached_property
+    def modules(self) -> dict[str, Module]:
+        return {
+            name: Module(
+                name,
+                facts["namespace"],
+                facts["prefix"],
+                facts["revision"],
+                facts["implemented"],
+                tuple(facts["features"]),
+                tuple((submodule, revision) for submodule, revision in facts["submodules"]),
+            )
+            for name, facts in self.index["modules"].items()
+        }
+
+    @cached_property
+    def modules_by_namespace(self) -> dict[str, Module]:
+        return {module.namespace: module for module in self.modules.values()}
+
+    @cached_property
+    def root(self) -> Node:
+        rows = [_stub(label, facts["kind"], config=facts["config"]) for label, facts in self.index["data"].items()]
+        return Node({"name": "", "kind": "root", "children": rows, "tables": self}, None)
+
+
+class _TopLevel(dict[str, "Node"]):
+    """The children of a root. A vendor's node can be looked up by its label, but is neither listed nor `in` it.
+
+    So whatever works on trees also works on a vendor's, while no reader of input and no list of models sees them.
+    """
+
+    def __missing__(self, label: str) -> Node:
+        return _VENDOR_NODES[label]
+
+
 class _Table:
-    def __init__(self, top: str) -> None:
-        content = json.loads((_TABLES / f"{top.replace(':', '.')}.json").read_bytes())
+    def __init__(self, top: Node) -> None:
+        content = json.loads((top.tables.folder / f"{top.module}.{top.name}.json").read_bytes())
         self.row: dict[str, Any] = content["node"]
         self._facts: list[dict[str, Any]] = content["types"]
         self._types: dict[int, Type] = {}
@@ -43,6 +88,7 @@ class Node:
 
     def __init__(self, row: dict[str, Any], parent: Node | None, table: _Table | None = None, index: int = 0) -> None:
         self.parent = parent
+        self.tables: Tables = parent.tables if parent else row["tables"]
         self.index = index  # the place among its siblings, keys first
         self.name: str = row["name"]
         self.kind: str = row["kind"]  # root, container, list, leaf, leaf-list or rpc
@@ -54,7 +100,8 @@ class Node:
         self.secret: bool = row.get("secret", False)
         self.cases: tuple[tuple[str, str], ...] = tuple((choice, case) for choice, case in row.get("cases", ()))
         # The name that trees use: qualified at the top, bare below.
-        self.label = f"{self.module}:{self.name}" if parent and parent.kind == "root" else self.name
+        at_top = parent is not None and parent.kind == "root"
+        self.label = f"{self.module}:{self.name}{self.tables.suffix}" if at_top else self.name
         self._row = row
         self._known_table = table
 
@@ -63,7 +110,7 @@ class Node:
 
     @cached_property
     def _table(self) -> _Table:
-        return self._known_table or _Table(self.label)
+        return self._known_table or _Table(self)
 
     @cached_property
     def facts(self) -> Mapping[str, Any]:
@@ -77,11 +124,12 @@ class Node:
         keys = self.keys
         rows = sorted(rows, key=lambda row: keys.index(row["name"]) if row["name"] in keys else len(keys))
         nodes = (Node(row, self, table, index) for index, row in enumerate(rows))
-        return {node.label: node for node in nodes}
+        children = {node.label: node for node in nodes}
+        return _TopLevel(children) if self.kind == "root" else children
 
     @cached_property
     def namespace(self) -> str:
-        return modules()[self.module].namespace if self.module else ""
+        return self.tables.modules[self.module].namespace if self.module else ""
 
     @cached_property
     def tag(self) -> str:
@@ -139,30 +187,18 @@ class Node:
         return node
 
 
-@cache
-def _index() -> dict[str, Any]:
-    return json.loads((_TABLES / "index.json").read_bytes())
+_STANDARD = Tables(pathlib.Path(__file__).parent / "tables")
+_VENDOR_NODES: dict[str, Node] = {}
+_VENDOR_ROOTS: dict[pathlib.Path, Node] = {}
+_LOADING = threading.Lock()
 
 
-@cache
 def modules() -> dict[str, Module]:
-    return {
-        name: Module(
-            name,
-            facts["namespace"],
-            facts["prefix"],
-            facts["revision"],
-            facts["implemented"],
-            tuple(facts["features"]),
-            tuple((submodule, revision) for submodule, revision in facts["submodules"]),
-        )
-        for name, facts in _index()["modules"].items()
-    }
+    return _STANDARD.modules
 
 
-@cache
 def modules_by_namespace() -> dict[str, Module]:
-    return {module.namespace: module for module in modules().values()}
+    return _STANDARD.modules_by_namespace
 
 
 def _stub(label: str, kind: str, *, config: bool = True) -> dict[str, Any]:
@@ -172,14 +208,22 @@ def _stub(label: str, kind: str, *, config: bool = True) -> dict[str, Any]:
 
 @cache
 def root() -> Node:
-    rows = [_stub(label, facts["kind"], config=facts["config"]) for label, facts in _index()["data"].items()]
-    return Node({"name": "", "kind": "root", "children": rows}, None)
+    return _STANDARD.root
+
+
+def vendor_root(folder: pathlib.Path) -> Node:
+    """The root of one release of a vendor's tables. Its top-level labels end in `@` and the folder's name."""
+    with _LOADING:
+        if folder not in _VENDOR_ROOTS:
+            _VENDOR_ROOTS[folder] = found = Tables(folder, f"@{folder.name}").root
+            _VENDOR_NODES.update(found.children)
+        return _VENDOR_ROOTS[folder]
 
 
 @cache
 def rpcs() -> dict[str, Node]:
     """The models' RPCs by `module:name`. Each has the children `input` and `output`."""
-    return {label: Node(_stub(label, "rpc"), root()) for label in _index()["rpcs"]}
+    return {label: Node(_stub(label, "rpc"), root()) for label in _STANDARD.index["rpcs"]}
 
 
 def rpc(name: str) -> Node:

@@ -52,16 +52,17 @@ def decode(
     With `on_fault`, nodes that are unknown or wrong are reported and left out, and state is dropped unless it is asked
     for. Without it, each of these raises YangError.
     """
-    start = Path()
+    start = Path(None, parent and parent.tables.root)
     for node in _lineage(parent):
         start = Path(start, node)
     return _Reader(state=state, on_fault=on_fault).content(start, elements)
 
 
-def decode_edit(elements: Iterable[Element], default_operation: str = "merge") -> Edit:
+def decode_edit(elements: Iterable[Element], default_operation: str = "merge", root: Node | None = None) -> Edit:
     """Read the children of edit-config's `<config>`."""
-    children = _EditReader(list(elements)).edits(default_operation)
-    return Edit(schema.root(), "replace" if default_operation == "replace" else "none", children=children)
+    root = root or schema.root()
+    children = _EditReader(list(elements)).edits(root, default_operation)
+    return Edit(root, "replace" if default_operation == "replace" else "none", children=children)
 
 
 def _lineage(node: Node | None) -> list[Node]:
@@ -82,7 +83,7 @@ class _Reader:
         if node is None:
             if isinstance(element.tag, str):  # not a comment
                 namespace, _, name = element.tag.lstrip("{").rpartition("}")
-                module = schema.modules_by_namespace().get(namespace)
+                module = path.node.tables.modules_by_namespace.get(namespace)
                 known = module is not None or not namespace
                 self._report(reading.unknown_node(path, name, module.name if module else namespace, known_module=known))
         elif node.config or self._state:
@@ -96,7 +97,7 @@ class _Reader:
         given = text = (element.text or "") if text is None else text
         if ":" in text and node.type.identities:
             prefix, _, name = text.strip().partition(":")
-            if module := schema.modules_by_namespace().get(element.nsmap.get(prefix, "")):
+            if module := node.tables.modules_by_namespace.get(element.nsmap.get(prefix, "")):
                 text = f"{module.name}:{name}"
         try:
             if node.kind != "list" and len(element) and element.tag == node.tag:
@@ -169,8 +170,8 @@ class _EditReader:
         marked: Any = (found for element in elements for found in element.xpath(".//*[@*]"))  # type: ignore[union-attr]
         self._leads = {ancestor for found in marked for ancestor in found.iterancestors()}
 
-    def edits(self, operation: str) -> tuple[Edit, ...]:
-        return self._edits(Path(), self._elements, operation)
+    def edits(self, root: Node, operation: str) -> tuple[Edit, ...]:
+        return self._edits(Path(None, root), self._elements, operation)
 
     def _edits(self, path: Path, elements: Iterable[Element], inherited: str) -> tuple[Edit, ...]:
         edits = []

@@ -57,9 +57,9 @@ class _Writer:
             self._outermost, self._declared = len(self._parts), set()
         self._write(f"{margin}<{node.name}{xmlns}{attributes}")
 
-    def _prefixed(self, qualified: str) -> str:
+    def _prefixed(self, node: Node, qualified: str) -> str:
         name, _, identity = qualified.partition(":")
-        module = schema.modules()[name]
+        module = node.tables.modules[name]
         if name not in self._declared:
             # Declared on the top-level element: when lxml moves XML, it drops inner declarations of known URIs.
             self._declared.add(name)
@@ -97,7 +97,7 @@ class _Writer:
         elif not isinstance(value, str):
             text = to_text(value)
         elif qualified := node.type.identities.get(value):
-            text = self._prefixed(qualified)
+            text = self._prefixed(node, qualified)
         else:
             text = escape(value)
         self._write(f">{text}</{node.name}>")
