@@ -32,9 +32,10 @@ def examples(count):
 
 
 class Server:
-    def __init__(self, state_dir, backend=None):
-        chosen = Settings(state_dir=state_dir)
-        library, peers, device = Library(chosen), Peers(1), Device(backend or DatastoreOnly())
+    def __init__(self, state_dir, backend=None, without=()):
+        chosen = Settings(state_dir=state_dir, without=frozenset(without))
+        library, peers, device = Library(chosen), Peers(chosen.limits.sessions), Device(backend or DatastoreOnly())
+        self.library, self.peers = library, peers
         self.store = Store(state_dir, chosen.revisions)
         self.datastores = Datastores(Running(self.store, device))
         reports = Reports(chosen, library, self.datastores, device, peers)
