@@ -33,7 +33,8 @@ def _ip_settings(subnet):
     for name, prefix in (("ipv4", f"198.19.{subnet}."), ("ipv6", f"2001:db8:{subnet}::")):
         group = {"priority": 120, "preempt": False, "accept_mode": True, "advertisement_interval": 50}
         group |= {"virtual_link_local": "fe80::1"} if name == "ipv6" else {}
-        found[name]["addresses"][0]["vrrp"] = [{"virtual_router_id": 7, "virtual_address": [f"{prefix}1"], **group}]
+        group |= {"virtual_router_id": int(name[-1]), "virtual_address": [f"{prefix}1"]}
+        found[name]["addresses"][0]["vrrp"] = [group]
         found[name] |= {"enabled": True, "mtu": 1400, "neighbors": [{"ip": f"{prefix}9", "link_layer_address": MAC}]}
     found["ipv4"]["proxy_arp"] = {"mode": "ALL"}
     flags = {
@@ -242,7 +243,27 @@ def _spare_ports():
         ietf_port("eth2", bind_ni_name="site"),
         l2vpn("site"),
         vxlan_instance(100, map_vlan=[{"vlan_id": 10}]),
+        vxlan_instance(104, map_vlan=[{"vlan_id": 14}]),
         vtep("eth3", 100, vtep_mode="no-discard-inner-vlan"),
+    )
+
+
+def _several_vlans():
+    own = {"overlay_endpoint_network_instance": "default", "overlay_endpoint": "vtep"}
+    static = {"mac_address": MAC, "vlan": 10, "interface": {"interface_ref": {"interface": "eth3"}}}
+    return (
+        loopback("lo", "192.0.2.1/32"),
+        port("eth1", "203.0.113.1/31"),
+        switchport("eth3", trunk_vlans=[10, 11]),
+        instance("default", "DEFAULT_INSTANCE", connection_points=[point("vtep", vxlan={"source_interface": "lo"})]),
+        instance("other", "L2VSI", connection_points=[point("vtep", vxlan={"source_interface": "eth1"})]),
+        instance(
+            "lan",
+            "L2VSI",
+            vlans=[{"vlan_id": 10}, {"vlan_id": 11}, {"vlan_id": 12}],
+            fdb={"mac_table": {"entries": [static]}},
+            evpn={"evpn_instances": [{"evi": "10", "vxlan": {"vni": 100, **own}}]},
+        ),
     )
 
 
@@ -254,6 +275,7 @@ SHOWCASES = {
     "vxlan": _vxlan(),
     "spares": _spares(),
     "spare ports": _spare_ports(),
+    "several vlans": _several_vlans(),
     **{
         f"{container}.{leaf}": _one_fdb_setting(container, **{leaf: value})
         for container, leaves in {

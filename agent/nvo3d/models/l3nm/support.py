@@ -15,8 +15,8 @@ _LANS = f"{_PROTOCOL}/static/cascaded-lan-prefixes/{{ipv4,ipv6}}-lan-prefixes"
 _RULE = f"{_ACCESS}/service/qos/qos-classification-policy/rule"
 _CHAIN = "/ietf-key-chain:key-chains/key-chain"
 
-_POOL = "customer-addresses/address-pool/{pool-id,start-address,end-address}"
-_DHCP = f"{{dhcp-service-type,server-ip-address,number-of-dynamic-address,{_POOL}}}"
+_POOL = "customer-addresses/address-pool/{start-address,end-address}"
+_DHCP = f"{{server-ip-address,number-of-dynamic-address,{_POOL}}}"
 _ROUTING_TYPES = tuple(f"{name}-routing" for name in ("direct", "static", "bgp", "ospf", "isis", "rip", "vrrp"))
 _NO_MPLS = "the fabric has no MPLS"
 _NO_IPSEC = "the agent sets up no IPsec"
@@ -55,8 +55,9 @@ _SERVICES = [
     effective(f"{_DEFINITIONS}/rd-pool/{{name,administrator,first,last}}"),
     effective(f"{_DEFINITIONS}/network-element/{{ne-id,host,interface-alias/{{interface-id,name}}}}"),
     effective(f"{_SERVICE}/{{vpn-id,vpn-service-topology}}"),
-    descriptive(f"{_SERVICE}/{{vpn-name,vpn-description,customer-name,parent-service-id,owner}}"),
-    effective(f"{_SERVICE}/vpn-type", "a service here is a layer-3 VPN over EVPN", only=("l3vpn", "vxlan-evpn")),
+    effective(f"{{{_SERVICE}/vpn-name,{_ACCESS}/description}}", "the alias of the Linux link"),
+    descriptive(f"{_SERVICE}/{{vpn-description,customer-name,parent-service-id,owner}}"),
+    descriptive(f"{_SERVICE}/vpn-type", "a service here is a layer-3 VPN over EVPN", only=("l3vpn", "vxlan-evpn")),
     effective(f"{_SERVICE}/underlay-transport/transport-instance-id", "a number is the L3 VNI; other text is a label"),
     descriptive(f"{_SERVICE}/underlay-transport/instance-type"),
     effective(f"{_SERVICE}/underlay-transport/protocol", "must include vxlan-trans"),
@@ -92,8 +93,9 @@ _PROFILES = [
     ),
     effective(
         f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/"
-        "{id,rp-address,groups/group/{id,group-address,group-start,group-end}}"
+        "{id,rp-address,groups/group/{group-address,group-start,group-end}}"
     ),
+    descriptive(f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/groups/group/id"),
     refused(
         f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/provider-managed",
         "give an rp-address; that of a loopback access makes this node the RP",
@@ -105,7 +107,7 @@ _PROFILES = [
 
 _CONNECTIONS = [
     effective(f"{_ACCESS}/{{id,interface-id,vpn-network-access-type,vpn-instance-profile}}"),
-    descriptive(f"{_ACCESS}/{{description,connection/bearer-reference}}"),
+    descriptive(f"{_ACCESS}/connection/bearer-reference"),
     *_status(_ACCESS),
     effective(
         f"{_ACCESS}/connection/encapsulation/type",
@@ -114,14 +116,14 @@ _CONNECTIONS = [
     ),
     effective(f"{_ACCESS}/connection/encapsulation/dot1q/tag-type", "dot1q has one tag", only=("c-vlan", "s-vlan")),
     effective(f"{_ACCESS}/connection/encapsulation/{{dot1q/cvlan-id,qinq/{{tag-type,svlan-id,cvlan-id}}}}"),
-    effective(f"{_ACCESS}/connection/encapsulation/priority-tagged/tag-type", "Linux strips VLAN 0 of either type"),
+    descriptive(f"{_ACCESS}/connection/encapsulation/priority-tagged/tag-type", "Linux strips VLAN 0 of either type"),
     effective(f"{_ACCESS}/connection/l2-tunnel-service/type", f"{_NO_MPLS}; use vxlan", only=("vxlan",)),
     refused(f"{_ACCESS}/connection/l2-tunnel-service/{{pseudowire,vpls}}", f"{_NO_MPLS}; use vxlan"),
     effective(f"{_ACCESS}/connection/l2-tunnel-service/vxlan/{{vni-id,peer-ip-address}}"),
-    effective(
+    refused(
         f"{_ACCESS}/connection/l2-tunnel-service/vxlan/peer-mode",
         "for peers learnt by BGP, use an irb access onto an EVPN network",
-        only=("static-mode",),
+        unless=("static-mode",),
     ),
     effective(f"{_ACCESS}/connection/{{l2vpn-id,local-bridge-reference}}", "the name or VNI of a bridged network"),
     effective(f"{_ACCESS}/connection/lag-interface/{{lag-interface-id,member-link-list/member-link/name}}", "LACP"),
@@ -138,16 +140,23 @@ _CONNECTIONS = [
         "the peer of BGP and BFD, where they name none",
     ),
     effective(f"{_ACCESS}/ip-connection/{{ipv4,ipv6/provider-dhcp}}/{_DHCP}", "a relay reaches its servers in the VPN"),
+    effective(f"{_ACCESS}/ip-connection/ipv4/dhcp-service-type"),
+    descriptive(
+        f"{_ACCESS}/ip-connection/ipv6/provider-dhcp/dhcp-service-type", "checked against the leaves beside it"
+    ),
+    descriptive(f"{_ACCESS}/ip-connection/{{ipv4,ipv6/provider-dhcp}}/customer-addresses/address-pool/pool-id"),
 ]
 
 _ROUTING = [
-    effective(f"{_PROTOCOL}/{{id,routing-profiles/{{id,type}}}}"),
+    descriptive(f"{_PROTOCOL}/id"),
+    effective(f"{_PROTOCOL}/routing-profiles/{{id,type}}"),
     effective(f"{_PROTOCOL}/type", "name one protocol; PIM goes under service/multicast", only=_ROUTING_TYPES),
     effective(f"{_LANS}/{{lan,next-hop,metric,preference}}"),
     effective(f"{_LANS}/lan-tag", "a number"),
     effective(f"{_LANS}/bfd-enable", "needs FRR 8.5"),
     *_status(_LANS, f"{_PROTOCOL}/{{bgp,ospf,isis,rip,vrrp}}", f"{_ACCESS}/oam/bfd"),
-    descriptive(f"{_PROTOCOL}/{{bgp/description,vrrp/backup-peer}}"),
+    effective(f"{_PROTOCOL}/bgp/description", "FRR shows it"),
+    descriptive(f"{_PROTOCOL}/vrrp/backup-peer"),
     effective(
         f"{_PROTOCOL}/bgp/{{local-as,peer-as,address-family,local-address,neighbor,multihop,as-override,allow-own-as,"
         "prepend-global-as,send-default-route,site-of-origin,redistribute-connected/{address-family,enable},"
@@ -160,7 +169,9 @@ _ROUTING = [
         only=("warning", "restart"),
     ),
     refused(f"{_PROTOCOL}/bgp/ipv6-site-of-origin", "FRR cannot set it; site-of-origin marks both families"),
-    effective(f"{_PROTOCOL}/{{bgp,ospf,isis,rip}}/authentication/{{enable,keying-material/{{key,crypto-algorithm}}}}"),
+    effective(f"{_PROTOCOL}/{{bgp,ospf,isis,rip}}/authentication/{{enable,keying-material/key}}"),
+    effective(f"{_PROTOCOL}/{{ospf,isis,rip}}/authentication/keying-material/crypto-algorithm"),
+    descriptive(f"{_PROTOCOL}/bgp/authentication/keying-material/crypto-algorithm", "checked to be md5"),
     effective(
         f"{_PROTOCOL}/{{bgp/authentication/keying-material/md5-keychain,{{ospf,isis,rip}}/authentication/keying-material/key-chain}}",
         "a chain of one key",
@@ -178,7 +189,8 @@ _ROUTING = [
     effective(f"{_PROTOCOL}/isis/{{address-family,area-address,level,metric,mode}}"),
     effective(f"{_PROTOCOL}/rip/{{address-family,default-metric,timers/{{update,invalid,flush}}-interval}}"),
     refused(f"{_PROTOCOL}/rip/timers/holddown-interval", "FRR's RIP has no hold-down timer", unless_default=True),
-    effective(f"{_PROTOCOL}/vrrp/{{address-family,vrrp-group,virtual-ip-address,priority,ping-reply}}"),
+    effective(f"{_PROTOCOL}/vrrp/{{vrrp-group,virtual-ip-address,priority,ping-reply}}"),
+    descriptive(f"{_PROTOCOL}/vrrp/address-family", "checked against the virtual addresses"),
     effective(f"{_ACCESS}/oam/bfd/{{desired-min-tx-interval,required-min-rx-interval,local-multiplier,profile}}"),
     effective(f"{_ACCESS}/oam/bfd/session-type", "FRR has no seamless BFD", only=("classic-bfd",)),
     refused(
@@ -194,12 +206,13 @@ _TRAFFIC = [
     refused(
         f"{_RULE}/{{ipv4,ipv6,tcp,udp,match-application}}", "classes match DSCP, protocol, addresses and ports only"
     ),
-    effective(f"{_RULE}/{{id,target-class-id,{{ipv4,ipv6}}/{{dscp,protocol}}}}"),
+    descriptive(f"{{{_RULE},{_ACCESS}/service/qos/qos-action/rule}}/id"),
+    effective(f"{_RULE}/{{target-class-id,{{ipv4,ipv6}}/{{dscp,protocol}}}}"),
     effective(f"{_RULE}/{{ipv4/{{source,destination}}-ipv4-network,ipv6/{{source,destination}}-ipv6-network}}"),
     effective(
         f"{_RULE}/{{tcp,udp}}/{{source,destination}}-port-range-or-operator/{{lower-port,upper-port,operator,port}}"
     ),
-    effective(f"{_ACCESS}/service/qos/qos-action/rule/{{id,target-class-id,{{inbound,outbound}}-rate-limit}}"),
+    effective(f"{_ACCESS}/service/qos/qos-action/rule/{{target-class-id,{{inbound,outbound}}-rate-limit}}"),
     refused(f"{_ACCESS}/service/qos/qos-profile", "a VTEP has no QoS profiles; write the classes and actions"),
     refused(f"{_ACCESS}/service/carriers-carrier", _NO_MPLS),
     refused(f"{_ACCESS}/service/ntp", "the agent runs no NTP in a VPN"),
@@ -217,7 +230,7 @@ _KEY_CHAINS = [
     refused(
         f"{_CHAIN}/{{key/lifetime,accept-tolerance}}", "a protocol here has one key, for ever", unless_default=True
     ),
-    effective(f"{_CHAIN}/key/lifetime/{{send-accept,send,accept}}-lifetime/always"),
+    descriptive(f"{_CHAIN}/key/lifetime/{{send-accept,send,accept}}-lifetime/always", "a key holds for ever anyway"),
     refused(f"{_CHAIN}/key/key-string/hexadecimal-string", "FRR takes keys as text; use keystring"),
     refused("/ietf-key-chain:key-chains/aes-key-wrap", "the agent has no key to unwrap with", unless_default=True),
 ]

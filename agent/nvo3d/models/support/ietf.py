@@ -48,7 +48,7 @@ ROWS = (
     ),
     effective(f"{_NVE}/statistics/statistic/{{vni-id,peer-ip,direction}}", "Counts once the VNI exists"),
     effective(f"{_VNI}/{{vni-id,source-nve,statistic/enable}}"),
-    effective(f"{_VNI}/vni-mode", "`global` refuses a different out-vni-id"),
+    descriptive(f"{_VNI}/vni-mode", "`global` refuses a different out-vni-id"),
     effective(f"{_VNI}/protocol-bgp", "Needs VXLAN and an IPv4 source; waits until BGP is configured"),
     effective(f"{_VNI}/{{static-ipv4-peers/static-peer,static-ipv6-peers/static-ipv6-peer}}/peer-ip"),
     effective(

@@ -121,7 +121,8 @@ _INSTANCES = (
         "FRR has one threshold and one window for the whole node",
     ),
     refused(f"{_NI}/encapsulation", _NO_MPLS, unless=("VXLAN", False)),
-    effective(f"{_EVI}/config/{{route-distinguisher,replication-mode,multicast-group}}"),
+    effective(f"{_EVI}/config/{{route-distinguisher,multicast-group}}"),
+    descriptive(f"{_EVI}/config/replication-mode", "Checked against the multicast group and the VNI"),
     effective(f"{_EVI}/config/evi", "In an instance with several VLANs, the VLAN's id"),
     refused(f"{_EVI}/config/{{encapsulation-type,control-word-enabled}}", _NO_MPLS, unless=("VXLAN", False)),
     refused(f"{_EVI}/config/service-type", "FRR has the VLAN-based service only", unless=("VLAN_BASED",)),
@@ -153,7 +154,7 @@ _SEGMENTS = (
     effective(f"{_ES}/config/{{interface,system-mac}}", "On a LAG"),
     effective(f"{_ES}/config/esi", "Not `AUTO`"),
     refused(f"{_ES}/config/subinterface", "FRR puts an Ethernet segment on a whole aggregate"),
-    effective(
+    descriptive(
         f"{_ES}/config/esi-type", "FRR has no other types", only=("TYPE_0_OPERATOR_CONFIGURED", "TYPE_3_MAC_BASED")
     ),
     refused(f"{_ES}/config/redundancy-mode", "FRR's segments are all-active", unless=("ALL_ACTIVE",)),

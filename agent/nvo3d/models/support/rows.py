@@ -42,9 +42,9 @@ def effective(path: str, note: str = "", *, only: tuple[Value, ...] | None = Non
     return Row(path, Support.EFFECTIVE, note, only)
 
 
-def descriptive(path: str, note: str = "") -> Row:
-    """Leaves or subtrees that are by nature only stored and reported, such as descriptions."""
-    return Row(path, Support.DESCRIPTIVE, note)
+def descriptive(path: str, note: str = "", *, only: tuple[Value, ...] | None = None) -> Row:
+    """Leaves or subtrees that by nature change nothing: descriptions, labels, and what is only checked."""
+    return Row(path, Support.DESCRIPTIVE, note, only)
 
 
 def refused(path: str, reason: str, *, unless: tuple[Value, ...] = (), unless_default: bool = False) -> Row:

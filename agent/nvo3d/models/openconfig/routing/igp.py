@@ -161,7 +161,8 @@ def _key(scope: Scope, choices: list[Tree | None], path: Path) -> Key | None:
     for settings in choices:
         if not settings or not settings.get("enabled"):
             continue
-        if "keychain" in settings:
+        password_chosen = settings.get("auth-type") == "SIMPLE_KEY" and "auth-password" in settings
+        if "keychain" in settings and not password_chosen:
             keys.append(_chain_key(scope, settings["keychain"], path))
         elif "auth-password" in settings:
             keys.append(Key(settings["auth-password"], "clear" if settings.get("auth-mode") == "TEXT" else "md5"))

@@ -21,7 +21,7 @@ _KEYCHAIN = "/openconfig-keychain:keychains/keychain"
 _BFD = "config/{enabled,desired-minimum-tx-interval,required-minimum-receive,detection-multiplier}"
 _REFERENCE = "interface-ref/config/{interface,subinterface}"
 _CHAINS = "apply-policy/config/{import-policy,export-policy,default-import-policy,default-export-policy}"
-_AUTHENTICATION = "config/{enabled,keychain,auth-type,auth-mode,auth-password}"
+_AUTHENTICATION = "config/{enabled,keychain,auth-mode,auth-password}"
 _NO_MPLS = "A Linux VTEP carries tenants in VXLAN; the agent has no MPLS."
 _NOT_IN_FRR = "FRR has no such setting."
 _UNASKED = "With no policy and no default written, every route passes."
@@ -105,7 +105,7 @@ _BORDER = (
     effective(f"{_BGP}/global{{,/afi-safis/afi-safi}}/apply-policy/config/default-{{import,export}}-policy", _UNASKED),
     effective(f"{_BGP}/global/afi-safis/afi-safi/config/network"),
     effective(f"{_BGP}/interface-neighbor/{{interface,peer-group,peer-as,enabled}}"),
-    descriptive(f"{{{_BGP}/interface-neighbor,{_PEER}/config}}/description"),
+    effective(f"{{{_BGP}/interface-neighbor,{_PEER}/config}}/description", "FRR shows it."),
     effective(f"{_BGP}/neighbors/neighbor/config/{{neighbor-address,neighbor-port,peer-group,enabled}}"),
     effective(f"{_BGP}/peer-groups/peer-group/config/peer-group-name"),
     effective(
@@ -172,10 +172,10 @@ _INTERIOR = (
     effective(f"{_ISIS}/global/timers/lsp-generation/config/lsp-max-wait-interval", "In whole seconds."),
     effective(f"{_ISIS}/global/transport/config/lsp-mtu-size"),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/{{afi-name,enabled}}"),
-    effective(
+    refused(
         f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/safi-name",
         "The agent runs one unicast topology.",
-        only=("UNICAST",),
+        unless=("UNICAST",),
     ),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}/levels/level}}/afi-safi/af/config/metric", "A link has one metric."),
     effective(
@@ -188,6 +188,11 @@ _INTERIOR = (
         f"{_ISIS_LINK}/levels/level/{{config/{{level-number,enabled,passive,priority}},"
         f"timers/config/hello-{{interval,multiplier}},hello-authentication/{_AUTHENTICATION}}}",
         "The two levels of a link must agree.",
+    ),
+    effective(
+        f"{{{{{_ISIS}/levels/level,{_ISIS_LINK}}}/authentication,{_ISIS_LINK}/levels/level/hello-authentication}}"
+        "/config/auth-type",
+        "Chooses between auth-password and keychain where both are given; without it, the keychain wins.",
     ),
 )
 
@@ -203,7 +208,7 @@ _MULTICAST = (
         f"{_PROTOCOL}/pim/interfaces/interface/config/"
         "{enabled,interface-id,dr-priority,join-prune-interval,hello-interval,dead-timer}"
     ),
-    effective(f"{_PROTOCOL}/pim/interfaces/interface/config/mode", "FRR has sparse mode.", only=("PIM_MODE_SPARSE",)),
+    refused(f"{_PROTOCOL}/pim/interfaces/interface/config/mode", "FRR has sparse mode.", unless=("PIM_MODE_SPARSE",)),
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/{{config/{{interface-id,enabled,query-interval}},{_REFERENCE}}}"),
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/config/version", "FRR has versions 2 and 3.", only=(2, 3)),
     effective(
@@ -213,9 +218,8 @@ _MULTICAST = (
 )
 
 _POLICY = (
-    effective(
-        f"{_SETS}/prefix-sets/prefix-set/{{config/{{name,mode}},prefixes/prefix/config/{{ip-prefix,masklength-range}}}}"
-    ),
+    effective(f"{_SETS}/prefix-sets/prefix-set/{{config/name,prefixes/prefix/config/{{ip-prefix,masklength-range}}}}"),
+    descriptive(f"{_SETS}/prefix-sets/prefix-set/config/mode", "Checked against the prefixes."),
     effective(f"{_SETS}/neighbor-sets/neighbor-set/config/{{name,address}}"),
     descriptive(
         f"{{{_DEFINITION},{_SETS}/{{prefix-sets/prefix,neighbor-sets/neighbor,tag-sets/tag}}-set}}/config/owner"
@@ -232,7 +236,8 @@ _POLICY = (
         for kind in ("community", "ext-community")
     ),
     effective(f"{_SETS}/bgp-defined-sets/as-path-sets/as-path-set/config/as-path-set-{{name,member}}"),
-    effective(f"{{{_DEFINITION},{_STATEMENT}}}/config/name"),
+    effective(f"{_DEFINITION}/config/name"),
+    descriptive(f"{_STATEMENT}/config/name", "Statements apply in their order, whatever their names."),
     refused(f"{_STATEMENT}/conditions/config/call-policy", "FRR calls a policy as an action, never as a condition."),
     effective(
         f"{_STATEMENT}/conditions/config/install-protocol-eq",
@@ -266,10 +271,10 @@ _POLICY = (
         for kind in ("community", "ext-community")
     ),
     effective(f"{_STATEMENT}/actions/bgp-actions/set-community/config/options"),
-    effective(
+    refused(
         f"{_STATEMENT}/actions/bgp-actions/set-ext-community/config/options",
         "FRR can only add extended communities.",
-        only=("ADD",),
+        unless=("ADD",),
     ),
 )
 
