@@ -2,13 +2,14 @@
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=YANG_DIR,CI,NVO3_LAB_KERNEL,NVO3_LAB_RELEASE)
 PYTHON_IN_VENV := .venv/bin/python
 
-.PHONY: help setup demo check models test soak bench clean
+.PHONY: help setup demo check models docs test soak bench clean
 
 help:
 	@echo "make demo   start the lab, deploy examples/fabric.yml and show what reaches what"
 	@echo "make clean  stop the demo's lab"
 	@echo "make check  lint, types and unit tests, with no root and no lab"
 	@echo "make models download the published YANG models, for the generators and the outside judges"
+	@echo "make docs   build the manual as a site, in site/"
 	@echo "make test   run every check; ONLY='unit lab/routing' picks some"
 	@echo "make soak   make the long runs, which CI leaves out"
 	@echo "make bench  run the benchmarks; ONLY=build picks some"
@@ -34,6 +35,10 @@ check:
 models:
 	@tools/setup-python tools/requirements-test.txt
 	@$(PYTHON_IN_VENV) tools/obtain_models.py
+
+docs:
+	@tools/setup-python tools/requirements-test.txt
+	@$(PYTHON_IN_VENV) tools/build_site.py
 
 test: setup
 	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py $(ONLY)

@@ -15,6 +15,7 @@ repository: https://example.org/nvo3/fabric
 build_ignore:
   - .*
   - build
+  - site
   - tests
   - tools
   - Makefile

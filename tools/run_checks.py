@@ -43,8 +43,9 @@ class Outcome:
 
     def counts(self) -> Counter[str]:
         """pytest's own counts where it gave them. Any other check counts as one test."""
-        closing = self.output.strip().rpartition("\n")[2]
-        found = Counter[str]({word: int(n) for n, word in re.findall(r"(\d+) (passed|failed|skipped)\b", closing)})
+        found = Counter[str]()
+        for closing in re.findall(r"((?:\d+ [a-z]+, )*\d+ [a-z]+) in \d+\.\d+s\b", self.output):
+            found.update({word: int(n) for n, word in re.findall(r"(\d+) (passed|failed|skipped)\b", closing)})
         verdict = "passed" if self.passed else "failed"
         found[verdict] = found[verdict] or 1
         return found
@@ -73,8 +74,15 @@ def checks() -> dict[str, str]:
         **{f"molecule/{name}": f"molecule test --scenario-name {name}" for name in scenarios},
         **suites(tests, "lab", "molecule", "benchmarks", "integration"),
         **suites(tests / "integration"),
+        "docs": "python tools/build_site.py",
         "ansible-lint": "ansible-lint --offline --profile production",
     }
+
+
+def run_by_scenarios() -> set[str]:
+    """The lab suites that a molecule scenario runs. They run by themselves only when they are named."""
+    texts = (file.read_text() for file in ROOT.glob("tests/molecule/*/molecule.yml"))
+    return {suite for text in texts for line in re.findall(r"LAB_SUITES: (.*)", text) for suite in line.split()}
 
 
 def soak_checks() -> dict[str, str]:
@@ -105,7 +113,8 @@ def main(arguments: list[str]) -> int:
     prefixes = [argument for argument in arguments if argument != "--soak"]
     if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in known)]:
         sys.exit(f"no check is called {', '.join(unknown)}; there are {', '.join(known)}")
-    chosen = {name: command for name, command in known.items() if name.startswith(tuple(prefixes) or "")}
+    named = {name for name in known if name.startswith(tuple(prefixes))} or known.keys() - run_by_scenarios()
+    chosen = {name: command for name, command in known.items() if name in named}
     OUTPUT.mkdir(exist_ok=True)
     started, outcomes = time.monotonic(), []
     lab_lane, other_lane = ThreadPoolExecutor(1), ThreadPoolExecutor(1)

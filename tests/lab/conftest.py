@@ -1,6 +1,8 @@
 """One boot serves the whole run. Each test module builds its own topology in it."""
 
+import contextlib
 import os
+from pathlib import Path
 
 import pytest
 
@@ -9,8 +11,17 @@ from support.labs import lab as labs
 _running = []
 
 
+def _lab(kernel):
+    """A molecule scenario hands over its own lab in NVO3_LAB_DIR."""
+    if not (directory := os.environ.get("NVO3_LAB_DIR")):
+        return labs.booted(kernel)
+    lab = labs.Lab(Path(directory))
+    lab.apply(labs.Topology())
+    return contextlib.nullcontext(lab)
+
+
 def _serve(kernel):
-    with labs.booted(kernel) as lab:
+    with _lab(kernel) as lab:
         _running.append(lab)
         yield lab
         _running.remove(lab)

@@ -26,5 +26,10 @@
   tasks:
     - name: Run the packet tests
       ansible.builtin.command:
-        argv: ["{{ ansible_playbook_python }}", -m, pytest, -q, "{{ playbook_dir }}/test_packets.py"]
+        argv: ["{{ ansible_playbook_python }}", -m, pytest, -q, -ra, "{{ playbook_dir }}/test_packets.py"]
       changed_when: false
+      register: packet_tests
+
+    - name: Show the outcome
+      ansible.builtin.debug:
+        msg: "{{ packet_tests.stdout_lines }}"

@@ -2,7 +2,7 @@ import re
 
 from support.oracles.reference import ROOT
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("roles/*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("roles/*/README.md")]
 
 
 def anchors(page):
@@ -15,7 +15,7 @@ def test_every_link_leads_somewhere():
     for page in PAGES:
         for name, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
             target = page.parent / name if name else page
-            if not target.exists() or (anchor and anchor not in anchors(target)):
+            if not target.is_file() or (anchor and anchor not in anchors(target)):
                 broken.append((page.name, name, anchor))
     assert broken == []
 
