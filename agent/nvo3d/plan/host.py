@@ -26,6 +26,9 @@ class HostFacts:
     ports: Mapping[str, HostPort] = field(default_factory=dict)
     tables: frozenset[int] = frozenset()  # routing tables of other people's VRFs
     vrf_multicast: bool = True  # whether the kernel has a multicast routing table for each VRF
+    guests: Mapping[str, str] = field(default_factory=dict)  # the ports that others put in the agent's bridges
+    guest_bridges: frozenset[str] = frozenset()  # the bridges that have, or once had, such a port
+    silent_bonds: frozenset[str] = frozenset()  # those with fallback whose server speaks no LACP
 
     def holder(self, address: str) -> str | None:
         """The port that has `address` (no prefix length), if any."""

@@ -78,6 +78,11 @@ class Vrf:
 
     table: int
     fallback: str | None = None
+    # A packet that enters a VRF that `keeps_transit` by its `l3vni_links`, or from another VRF, leaves by no link of
+    # another VRF that `gives_routes`.
+    keeps_transit: bool = False
+    l3vni_links: tuple[str, ...] = ()
+    gives_routes: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +103,7 @@ class Bond:
     min_links: int = 0
     system_mac: str | None = None
     system_priority: int | None = None
+    fallback: bool = False  # while it has no LACP partner, it counts among the host's `silent_bonds`
 
 
 @dataclass(frozen=True, slots=True)

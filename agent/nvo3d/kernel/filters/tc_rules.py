@@ -194,6 +194,7 @@ def _underlay(layout: Layout) -> list[str]:
         return not link.master and (isinstance(link.kind, Port | Vlan | Bond) or bool(link.addresses))
 
     names = {name for name, port in layout.host.ports.items() if not port.master and is_link_name(name)}
+    names -= layout.host.guests.keys()
     names = names - layout.links.keys() | {link.name for link in layout.links.values() if routes(link)}
     return sorted(names - {"lo"})
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import socket
+from collections.abc import Mapping
 
 from nvo3d.kernel import netlink
 from nvo3d.kernel.ledger import Ledger
@@ -13,6 +15,7 @@ from nvo3d.plan.host import HostFacts, HostPort
 
 _LINKS_AND_ADDRESSES = 0x1 | 0x10 | 0x100
 _MRT_TABLE, _RT_TABLE_DEFAULT = 209, 253
+_MASTER_KIND = 4
 
 
 class Inventory:
@@ -58,7 +61,18 @@ class Inventory:
             ports[link.name] = HostPort(link.name, mtu, mac, link.kind, master, tuple(sorted(addresses[link.index])))
         vrfs = [netlink.unpack(link.info[rt.INFO_DATA]) for link in links.values() if link.kind == "vrf"]
         self.indexes = {link.name: link.index for link in links.values()}
-        return HostFacts(self._name, ports, frozenset(netlink.number(data[1]) for data in vrfs), _has_vrf_multicast())
+        tables = frozenset(netlink.number(data[1]) for data in vrfs)
+        return HostFacts(self._name, ports, tables, _has_vrf_multicast(), self._guests(links))
+
+    def _guests(self, links: Mapping[int, rt.KernelLink]) -> dict[str, str]:
+        """The agent changes the sysctls of each port that it bridges, so those without a record are someone else's."""
+        found = {}
+        for link in links.values():
+            in_ours = link.master and link.master not in links and link.info.get(_MASTER_KIND) == b"bridge\0"
+            if in_ours and not self._ledger.read(link.name, "sysctl"):
+                with contextlib.suppress(OSError):  # the bridge has just gone
+                    found[link.name] = socket.if_indextoname(link.master)
+        return found
 
 
 def _has_vrf_multicast() -> bool:
