@@ -60,7 +60,7 @@ _SERVICES = [
     descriptive(f"{_SERVICE}/vpn-type", "a service here is a layer-3 VPN over EVPN", only=("l3vpn", "vxlan-evpn")),
     effective(f"{_SERVICE}/underlay-transport/transport-instance-id", "a number is the L3 VNI; other text is a label"),
     descriptive(f"{_SERVICE}/underlay-transport/instance-type"),
-    effective(f"{_SERVICE}/underlay-transport/protocol", "must include vxlan-trans"),
+    descriptive(f"{_SERVICE}/underlay-transport/protocol", "must include vxlan-trans"),
     refused(f"{_SERVICE}/external-connectivity", "the agent sets up no NAT; attach a gateway as an access"),
     effective(f"{_NODE}/{{vpn-node-id,ne-id,local-as,router-id,msdp/{{peer,local-address}}}}"),
     descriptive(f"{_NODE}/{{description,groups}}"),
@@ -74,8 +74,10 @@ _PROFILES = [
     ),
     effective(f"{_ACTIVE}/router-id/{{address-family,router-id}}", "an IPv4 address, for both families"),
     effective(
-        f"{_PROFILE}/{{profile-id,local-as,rd,rd-suffix,no-rd,{{rd-auto,rd-auto-suffix}}/{{rd-pool-name,auto}}}}"
+        f"{_PROFILE}/{{profile-id,local-as,rd,rd-suffix,no-rd,rd-auto/rd-pool-name,rd-auto-suffix/{{rd-pool-name,auto}}}}"
     ),
+    effective(f"{_ACTIVE}/rd-auto/auto"),
+    descriptive(f"{_SERVICE}/vpn-instance-profiles/vpn-instance-profile/rd-auto/auto", "holds anyway without an RD"),
     effective(f"{_PROFILE}/address-family/address-family"),
     effective(f"{_PROFILE}/address-family/vpn-targets/vpn-target/{{id,route-target-type,route-targets/route-target}}"),
     effective(f"{_PROFILE}/address-family/vpn-targets/vpn-policies/{{import,export}}-policy", "an OpenConfig policy"),
