@@ -5,6 +5,9 @@ argument_specs:
     description:
       - Needs the awx.awx collection, which takes the server and the login from its C(CONTROLLER_*) environment variables.
       - The project's repository holds the fabric file and the playbooks of C(examples/awx).
+      - >-
+        Inventories and credentials are found by name in O(awx_organization). Give the id of one that belongs to
+        another organization, or to a user.
     options:
       awx_name:
         description: The name of the project. The names of all other objects start with it.
@@ -29,6 +32,20 @@ argument_specs:
         description: The image that was built from C(examples/awx/execution-environment.yml).
         type: str
         required: true
+      awx_image_pull:
+        description: When a job pulls the image. V(missing) suits an image whose tag changes with each build.
+        type: str
+        choices: [always, missing, never]
+        default: always
+      awx_registry_credential:
+        description: The name of the credential for the image's registry, if it is private.
+        type: str
+      awx_netbox_credential_type:
+        description: >-
+          Add the credential type C(NetBox for nvo3.fabric), which gives jobs C(NETBOX_API) and C(NETBOX_TOKEN).
+          Then make a credential of that type in AWX, and name it in O(awx_credentials).
+        type: bool
+        default: false
       awx_inventory:
         description: The name of the inventory that holds the nodes.
         type: str

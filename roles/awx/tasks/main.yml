@@ -1,11 +1,49 @@
 ---
+# First, so that a credential can be made of it even if this run then stops for want of one.
+- name: Add the credential type for NetBox
+  awx.awx.credential_type:
+    name: NetBox for nvo3.fabric
+    kind: cloud
+    inputs:
+      fields:
+        - {id: url, label: NetBox URL, type: string}
+        - {id: token, label: API token, type: string, secret: true}
+      required: [url, token]
+    injectors:
+      env:
+        NETBOX_API: !unsafe "{{ url }}"
+        NETBOX_TOKEN: !unsafe "{{ token }}"
+  when: awx_netbox_credential_type | bool
+
+# Given a name, the modules would search all organizations.
+- name: Find the organization's inventory and credentials
+  ansible.builtin.set_fact:
+    awx_ids: "{{ awx_ids | default({}) | combine({item.0: {item.1 | string: awx_matches}}, recursive=true) }}"
+  vars:
+    awx_matches: >-
+      {{ [item.1 | string] if item.1 | string is match('[0-9]+$')
+         else query('awx.awx.controller_api', item.0, return_ids=true,
+                    query_params={'name': item.1, 'organization__name': awx_organization}) }}
+  loop: "{{ awx_existing }}"
+
+- name: Stop unless each name means one object
+  ansible.builtin.assert:
+    that: awx_ids[item.0][item.1 | string] | length == 1
+    fail_msg: >-
+      The organization {{ awx_organization }} has {{ awx_ids[item.0][item.1 | string] | length }} {{ item.0 }}
+      called {{ item.1 }}. Make one there, or give the id of the one that you mean.
+    quiet: true
+  loop: "{{ awx_existing }}"
+
 - name: Register the execution environment
   awx.awx.execution_environment:
-    name: "{{ awx_name }}"
+    name: "{{ awx_environment }}"
     organization: "{{ awx_organization }}"
     image: "{{ awx_image }}"
+    pull: "{{ awx_image_pull }}"
+    credential: "{{ awx_ids.credentials[awx_registry_credential | string][0] if awx_registry_credential is defined else omit }}"
 
-- name: Create the project
+- name: Create the project, and sync it
   awx.awx.project:
     name: "{{ awx_name }}"
     organization: "{{ awx_organization }}"
@@ -13,8 +51,9 @@
     scm_url: "{{ awx_scm_url }}"
     scm_branch: "{{ awx_scm_branch }}"
     scm_update_on_launch: true
-    credential: "{{ awx_scm_credential | default(omit) }}"
-    default_environment: "{{ awx_name }}"
+    credential: "{{ awx_ids.credentials[awx_scm_credential | string][0] if awx_scm_credential is defined else omit }}"
+    default_environment: "{{ awx_environment }}"
+    update_project: true  # a template can only name a playbook that AWX has seen
     wait: true
 
 - name: Create the job templates
@@ -24,11 +63,10 @@
     project: "{{ awx_name }}"
     playbook: "{{ item.playbook }}"
     job_type: "{{ item.job_type | default('run') }}"
-    inventory: "{{ awx_inventory }}"
-    credentials: "{{ awx_credentials }}"
-    execution_environment: "{{ awx_name }}"
-    extra_vars:
-      fabric_file: "{{ awx_fabric_file }}"
+    inventory: "{{ awx_ids.inventories[awx_inventory | string][0] }}"
+    credentials: "{{ awx_credentials | map('string') | map('extract', awx_ids.credentials) | flatten }}"
+    execution_environment: "{{ awx_environment }}"
+    extra_vars: "{{ awx_job_variables }}"
     diff_mode: true
     job_slice_count: 1  # each slice would be a transaction of its own
     survey_enabled: "{{ 'survey' in item }}"
@@ -47,21 +85,25 @@
       description: ""
       spec: "{{ awx_rollout_survey }}"
 
-# Last step first, since a node can only lead to nodes that exist.
-- name: Chain plan, approval, deploy and verify
+- name: Create the steps plan, approval, deploy and verify
+  awx.awx.workflow_job_template_node:
+    workflow_job_template: "{{ awx_name }}: change"
+    organization: "{{ awx_organization }}"
+    lookup_organization: "{{ awx_organization }}"
+    identifier: "{{ item.step }}"
+    unified_job_template: "{{ awx_name ~ ': ' ~ item.template if 'template' in item else omit }}"
+    approval_node: "{{ item.approval | default(omit) }}"
+  loop: "{{ awx_steps }}"
+  loop_control:
+    label: "{{ item.step }}"
+
+# Given an approval and its links together, the module would try to link the approval's template, and get a 404.
+- name: Link the steps
   awx.awx.workflow_job_template_node:
     workflow_job_template: "{{ awx_name }}: change"
     organization: "{{ awx_organization }}"
     identifier: "{{ item.step }}"
-    unified_job_template: "{{ awx_name ~ ': ' ~ item.template if 'template' in item else omit }}"
-    approval_node: "{{ item.approval | default(omit) }}"
-    success_nodes: "{{ item.next }}"
-  loop:
-    - {step: verify, template: verify, next: []}
-    - {step: deploy, template: deploy the approved plan, next: [verify]}
-    - step: approval
-      approval: {name: "{{ awx_name }}: approve the plan", timeout: "{{ awx_approval_timeout }}"}
-      next: [deploy]
-    - {step: plan, template: plan, next: [approval]}
+    success_nodes: ["{{ item.next }}"]
+  loop: "{{ awx_steps | selectattr('next', 'defined') }}"
   loop_control:
     label: "{{ item.step }}"

@@ -1,4 +1,16 @@
 ---
+# The names of execution environments are unique in all of AWX.
+awx_environment: "{{ awx_name }} ({{ awx_organization }})"
+
+awx_existing: >-
+  {{ [['inventories', awx_inventory]] + ['credentials'] | product(awx_credentials + awx_other_credentials) | list }}
+awx_other_credentials: "{{ [awx_scm_credential | default(''), awx_registry_credential | default('')] | select | list }}"
+
+awx_job_variables:
+  fabric_file: "{{ awx_fabric_file }}"
+  ansible_host_key_checking: true  # AWX turns it off in every job's environment, and a variable outranks that
+
+# A question that has a default is not required, since AWX refuses a launch that leaves a required one out.
 awx_rollout_survey:
   - question_name: How many nodes may change at once?
     question_description: 0 changes all of them together.
@@ -7,13 +19,13 @@ awx_rollout_survey:
     default: 0
     min: 0
     max: 100000
-    required: true
+    required: false
   - question_name: May the deploy remove more than half of the networks?
     variable: fabric_allow_removal
     type: multiplechoice
     choices: ["false", "true"]
     default: "false"
-    required: true
+    required: false
 
 awx_templates:
   - name: plan
@@ -34,7 +46,7 @@ awx_templates:
         default: 30
         min: 0
         max: 3600
-        required: true
+        required: false
   - name: roll back
     playbook: rollback.yml
     survey:
@@ -43,7 +55,7 @@ awx_templates:
         type: multiplechoice
         choices: ["false", "true"]
         default: "false"
-        required: true
+        required: false
   - name: add an L3VPN
     playbook: add_l3vpn.yml
     survey:
@@ -58,3 +70,14 @@ awx_templates:
       - {question_name: Second site's node, variable: site_b_node, type: text, required: true}
       - {question_name: Second site's port, variable: site_b_port, type: text, required: true}
       - {question_name: Second site's gateway, variable: site_b_address, type: text, required: true}
+
+awx_steps:
+  - {step: plan, template: plan, next: approval}
+  - step: approval
+    approval:
+      name: "{{ awx_name }}: approve the plan"
+      description: Read the output of the plan job first. The deploy makes those changes or none.
+      timeout: "{{ awx_approval_timeout | int }}"
+    next: deploy
+  - {step: deploy, template: deploy the approved plan, next: verify}
+  - {step: verify, template: verify}

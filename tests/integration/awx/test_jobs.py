@@ -1,64 +1,25 @@
-"""The example project's jobs, run as AWX runs them: ansible-runner's transmit, worker and process."""
+"""The example project's jobs, with AWX's environment and the variables that awx_setup gives the templates."""
 
-import json
-import os
 import shutil
-import subprocess
-from dataclasses import dataclass
 
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import to_config
-from support.harness import agent, playbooks
+from support.harness import agent, awx_jobs
 from support.oracles import reference
 
 NODES = ["spine1", "spine2", "leaf1", "leaf2", "leaf3"]
 
 
-@dataclass(frozen=True)
-class Job:
-    passed: bool
-    output: str
-    artifacts: dict
-
-
-class Awx:
-    """A project and an inventory with no logins in it. Each job gets a machine credential."""
-
+class Awx(awx_jobs.Project):
     def __init__(self, folder, agents):
-        self.folder, self.agents, self.jobs = folder, agents, 0
-        self.project = shutil.copytree(reference.ROOT / "examples/awx", folder / "project")
-        shutil.copy(reference.ROOT / "examples/fabric.yml", self.project)
-        (folder / "ssh_config").write_text(f"UserKnownHostsFile {agents[0].known_hosts}\n")
+        first, self.agents = agents[0], agents
+        super().__init__(folder, {one.name: one.port for one in agents}, first.known_hosts, first.user, first.key)
+        shutil.copy(reference.ROOT / "examples/fabric.yml", self.files)
 
-    def launch(self, playbook, *, check=False, **variables):
-        self.jobs += 1
-        data, first = self.folder / f"job{self.jobs}", self.agents[0]
-        shutil.copytree(self.project, data / "project")
-        hosts = {one.name: {"ansible_host": "127.0.0.1", "ansible_port": one.port} for one in self.agents}
-        shared = {
-            "ansible_connection": "ansible.netcommon.netconf",
-            "ansible_netconf_ssh_config": str(self.folder / "ssh_config"),
-        }
-        files = {
-            "inventory/hosts.json": json.dumps({"all": {"hosts": hosts, "vars": shared}}),
-            # These agents only store, so there is no network whose health could be judged.
-            "env/extravars": json.dumps({"fabric_file": "fabric.yml", "fabric_health_gate": False, **variables}),
-            "env/cmdline": f"-u {first.user} --diff{' --check' * check}",
-            "env/ssh_key": first.key.read_text(),
-        }
-        for name, text in files.items():
-            (data / name).parent.mkdir(exist_ok=True)
-            (data / name).write_text(text)
-        pipeline = f"ansible-runner transmit . -p {playbook} | ansible-runner worker | ansible-runner process . -i job"
-        path = f"{playbooks.BIN}:{os.environ['PATH']}"
-        done = subprocess.run(
-            pipeline, shell=True, cwd=data, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
-        )
-        events = [json.loads(file.read_text()) for file in data.glob("artifacts/**/job_events/*.json")]
-        stats = [event["event_data"] for event in events if event["event"] == "playbook_on_stats"]
-        assert stats, done.stdout + done.stderr
-        return Job(not stats[0]["failures"] and not stats[0]["dark"], done.stdout, stats[0]["artifact_data"])
+    def launch(self, playbook, **options):
+        # These agents only store, so there is no network whose health could be judged.
+        return super().launch(playbook, fabric_health_gate=False, **options)
 
     def configs(self):
         return [to_config(one.config()) for one in self.agents]
@@ -71,13 +32,27 @@ def awx(tmp_path_factory):
         yield Awx(folder, agents)
 
 
+def test_a_node_with_another_host_key_is_refused_though_awx_turns_the_check_off(awx):
+    known_hosts = awx.files / "known_hosts"
+    right = known_hosts.read_text()
+    other_key = " ".join(awx.key.with_name(f"{awx.key.name}.pub").read_text().split()[:2])
+    known_hosts.write_text("".join(f"[127.0.0.1]:{port} {other_key}\n" for port in awx.ports.values()))
+    try:
+        job = awx.launch("deploy.yml")
+    finally:
+        known_hosts.write_text(right)
+    assert not job.passed
+    assert "host key" in job.output
+    assert not any(awx.configs())
+
+
 def test_only_the_plan_that_was_approved_is_deployed(awx):
     answers = {"fabric_batch_size": 0, "fabric_allow_removal": "false"}
     plan = awx.launch("deploy.yml", check=True, **answers)
     assert plan.passed, plan.output
     assert plan.artifacts["fabric_summary"]
 
-    fabric = awx.project / "fabric.yml"
+    fabric = awx.files / "fabric.yml"
     approved = fabric.read_text()
     fabric.write_text(approved.replace("vni: 10030", "vni: 10031"))
     moved = awx.launch("deploy_approved.yml", **plan.artifacts, **answers)

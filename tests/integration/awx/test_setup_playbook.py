@@ -1,94 +1,149 @@
-"""The AWX playbook's arguments, judged by awx.awx's own argument specs. No AWX server takes part."""
+"""awx_setup, with the real awx.awx modules, against a stand-in for AWX's API. No AWX server takes part."""
 
-import importlib
+import copy
 import json
 import shutil
 import subprocess
 from pathlib import Path
 
+import jinja2
 import pytest
 import yaml
-from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 
-from support.harness import playbooks
+from support.harness import awx_stand_in, playbooks
 from support.oracles import reference
 
 PROJECT = reference.ROOT / "examples/awx"
-MODULES = ("execution_environment", "project", "job_template", "workflow_job_template", "workflow_job_template_node")
-VARIABLES = {"awx_scm_url": "file:///fabric.git", "awx_image": "ee", "awx_inventory": "dc1", "awx_credentials": ["ssh"]}
-ECHO = """
-from ansible.plugins.action import ActionBase
-
-class ActionModule(ActionBase):
-    def run(self, tmp=None, task_vars=None):
-        return {"called": self._task.action.rpartition(".")[2], "arguments": dict(self._task.args)}
-"""
-
-
-class Specified(Exception):
-    pass
+VARIABLES = {
+    "awx_organization": "Ours",
+    "awx_scm_url": "file:///fabric.git",
+    "awx_image": "ee",
+    "awx_registry_credential": "registry",
+    "awx_inventory": "dc1",
+    "awx_credentials": ["ssh"],
+    "awx_netbox_credential_type": True,
+}
 
 
-def spec_of(name, monkeypatch):
-    """The keyword arguments that the real module gives Ansible."""
-    module = importlib.import_module(f"ansible_collections.awx.awx.plugins.modules.{name}")
+def set_up(awx, **variables):
+    environment = {"CONTROLLER_HOST": awx.address, "CONTROLLER_OAUTH_TOKEN": "token", "ANSIBLE_PIPELINING": "1"}
+    return playbooks.run("nvo3.fabric.awx_setup", {}, "-e", json.dumps(VARIABLES | variables), environment=environment)
 
-    def stop(**given):
-        raise Specified(given)
 
-    monkeypatch.setattr(module, "ControllerAPIModule", stop)
-    with pytest.raises(Specified) as raised:
-        module.main()
-    return raised.value.args[0]
+def ours(awx, kind, **fields):
+    return awx.find(kind, organization__name="Ours", **fields)
 
 
 @pytest.fixture(scope="module")
-def calls(tmp_path_factory):
-    """Each call of an awx.awx module with its finished arguments, from a run against modules that only echo them."""
-    collections = tmp_path_factory.mktemp("collections")
-    actions = collections / "ansible_collections/awx/awx/plugins/action"
-    actions.mkdir(parents=True)
-    for name in MODULES:
-        (actions / f"{name}.py").write_text(ECHO)
-    environment = {"ANSIBLE_COLLECTIONS_PATH": str(collections)}
-    run = playbooks.run("nvo3.fabric.awx_setup", {}, "-e", json.dumps(VARIABLES), environment=environment)
-    assert run.status == 0, run.output
-    results = [item for result in run.results for item in result.get("results", [result])]
-    return [(result["called"], result["arguments"]) for result in results if "called" in result]
+def awx(tmp_path_factory):
+    """Another organization has objects of the same names. Ours has a project that was synced while it was empty."""
+    repository = tmp_path_factory.mktemp("repository")
+    with awx_stand_in.running(repository) as server:
+        for name in ("Theirs", "Ours"):
+            owner = {"organization": server.add("organizations", name=name)["id"]}
+            server.add("inventories", name="dc1", **owner)
+            server.add("credentials", name="ssh", **owner)
+            server.add("credentials", name="registry", **owner)
+        server.add("projects", name="Fabric", **owner)
+        shutil.copytree(PROJECT, repository, dirs_exist_ok=True)
+
+        owner = {"organization": server.find("organizations", name="Theirs")[0]["id"]}
+        server.add("inventories", name="dc2", **owner)
+        server.add("execution_environments", name="Fabric", image="theirs", **owner)
+        project = server.add("projects", name="Fabric", **owner)
+        server.add("job_templates", name="Fabric: plan", project=project["id"], playbook="deploy.yml", **owner)
+        server.before = copy.deepcopy(server.objects)
+        run = set_up(server)
+        assert run.recap == {"localhost": "changed"}, run.output
+        yield server
 
 
-def test_every_call_fits_the_modules_own_spec(calls, monkeypatch):
-    assert {name for name, _ in calls} == set(MODULES)
-    for name, arguments in calls:
-        spec = spec_of(name, monkeypatch)
-        spec.pop("supports_check_mode", None)
-        assert ArgumentSpecValidator(**spec).validate(arguments).error_messages == [], name
+def test_a_second_run_changes_nothing(awx):
+    def state():
+        kept = [one for one in awx.objects.values() if one["type"] != "project_update"]
+        return copy.deepcopy((kept, awx.below))
+
+    before = state()
+    run = set_up(awx)
+    assert run.recap == {"localhost": "ok"}, run.output
+    assert state() == before
 
 
-def test_the_workflow_is_plan_approval_deploy_verify(calls):
-    nodes = {arguments["identifier"]: arguments for name, arguments in calls if name == "workflow_job_template_node"}
-    templates = {arguments["name"]: arguments for name, arguments in calls if name == "job_template"}
-    steps = ["plan"]
-    while following := nodes[steps[-1]]["success_nodes"]:
-        steps += following
-    jobs = [templates.get(nodes[step].get("unified_job_template"), {}) for step in steps]
-    assert [(job.get("playbook"), job.get("job_type")) for job in jobs] == [
-        ("deploy.yml", "check"),
-        (None, None),
-        ("deploy_approved.yml", "run"),
-        ("verify.yml", "run"),
+def test_the_workflow_is_plan_approval_deploy_verify(awx):
+    (node,) = awx.find("workflow_job_template_nodes", identifier="plan")
+    steps = [node]
+    while following := awx.below.get((steps[-1]["id"], "success_nodes")):
+        steps += [awx.objects[number] for number in following]
+    jobs = [awx.objects[step["unified_job_template"]] for step in steps]
+    assert [(job["type"], job.get("playbook"), job.get("job_type")) for job in jobs] == [
+        ("job_template", "deploy.yml", "check"),
+        ("workflow_approval_template", None, None),
+        ("job_template", "deploy_approved.yml", "run"),
+        ("job_template", "verify.yml", "run"),
     ]
-    assert "approval_node" in nodes[steps[1]]
+    assert jobs[1]["timeout"] == 86400
+    assert jobs[0] in ours(awx, "job_templates")
 
 
-def test_every_survey_question_sets_a_variable_that_its_playbook_uses(calls):
-    templates = [arguments for name, arguments in calls if name == "job_template" and "survey_spec" in arguments]
+def test_another_organizations_objects_are_neither_changed_nor_used(awx):
+    theirs = [one for kind in awx_stand_in.KINDS for one in awx.find(kind, organization__name="Theirs")]
+    assert theirs == [awx.before[one["id"]] for one in theirs]
+    assert len(theirs) == 7
+    for template in ours(awx, "job_templates"):
+        assert [awx.objects[template["inventory"]]] == ours(awx, "inventories")
+        assert [awx.objects[template["execution_environment"]]] == ours(awx, "execution_environments")
+        assert awx.below[template["id"], "credentials"] == [ours(awx, "credentials", name="ssh")[0]["id"]]
+
+
+def test_an_inventory_that_only_another_organization_has_is_refused(awx):
+    run = set_up(awx, awx_inventory="dc2", awx_netbox_credential_type=False)
+    assert run.recap == {"localhost": "failed"}
+    assert "The organization Ours has 0 inventories called dc2" in run.flat_output
+
+
+def test_each_job_pulls_the_image_with_the_registrys_credential(awx):
+    (environment,) = ours(awx, "execution_environments")
+    assert environment["pull"] == "always"
+    assert [awx.objects[environment["credential"]]] == ours(awx, "credentials", name="registry")
+
+
+def test_every_template_checks_host_keys(awx):
+    variables = [json.loads(template["extra_vars"]) for template in ours(awx, "job_templates")]
+    assert variables == [{"fabric_file": "fabric.yml", "ansible_host_key_checking": True}] * 6
+
+
+def test_a_webhook_launches_the_workflow_with_no_answers(awx):
+    (workflow,) = ours(awx, "workflow_job_templates")
+    launched = awx.answer("POST", workflow["related"]["launch"], {})
+    assert launched == (201, {"extra_vars": {"fabric_batch_size": 0, "fabric_allow_removal": "false"}})
+
+
+def test_only_the_l3vpn_template_needs_answers(awx):
+    refused = []
+    for template in ours(awx, "job_templates"):
+        try:
+            awx.answer("POST", template["related"]["launch"], {})
+        except awx_stand_in.Refusal:
+            refused.append(template["name"])
+    assert refused == ["Fabric: add an L3VPN"]
+
+
+def test_the_credential_type_gives_jobs_netboxs_address_and_a_secret_token(awx):
+    (kind,) = awx.find("credential_types")
+    fields = kind["inputs"]["fields"]
+    filled = {field["id"]: "secret" if field.get("secret") else "plain" for field in fields}
+    injected = {name: jinja2.Template(text).render(filled) for name, text in kind["injectors"]["env"].items()}
+    assert injected == {"NETBOX_API": "plain", "NETBOX_TOKEN": "secret"}
+
+
+def test_every_survey_question_sets_a_variable_that_its_playbook_uses(awx):
+    templates = ours(awx, "job_templates", survey_enabled=True)
     assert len(templates) == 5
     for template in templates:
         text = (PROJECT / template["playbook"]).read_text()
         role = yaml.safe_load(text)[0]["ansible.builtin.import_playbook"].rpartition(".")[2]
         specs = yaml.safe_load((reference.ROOT / f"roles/{role}/meta/argument_specs.yml").read_text())
-        for variable in (question["variable"] for question in template["survey_spec"]["spec"]):
+        for variable in (question["variable"] for question in awx.below[template["id"], "survey_spec"]["spec"]):
             assert variable in specs["argument_specs"]["main"]["options"] or "{{ " + variable in text
 
 
