@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 import yaml
+from option_meanings import meaning, option_paths
 
 from ansible_collections.nvo3.fabric.plugins import MOVED
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES
@@ -39,20 +40,26 @@ DEPTH = 3
 Doc = dict[str, Any]
 
 
-def sentence(node: Node) -> str:
-    """What the schema says of a node."""
-    parts = []
+def sentence(node: Node, purpose: str) -> str:
+    """What an option is for, and then what the schema says of it."""
+    parts = [purpose] if purpose else []
     if node.kind in ("leaf", "leaf-list"):
         expected = node.type.expected.partition(" that matches ")[0].partition(". ")[0]
-        parts.append(f"{'Each is ' + expected if node.kind == 'leaf-list' else expected[0].upper() + expected[1:]}.")
+        expected = expected.replace("valid text", "text").replace("valid ", "text in the form ")
+        if not (purpose and expected == "text"):
+            parts.append(
+                f"Each is {expected}." if node.kind == "leaf-list" else f"{expected[0].upper()}{expected[1:]}."
+            )
         if node.default is not None:
             values = node.default if isinstance(node.default, tuple) else (node.default,)
             parts.append(f"The device's default is {', '.join(map(to_text, values))}.")
     elif node.kind == "list":
         keys = " and ".join(options.option_name(node.children[key]) for key in node.keys)
         parts.append(f"Entries by {keys}{', in order' if node.ordered else ''}.")
-    else:
-        parts.append("Settings that take effect by being present, even if empty." if node.presence else "Settings.")
+    elif node.presence:
+        parts.append("Settings that take effect by being present, even if empty.")
+    elif not purpose:
+        parts.append("Settings.")
     if node.mandatory and node.kind != "container":
         parts.append("A complete entry needs it." if not node.cases else "Its alternative needs it.")
     if node.secret:
@@ -74,18 +81,19 @@ def value_type(node: Node) -> str:
     return kinds.pop() if len(kinds) == 1 and node.type.format != "asn" else "raw"
 
 
-def suboptions(shape: options.Shape, depth: int) -> Doc:
+def suboptions(module: str, shape: options.Shape, depth: int, above: str = "") -> Doc:
     documented: Doc = {}
     for name, option in shape.items():
         node = option.node
         element = value_type(node) if node.kind in ("leaf", "leaf-list") else "dict"
-        doc: Doc = {"description": sentence(node), "type": "list" if "list" in node.kind else element}
+        purpose = re.sub(r"`([^`]*)`", r"C(\1)", meaning(module, f"{above}.{name}"))
+        doc: Doc = {"description": sentence(node, purpose), "type": "list" if "list" in node.kind else element}
         if "list" in node.kind:
             doc["elements"] = element
         if node.is_key:
             doc["required"] = True
         if element == "dict" and depth > 1 and options.shape(node):
-            doc["suboptions"] = suboptions(options.shape(node), depth - 1)
+            doc["suboptions"] = suboptions(module, options.shape(node), depth - 1, f"{above}.{name}")
         elif element == "dict" and options.shape(node):
             doc["description"] += f" Its keys are {', '.join(options.shape(node))}."
         documented[name] = doc
@@ -101,7 +109,7 @@ def resource_module(name: str) -> tuple[Doc, Doc]:
             f"The data at C({RESOURCES[name].path}).",
             f"Every option, at any depth, is checked against the model and listed in C(docs/modules/{name}.md).",
         ]
-        config["suboptions"] = suboptions(RESOURCES[name].options, DEPTH)
+        config["suboptions"] = suboptions(name, RESOURCES[name].options, DEPTH)
     changing = "for merged, replaced, overridden and deleted"
     returns = {
         "before": ("The configuration before the task, in the form of O(config).", changing, shape),
@@ -167,13 +175,11 @@ def markdown(text: str) -> str:
     return re.sub(r"\b(?:[CMOV]|RV)\(([^)]*)\)", r"`\1`", text)
 
 
-def option_lines(shape: options.Shape, margin: str = "") -> Iterator[str]:
-    for name, option in shape.items():
-        node = option.node
-        said = sentence(node).removeprefix("Settings.").strip()
-        yield f"{margin}- `{name}`{' (list)' * ('list' in node.kind)}{': ' + said if said else ''}"
-        if node.kind in ("list", "container"):
-            yield from option_lines(options.shape(node), margin + "  ")
+def option_lines(module: str) -> Iterator[str]:
+    for path, node in option_paths(RESOURCES[module].options):
+        _root, *above, name = path.split(".")
+        said = sentence(node, meaning(module, path)).removeprefix("Settings.").strip()
+        yield f"{'  ' * len(above)}- `{name}`{' (list)' * ('list' in node.kind)}{': ' + said if said else ''}"
 
 
 def page(name: str, text: Doc, arguments: Doc, returns: Doc) -> str:
@@ -190,7 +196,7 @@ def page(name: str, text: Doc, arguments: Doc, returns: Doc) -> str:
         return "\n".join(lines)
     lines += ["[Modules](../modules.md) describes the states, the results and the options beside `config`.", ""]
     if name in RESOURCES:
-        lines += [f"## `config`: {RESOURCES[name].path}", "", *option_lines(RESOURCES[name].options), ""]
+        lines += [f"## `config`: {RESOURCES[name].path}", "", *option_lines(name), ""]
     return "\n".join(lines)
 
 

@@ -21,17 +21,18 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The interface as the device names it, such as eth3.
         type: str
         required: true
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       type:
-        description: A known identity such as a12MppSwitch. A complete entry needs it.
+        description: ethernetCsmacd for a port, softwareLoopback, ieee8023adLag for a LAG, l2vlan, or l3ipvlan for
+          a gateway. A known identity such as a12MppSwitch. A complete entry needs it.
         type: str
       enabled:
-        description: True or false. The device's default is true.
+        description: False shuts it down. True or false. The device's default is true.
         type: bool
       link_up_down_trap_enable:
         description: One of enabled, disabled.
@@ -41,90 +42,98 @@ options:
         type: dict
         suboptions:
           enabled:
-            description: True or false. The device's default is true.
+            description: False turns IPv4 off on the interface. True or false. The device's default is true.
             type: bool
           forwarding:
-            description: True or false. The device's default is false.
+            description: Route packets that arrive here. A port of a VRF needs it. True or false. The device's default
+              is false.
             type: bool
           mtu:
-            description: A whole number from 68 to 65535.
+            description: The largest IP packet, in bytes. A whole number from 68 to 65535.
             type: int
           address:
-            description: Entries by ip.
+            description: The interface's own addresses. Entries by ip.
             type: list
             elements: dict
             suboptions:
               ip:
-                description: An IPv4 address.
+                description: The address, without its prefix length. An IPv4 address.
                 type: str
                 required: true
               prefix_length:
-                description: A whole number from 0 to 32. Excludes netmask.
+                description: The length of the subnet's prefix. A whole number from 0 to 32. Excludes netmask.
                 type: int
               netmask:
-                description: Valid dotted-quad. Excludes prefix_length.
+                description: The subnet's mask, in place of C(prefix_length). Text in the form dotted-quad. Excludes
+                  prefix_length.
                 type: str
           neighbor:
-            description: Entries by ip.
+            description: Fixed entries of the ARP or neighbour table. Entries by ip.
             type: list
             elements: dict
             suboptions:
               ip:
-                description: An IPv4 address.
+                description: The neighbour's address. An IPv4 address.
                 type: str
                 required: true
               link_layer_address:
-                description: Hexadecimal bytes such as 0a:1b. A complete entry needs it.
+                description: The neighbour's MAC address. Hexadecimal bytes such as 0a:1b. A complete entry needs
+                  it.
                 type: str
           bind_ni_name:
-            description: Valid text.
+            description: The VRF that routes this family, where the interface itself is in a bridge domain.
             type: str
       ipv6:
         description: Settings that take effect by being present, even if empty.
         type: dict
         suboptions:
           enabled:
-            description: True or false. The device's default is true.
+            description: False turns IPv6 off on the interface. True or false. The device's default is true.
             type: bool
           forwarding:
-            description: True or false. The device's default is false.
+            description: Route packets that arrive here. A port of a VRF needs it. True or false. The device's default
+              is false.
             type: bool
           mtu:
-            description: A whole number from 1280 to 4294967295.
+            description: The largest IP packet, in bytes. A whole number from 1280 to 4294967295.
             type: int
           address:
-            description: Entries by ip.
+            description: The interface's own addresses. Entries by ip.
             type: list
             elements: dict
             suboptions:
               ip:
-                description: An IPv6 address.
+                description: The address, without its prefix length. An IPv6 address.
                 type: str
                 required: true
               prefix_length:
-                description: A whole number from 0 to 128. A complete entry needs it.
+                description: The length of the subnet's prefix. A whole number from 0 to 128. A complete entry needs
+                  it.
                 type: int
           neighbor:
-            description: Entries by ip.
+            description: Fixed entries of the ARP or neighbour table. Entries by ip.
             type: list
             elements: dict
             suboptions:
               ip:
-                description: An IPv6 address.
+                description: The neighbour's address. An IPv6 address.
                 type: str
                 required: true
               link_layer_address:
-                description: Hexadecimal bytes such as 0a:1b. A complete entry needs it.
+                description: The neighbour's MAC address. Hexadecimal bytes such as 0a:1b. A complete entry needs
+                  it.
                 type: str
           dup_addr_detect_transmits:
-            description: A whole number from 0 to 4294967295. The device's default is 1.
+            description: How many probes look for a duplicate before an address is used. 0 skips the test. A whole
+              number from 0 to 4294967295. The device's default is 1.
             type: int
           autoconf:
             description: Settings.
             type: dict
             suboptions:
               create_global_addresses:
-                description: True or false. The device's default is true.
+                description: Make addresses from the prefixes that routers advertise (SLAAC). True or false. The
+                  device's default is true.
                 type: bool
               create_temporary_addresses:
                 description: True or false. The device's default is false.
@@ -136,10 +145,10 @@ options:
                 description: A whole number from 0 to 4294967295. The device's default is 86400.
                 type: int
           bind_ni_name:
-            description: Valid text.
+            description: The VRF that routes this family, where the interface itself is in a bridge domain.
             type: str
       bind_ni_name:
-        description: Valid text.
+        description: The bridge domain or VRF that it belongs to; see C(nvo3_network_instance).
         type: str
       forwarding_mode:
         description: One of mpls.
@@ -152,7 +161,8 @@ options:
             description: True or false.
             type: bool
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

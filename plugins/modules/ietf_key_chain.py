@@ -20,11 +20,11 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The name by which a routing protocol of a VPN refers to the chain.
         type: str
         required: true
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       accept_tolerance:
         description: Settings.
@@ -34,16 +34,16 @@ options:
             description: A whole number from 0 to 4294967295. The device's default is 0.
             type: int
       key:
-        description: Entries by key_id.
+        description: The keys. Both ends of a session need the same. Entries by key_id.
         type: list
         elements: dict
         suboptions:
           key_id:
-            description: A whole number from 0 to 18446744073709551615.
+            description: The key's number, which some protocols send along. A whole number from 0 to 18446744073709551615.
             type: int
             required: true
           lifetime:
-            description: Settings.
+            description: When the key is in use. Without it, always.
             type: dict
             suboptions:
               send_accept_lifetime:
@@ -59,21 +59,23 @@ options:
                   duration, end_date_time.
                 type: dict
           crypto_algorithm:
-            description: One of aes-cmac-prf-128, cleartext, hmac-sha-1, hmac-sha-1-12, hmac-sha-256, hmac-sha-384,
-              hmac-sha-512, md5, replay-protection-only, sha-1. A complete entry needs it.
+            description: How the key signs packets. One of aes-cmac-prf-128, cleartext, hmac-sha-1, hmac-sha-1-12,
+              hmac-sha-256, hmac-sha-384, hmac-sha-512, md5, replay-protection-only, sha-1. A complete entry needs
+              it.
             type: str
           key_string:
             description: Settings.
             type: dict
             suboptions:
               keystring:
-                description: Valid text. It is a secret. Excludes hexadecimal_string.
+                description: The key as text. It is a secret. Excludes hexadecimal_string.
                 type: str
               hexadecimal_string:
-                description: Hexadecimal bytes such as 0a:1b. It is a secret. Excludes keystring.
+                description: The key as bytes. Hexadecimal bytes such as 0a:1b. It is a secret. Excludes keystring.
                 type: str
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

@@ -21,7 +21,7 @@ options:
     elements: dict
     suboptions:
       valid_provider_identifiers:
-        description: Settings.
+        description: Names that services may refer to, and what they stand for.
         type: dict
         suboptions:
           external_connectivity_identifier:
@@ -30,7 +30,7 @@ options:
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
           encryption_profile_identifier:
@@ -39,7 +39,7 @@ options:
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
           qos_profile_identifier:
@@ -48,26 +48,29 @@ options:
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
           bfd_profile_identifier:
-            description: Entries by id.
+            description: Sets of BFD timers for accesses. Entries by id.
             type: list
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
               desired_min_tx_interval:
-                description: A whole number from 0 to 4294967295. From the nvo3-fabric YANG module.
+                description: Microseconds between the BFD packets that the node would like to send. A whole number
+                  from 0 to 4294967295. From the nvo3-fabric YANG module.
                 type: int
               required_min_rx_interval:
-                description: A whole number from 0 to 4294967295. From the nvo3-fabric YANG module.
+                description: The fewest microseconds between BFD packets that the node can take. A whole number
+                  from 0 to 4294967295. From the nvo3-fabric YANG module.
                 type: int
               local_multiplier:
-                description: A whole number from 1 to 255. From the nvo3-fabric YANG module.
+                description: How many BFD packets may be lost in a row before the session is down. A whole number
+                  from 1 to 255. From the nvo3-fabric YANG module.
                 type: int
           forwarding_profile_identifier:
             description: Entries by id.
@@ -75,53 +78,56 @@ options:
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
           routing_profile_identifier:
-            description: Entries by id.
+            description: On nvo3d, each stands for the policy of that name in C(oc_routing_policy). Entries by id.
             type: list
             elements: dict
             suboptions:
               id:
-                description: Valid text.
+                description: The name by which a service refers to it.
                 type: str
                 required: true
           rd_pool:
-            description: Entries by name. From the nvo3-fabric YANG module.
+            description: Ranges from which route distinguishers are taken. Entries by name. From the nvo3-fabric
+              YANG module.
             type: list
             elements: dict
             suboptions:
               name:
-                description: Valid text. From the nvo3-fabric YANG module.
+                description: The name by which a service asks for the pool. From the nvo3-fabric YANG module.
                 type: str
                 required: true
               administrator:
-                description: A whole number from 0 to 4294967295 or an IPv4 address. From the nvo3-fabric YANG module.
+                description: The first part of its RDs. Without it, the node's router id. A whole number from 0
+                  to 4294967295 or an IPv4 address. From the nvo3-fabric YANG module.
                 type: raw
               first:
-                description: A whole number from 0 to 4294967295. A complete entry needs it. From the nvo3-fabric
-                  YANG module.
+                description: The lowest number of the range. A whole number from 0 to 4294967295. A complete entry
+                  needs it. From the nvo3-fabric YANG module.
                 type: int
               last:
-                description: A whole number from 0 to 4294967295. A complete entry needs it. From the nvo3-fabric
-                  YANG module.
+                description: The highest number of the range. A whole number from 0 to 4294967295. A complete entry
+                  needs it. From the nvo3-fabric YANG module.
                 type: int
           network_element:
-            description: Entries by ne_id. From the nvo3-fabric YANG module.
+            description: Maps the names that a controller uses to those of the inventory and the devices. Entries
+              by ne_id. From the nvo3-fabric YANG module.
             type: list
             elements: dict
             suboptions:
               ne_id:
-                description: Valid text. From the nvo3-fabric YANG module.
+                description: The node as services name it. From the nvo3-fabric YANG module.
                 type: str
                 required: true
               host:
-                description: Valid text. From the nvo3-fabric YANG module.
+                description: The node as the inventory and the agent name it. From the nvo3-fabric YANG module.
                 type: str
               interface_alias:
-                description: Entries by interface_id. From the nvo3-fabric YANG module. Its keys are interface_id,
-                  name.
+                description: Maps the node's ports. Entries by interface_id. From the nvo3-fabric YANG module. Its
+                  keys are interface_id, name.
                 type: list
                 elements: dict
 extends_documentation_fragment:

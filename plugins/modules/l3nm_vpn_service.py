@@ -22,26 +22,29 @@ options:
     elements: dict
     suboptions:
       vpn_id:
-        description: Valid vpn-id.
+        description: Identifies the service on all nodes. Its VRF's name and automatic numbers derive from it. Text
+          in the form vpn-id.
         type: str
         required: true
       vpn_name:
-        description: Valid text.
+        description: A name for people.
         type: str
       vpn_description:
-        description: Valid text.
+        description: A note for people.
         type: str
       customer_name:
-        description: Valid text.
+        description: Whom the service is for.
         type: str
       parent_service_id:
-        description: Valid vpn-id.
+        description: The customer's order that this service fulfils. Text in the form vpn-id.
         type: str
       vpn_type:
-        description: One of l3vpn, mpls-evpn, pbb-evpn, vpls, vpws, vpws-evpn, vxlan-evpn.
+        description: The kind of VPN. nvo3d builds l3vpn and vxlan-evpn alike. One of l3vpn, mpls-evpn, pbb-evpn,
+          vpls, vpws, vpws-evpn, vxlan-evpn.
         type: str
       vpn_service_topology:
-        description: One of any-to-any, custom, hub-spoke, hub-spoke-disjoint. The device's default is any-to-any.
+        description: Who may reach whom. With C(role), it gives the route targets where none are written. One of
+          any-to-any, custom, hub-spoke, hub-spoke-disjoint. The device's default is any-to-any.
         type: str
       status:
         description: Settings.
@@ -52,70 +55,76 @@ options:
             type: dict
             suboptions:
               status:
-                description: One of admin-down, admin-pre-deployment, admin-testing, admin-up.
+                description: admin-down turns this part off, with all that is below it, and keeps its settings.
+                  One of admin-down, admin-pre-deployment, admin-testing, admin-up.
                 type: str
               last_change:
-                description: Valid date-and-time.
+                description: When that was last set. Text in the form date-and-time.
                 type: str
       vpn_instance_profiles:
-        description: Entries by profile_id.
+        description: The settings of a VRF, which nodes share by naming them. Entries by profile_id.
         type: list
         elements: dict
         suboptions:
           profile_id:
-            description: Valid text.
+            description: The name by which nodes and accesses refer to it.
             type: str
             required: true
           role:
-            description: One of any-to-any-role, custom-role, hub-role, spoke-role. The device's default is any-to-any-role.
+            description: Its part in C(vpn_service_topology). Spokes reach only hubs. One of any-to-any-role, custom-role,
+              hub-role, spoke-role. The device's default is any-to-any-role.
             type: str
           local_as:
-            description: A whole number from 0 to 4294967295.
+            description: The AS that customers' routers see. A whole number from 0 to 4294967295.
             type: raw
           rd:
-            description: 'An RD or route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front. Excludes
-              no_rd, rd_auto, rd_auto_suffix, rd_suffix.'
+            description: 'The route distinguisher, written out. An RD or route target: ASN:NUMBER or ADDRESS:NUMBER,
+              with an optional type in front. Excludes no_rd, rd_auto, rd_auto_suffix, rd_suffix.'
             type: str
           rd_suffix:
-            description: A whole number from 0 to 65535. Excludes no_rd, rd, rd_auto, rd_auto_suffix.
+            description: The second part of the RD. The first is the node's router id. A whole number from 0 to
+              65535. Excludes no_rd, rd, rd_auto, rd_auto_suffix.
             type: int
           rd_auto:
-            description: Settings. Excludes no_rd, rd, rd_auto_suffix, rd_suffix.
+            description: Have the whole RD chosen. Excludes no_rd, rd, rd_auto_suffix, rd_suffix.
             type: dict
             suboptions:
               rd_pool_name:
-                description: Valid text. Excludes auto.
+                description: Take it from this pool of C(l3nm_vpn_profile). Excludes auto.
                 type: str
               auto:
-                description: True or false. Excludes rd_pool_name.
+                description: Derive it from the service, with no pool. True or false. Excludes rd_pool_name.
                 type: bool
           rd_auto_suffix:
-            description: Settings. Excludes no_rd, rd, rd_auto, rd_suffix.
+            description: Have the second part of the RD chosen. The first is the node's router id. Excludes no_rd,
+              rd, rd_auto, rd_suffix.
             type: dict
             suboptions:
               rd_pool_name:
-                description: Valid text. Excludes auto.
+                description: Take it from this pool of C(l3nm_vpn_profile). Excludes auto.
                 type: str
               auto:
-                description: True or false. Excludes rd_pool_name.
+                description: Derive it from the service, with no pool. True or false. Excludes rd_pool_name.
                 type: bool
           no_rd:
-            description: True or false. Excludes rd, rd_auto, rd_auto_suffix, rd_suffix.
+            description: Use no RD, so that the VRF stays on its node, as for testing a customer's link. True or
+              false. Excludes rd, rd_auto, rd_auto_suffix, rd_suffix.
             type: bool
           address_family:
-            description: Entries by address_family.
+            description: The families that the VPN carries, and the settings of each. Entries by address_family.
             type: list
             elements: dict
             suboptions:
               address_family:
-                description: One of dual-stack, ipv4, ipv6.
+                description: IPv4, IPv6 or both. One of dual-stack, ipv4, ipv6.
                 type: str
                 required: true
               vpn_targets:
                 description: Settings. Its keys are vpn_target, vpn_policies.
                 type: dict
               maximum_routes:
-                description: Entries by protocol. Its keys are protocol, maximum_routes.
+                description: Bounds on the number of routes in the VRF. Entries by protocol. Its keys are protocol,
+                  maximum_routes.
                 type: list
                 elements: dict
           multicast:
@@ -123,7 +132,8 @@ options:
             type: dict
             suboptions:
               tree_flavor:
-                description: One of asm-tree-type, bidir-tree-type, ssm-tree-type.
+                description: Whether receivers join a group from any sender (ASM), or from one that they name (SSM).
+                  One of asm-tree-type, bidir-tree-type, ssm-tree-type.
                 type: str
               rp:
                 description: Settings. Its keys are rp_group_mappings, rp_discovery.
@@ -138,19 +148,21 @@ options:
                 description: Settings. Its keys are hello_interval, dr_priority.
                 type: dict
       underlay_transport:
-        description: Settings.
+        description: What carries the VPN between nodes.
         type: dict
         suboptions:
           transport_instance_id:
-            description: Valid text. Excludes protocol.
+            description: On nvo3d, a number here is the L3 VNI. Without one, the VNI derives from C(vpn_id). Excludes
+              protocol.
             type: str
           instance_type:
-            description: One of enhanced-vpn, ietf-network-slice, virtual-network. Excludes protocol.
+            description: What kind of thing C(transport_instance_id) names. One of enhanced-vpn, ietf-network-slice,
+              virtual-network. Excludes protocol.
             type: str
           protocol:
-            description: Each is one of bgp-lu, geneve, gre, gre-v4, gre-v6, ip-in-ip, ip-in-ipv4, ip-in-ipv6, ldp,
-              mpls-in-udp, rsvp-te, sr, sr-mpls, sr-mpls-over-ip, srv6, unknown, vxlan-trans. Excludes instance_type,
-              transport_instance_id.
+            description: The tunnels that may be used, the best first. nvo3d needs vxlan-trans among them. Each
+              is one of bgp-lu, geneve, gre, gre-v4, gre-v6, ip-in-ip, ip-in-ipv4, ip-in-ipv6, ldp, mpls-in-udp,
+              rsvp-te, sr, sr-mpls, sr-mpls-over-ip, srv6, unknown, vxlan-trans. Excludes instance_type, transport_instance_id.
             type: list
             elements: str
       external_connectivity:
@@ -158,64 +170,70 @@ options:
         type: dict
         suboptions:
           profile_name:
-            description: Valid text.
+            description: Text.
             type: str
       vpn_nodes:
-        description: Entries by vpn_node_id.
+        description: The provider's routers on which the customer has a link. Entries by vpn_node_id.
         type: list
         elements: dict
         suboptions:
           vpn_node_id:
-            description: Valid vpn-id.
+            description: A name for the node within this service. Text in the form vpn-id.
             type: str
             required: true
           description:
-            description: Valid text.
+            description: A note for people.
             type: str
           ne_id:
-            description: Valid text.
+            description: The device, by its inventory name. Without it, C(vpn_node_id).
             type: str
           local_as:
-            description: A whole number from 0 to 4294967295.
+            description: The AS that customers' routers see. A whole number from 0 to 4294967295.
             type: raw
           router_id:
-            description: Valid router-id.
+            description: Identifies the node to the customer's routers. Text in the form router-id.
             type: str
           active_vpn_instance_profiles:
-            description: Entries by profile_id.
+            description: The profiles that this node uses. A setting here overrides the profile's own. Entries by
+              profile_id.
             type: list
             elements: dict
             suboptions:
               profile_id:
-                description: Valid text.
+                description: An entry of C(vpn_instance_profiles).
                 type: str
                 required: true
               router_id:
-                description: Entries by address_family. Its keys are address_family, router_id.
+                description: Identifies the node to the customer's routers. Entries by address_family. Its keys
+                  are address_family, router_id.
                 type: list
                 elements: dict
               local_as:
-                description: A whole number from 0 to 4294967295.
+                description: The AS that customers' routers see. A whole number from 0 to 4294967295.
                 type: raw
               rd:
-                description: 'An RD or route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front.
-                  Excludes no_rd, rd_auto, rd_auto_suffix, rd_suffix.'
+                description: 'The route distinguisher, written out. An RD or route target: ASN:NUMBER or ADDRESS:NUMBER,
+                  with an optional type in front. Excludes no_rd, rd_auto, rd_auto_suffix, rd_suffix.'
                 type: str
               rd_suffix:
-                description: A whole number from 0 to 65535. Excludes no_rd, rd, rd_auto, rd_auto_suffix.
+                description: The second part of the RD. The first is the node's router id. A whole number from 0
+                  to 65535. Excludes no_rd, rd, rd_auto, rd_auto_suffix.
                 type: int
               rd_auto:
-                description: Settings. Excludes no_rd, rd, rd_auto_suffix, rd_suffix. Its keys are rd_pool_name,
-                  auto.
+                description: Have the whole RD chosen. Excludes no_rd, rd, rd_auto_suffix, rd_suffix. Its keys are
+                  rd_pool_name, auto.
                 type: dict
               rd_auto_suffix:
-                description: Settings. Excludes no_rd, rd, rd_auto, rd_suffix. Its keys are rd_pool_name, auto.
+                description: Have the second part of the RD chosen. The first is the node's router id. Excludes
+                  no_rd, rd, rd_auto, rd_suffix. Its keys are rd_pool_name, auto.
                 type: dict
               no_rd:
-                description: True or false. Excludes rd, rd_auto, rd_auto_suffix, rd_suffix.
+                description: Use no RD, so that the VRF stays on its node, as for testing a customer's link. True
+                  or false. Excludes rd, rd_auto, rd_auto_suffix, rd_suffix.
                 type: bool
               address_family:
-                description: Entries by address_family. Its keys are address_family, vpn_targets, maximum_routes.
+                description: The families that the VPN carries here, and the settings of each. Entries by address_family.
+                  Its keys are address_family, vpn_targets, maximum_routes.
                 type: list
                 elements: dict
               multicast:
@@ -226,10 +244,10 @@ options:
             type: dict
             suboptions:
               peer:
-                description: An IPv4 address.
+                description: The router with which active senders are exchanged. An IPv4 address.
                 type: str
               local_address:
-                description: An IPv4 address.
+                description: Our end of that session. An IPv4 address.
                 type: str
               status:
                 description: Settings. Its keys are admin_status.
@@ -240,7 +258,7 @@ options:
             elements: dict
             suboptions:
               group_id:
-                description: Valid text.
+                description: A label for nodes that belong together.
                 type: str
                 required: true
           status:
@@ -251,38 +269,40 @@ options:
                 description: Settings. Its keys are status, last_change.
                 type: dict
           vpn_network_accesses:
-            description: Entries by id.
+            description: The customer's links on this node. Entries by id.
             type: list
             elements: dict
             suboptions:
               id:
-                description: Valid vpn-id.
+                description: A name for the link within the node. Text in the form vpn-id.
                 type: str
                 required: true
               interface_id:
-                description: Valid text.
+                description: The port, such as eth5. Without it, C(id).
                 type: str
               description:
-                description: Valid text.
+                description: A note for people.
                 type: str
               vpn_network_access_type:
-                description: One of irb, loopback, multipoint, point-to-point. The device's default is point-to-point.
+                description: Whether it is a link to one router, a LAN, a gateway of a bridged network (irb), or
+                  a loopback. One of irb, loopback, multipoint, point-to-point. The device's default is point-to-point.
                 type: str
               vpn_instance_profile:
-                description: Valid text.
+                description: Which of the node's profiles it belongs to, if there are several.
                 type: str
               status:
                 description: Settings. Its keys are admin_status.
                 type: dict
               connection:
-                description: Settings. Its keys are encapsulation, l2_tunnel_service, l2vpn_id, l2_termination_point,
+                description: Layer 2 of the link. Its keys are encapsulation, l2_tunnel_service, l2vpn_id, l2_termination_point,
                   local_bridge_reference, bearer_reference, lag_interface.
                 type: dict
               ip_connection:
-                description: Settings. Its keys are l3_termination_point, ipv4, ipv6.
+                description: The addresses of the link. Its keys are l3_termination_point, ipv4, ipv6.
                 type: dict
               routing_protocols:
-                description: Entries by id. Its keys are id, type, routing_profiles, static, bgp, ospf, isis, rip,
+                description: How the node learns the networks behind the customer's router, and tells it of the
+                  others. Entries by id. Its keys are id, type, routing_profiles, static, bgp, ospf, isis, rip,
                   vrrp.
                 type: list
                 elements: dict
@@ -297,7 +317,8 @@ options:
                   ntp, multicast.
                 type: dict
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

@@ -21,23 +21,28 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text. A complete entry needs it.
+        description: The name by which interfaces are bound to this bridge domain or VRF. A complete entry needs
+          it.
         type: str
         required: true
       enabled:
-        description: True or false. The device's default is true.
+        description: False stops it from forwarding, and keeps its settings. True or false. The device's default
+          is true.
         type: bool
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       type:
-        description: One of vpls-instance-type, vpws-instance-type. Excludes l3vpn.
+        description: Makes it a bridge domain, with many ends (vpls) or with two (vpws). One of vpls-instance-type,
+          vpws-instance-type. Excludes l3vpn.
         type: str
       mtu:
-        description: A whole number from 0 to 65535. Excludes l3vpn.
+        description: The largest packet that the bridge domain carries. A whole number from 0 to 65535. Excludes
+          l3vpn.
         type: int
       mac_aging_timer:
-        description: A whole number from 0 to 4294967295. Excludes l3vpn.
+        description: Seconds after which a silent MAC address is forgotten. A whole number from 0 to 4294967295.
+          Excludes l3vpn.
         type: int
       service_type:
         description: One of ATM, Ethernet, FR, TDM. The device's default is Ethernet. Excludes l3vpn.
@@ -50,21 +55,23 @@ options:
         description: One of bgp-signaling, ldp-signaling, mixed-signaling, static-configuration. Excludes l3vpn.
         type: str
       bgp_parameters:
-        description: Settings. Excludes l3vpn.
+        description: How EVPN announces the bridge domain. Excludes l3vpn.
         type: dict
         suboptions:
           vpn_id:
-            description: Valid text.
+            description: Text.
             type: str
           rd_rt:
             description: Settings.
             type: dict
             suboptions:
               route_distinguisher:
-                description: 'An RD or route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front.'
+                description: 'Keeps this node''s routes for the domain apart from those of other nodes. An RD or
+                  route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front.'
                 type: str
               vpn_target:
-                description: Entries by route_target. Its keys are route_target, route_target_type.
+                description: The route targets that decide which instances exchange routes. Entries by route_target.
+                  Its keys are route_target, route_target_type.
                 type: list
                 elements: dict
       bgp_signaling:
@@ -78,22 +85,23 @@ options:
             description: A whole number from 0 to 65535.
             type: int
       endpoint:
-        description: Entries by name. Excludes l3vpn.
+        description: Groups of ports in the bridge domain. Entries by name. Excludes l3vpn.
         type: list
         elements: dict
         suboptions:
           name:
-            description: Valid text.
+            description: A name for the group.
             type: str
             required: true
           ac:
-            description: Entries by name. Excludes backup_ac, backup_pw, dual_receive, primary_ac, primary_pw, protection_mode,
-              pw, reroute_delay, reroute_mode, revert, revert_delay, template.
+            description: Its attachment circuits, which are the ports. Entries by name. Excludes backup_ac, backup_pw,
+              dual_receive, primary_ac, primary_pw, protection_mode, pw, reroute_delay, reroute_mode, revert, revert_delay,
+              template.
             type: list
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: The interface.
                 type: str
                 required: true
           pw:
@@ -103,7 +111,7 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
           primary_ac:
@@ -111,7 +119,7 @@ options:
             type: dict
             suboptions:
               name:
-                description: Valid text.
+                description: Text.
                 type: str
           primary_pw:
             description: Entries by name. Excludes ac, primary_ac, pw.
@@ -119,7 +127,7 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
           backup_ac:
@@ -127,7 +135,7 @@ options:
             type: dict
             suboptions:
               name:
-                description: Valid text.
+                description: Text.
                 type: str
           backup_pw:
             description: Entries by name. Excludes ac, backup_ac, pw.
@@ -135,14 +143,14 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
               precedence:
                 description: A whole number from 0 to 4294967295.
                 type: int
           template:
-            description: Valid text. Excludes ac, pw.
+            description: Text. Excludes ac, pw.
             type: str
           protection_mode:
             description: One of frr, master-slave, independent. Excludes ac, pw.
@@ -163,7 +171,7 @@ options:
             description: A whole number from 0 to 65535. Excludes ac, pw.
             type: int
           split_horizon_group:
-            description: Valid text.
+            description: Ports and VNIs with the same group name do not forward to each other.
             type: str
       pbb_parameters:
         description: Settings. Excludes l3vpn.
@@ -176,15 +184,15 @@ options:
             description: A MAC address. Excludes bind_b_component_name, bind_b_component_type.
             type: str
           bind_b_component_name:
-            description: Valid text. Excludes backbone_src_mac, i_sid.
+            description: Text. Excludes backbone_src_mac, i_sid.
             type: str
       vnis:
-        description: Entries by vni_id.
+        description: The VNIs that stretch the bridge domain to other VTEPs. Entries by vni_id.
         type: list
         elements: dict
         suboptions:
           vni_id:
-            description: A whole number from 1 to 16777215.
+            description: A VNI of C(nvo3_vni_instance). A whole number from 1 to 16777215.
             type: int
             required: true
           split_horizon:
@@ -192,18 +200,20 @@ options:
             type: dict
             suboptions:
               split_horizon_mode:
-                description: One of hub-mode, spoke-mode, split-group-mode. The device's default is hub-mode.
+                description: Hubs do not forward to each other, spokes do, and split groups only to others than
+                  their own. One of hub-mode, spoke-mode, split-group-mode. The device's default is hub-mode.
                 type: str
               split_group:
-                description: Valid text of length 1 to 31.
+                description: The name of its split group. Text of length 1 to 31.
                 type: str
       l3vpn:
-        description: Settings. Excludes bgp_parameters, bgp_signaling, discovery_type, endpoint, mac_aging_timer,
+        description: Makes it a VRF. Excludes bgp_parameters, bgp_signaling, discovery_type, endpoint, mac_aging_timer,
           mtu, pbb_parameters, service_type, signaling_type, type, vnis, vpws_constraints.
         type: dict
         suboptions:
           rd:
-            description: 'An RD or route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front.'
+            description: 'The route distinguisher, which keeps this node''s routes for the VRF apart from those
+              of other nodes. An RD or route target: ASN:NUMBER or ADDRESS:NUMBER, with an optional type in front.'
             type: str
           ipv4:
             description: Settings.
@@ -222,16 +232,17 @@ options:
                   tunnel_params.
                 type: dict
           vnis:
-            description: Entries by vni_id.
+            description: The L3 VNI, over which routed traffic goes to other VTEPs. Entries by vni_id.
             type: list
             elements: dict
             suboptions:
               vni_id:
-                description: A whole number from 1 to 16777215.
+                description: A VNI of C(nvo3_vni_instance). A whole number from 1 to 16777215.
                 type: int
                 required: true
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

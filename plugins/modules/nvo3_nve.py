@@ -21,65 +21,73 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The name by which a VNI's source refers to this NVE.
         type: str
         required: true
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       enabled:
-        description: True or false. The device's default is true.
+        description: False takes all of its tunnels down. True or false. The device's default is true.
         type: bool
       nve_ip:
-        description: An IPv4 address.
+        description: The source address of its IPv4 tunnels, by which other VTEPs know it. An IPv4 address.
         type: str
       nve_ipv6:
-        description: An IPv6 address.
+        description: The source address of its IPv6 tunnels. An IPv6 address.
         type: str
       bypass_nve_ip:
-        description: An IPv4 address.
+        description: In an anycast pair that shares C(nve_ip), the address that only this member has. An IPv4 address.
         type: str
       bypass_nve_ipv6:
-        description: An IPv6 address.
+        description: In an anycast pair that shares C(nve_ipv6), the address that only this member has. An IPv6
+          address.
         type: str
       statistics:
-        description: Entries by vni_id and peer_ip and direction.
+        description: The pairs of a VNI and a remote VTEP whose traffic is counted. C(nvo3_info) reads the counters.
+          Entries by vni_id and peer_ip and direction.
         type: list
         elements: dict
         suboptions:
           vni_id:
-            description: A whole number from 1 to 16777215.
+            description: The VNI to count. A whole number from 1 to 16777215.
             type: int
             required: true
           peer_ip:
-            description: An IPv4 address or an IPv6 address.
+            description: The remote VTEP. An IPv4 address or an IPv6 address.
             type: str
             required: true
           direction:
-            description: One of inbound, outbound, bidirection.
+            description: Which way to count, as seen from this VTEP. One of inbound, outbound, bidirection.
             type: str
             required: true
       encapsulation:
-        description: One of vxlan, geneve, nvgre, vxlan-gpe. The device's default is vxlan. From the nvo3-fabric
-          YANG module.
+        description: The tunnel header. EVPN needs vxlan. One of vxlan, geneve, nvgre, vxlan-gpe. The device's default
+          is vxlan. From the nvo3-fabric YANG module.
         type: str
       udp_port:
-        description: A whole number from 1 to 65535. From the nvo3-fabric YANG module.
+        description: The tunnels' destination port. Without it, 4789 for VXLAN and 6081 for Geneve. A whole number
+          from 1 to 65535. From the nvo3-fabric YANG module.
         type: int
       ttl:
-        description: A whole number from 1 to 255. The device's default is 64. From the nvo3-fabric YANG module.
+        description: How many hops a tunnel packet may cross in the underlay. A whole number from 1 to 255. The
+          device's default is 64. From the nvo3-fabric YANG module.
         type: int
       mtu:
-        description: A whole number from 68 to 65485. From the nvo3-fabric YANG module.
+        description: The largest tenant packet that a tunnel carries. Without it, the largest MTU among a VNI's
+          interfaces. A whole number from 68 to 65485. From the nvo3-fabric YANG module.
         type: int
       multicast_interface:
-        description: Valid text. From the nvo3-fabric YANG module.
+        description: The underlay link on which flood groups are joined and sent. With lo, PIM routes them. From
+          the nvo3-fabric YANG module.
         type: str
       bypass_peer_ip:
-        description: An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
+        description: The other member's bypass address, through which hosts that are attached to it alone are reached.
+          An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
         type: str
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

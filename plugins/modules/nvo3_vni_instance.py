@@ -20,58 +20,63 @@ options:
     elements: dict
     suboptions:
       vni_id:
-        description: A whole number from 1 to 16777215.
+        description: The number that marks this segment's packets in the tunnel. A whole number from 1 to 16777215.
         type: int
         required: true
       vni_mode:
-        description: One of local, global. The device's default is local.
+        description: Whether peers may know the segment by another number (local), or all use this one (global).
+          One of local, global. The device's default is local.
         type: str
       source_nve:
-        description: Valid text. A complete entry needs it.
+        description: The NVE at which its tunnels start; see C(nvo3_nve). A complete entry needs it.
         type: str
       protocol_bgp:
-        description: True or false. The device's default is false.
+        description: Learn remote VTEPs and MAC addresses by BGP EVPN, not from frames. True or false. The device's
+          default is false.
         type: bool
       static_ipv4_peers:
-        description: Entries by peer_ip.
+        description: The remote VTEPs that each get a copy of a flooded frame, over IPv4. Entries by peer_ip.
         type: list
         elements: dict
         suboptions:
           peer_ip:
-            description: An IPv4 address.
+            description: The remote VTEP's address. An IPv4 address.
             type: str
             required: true
           out_vni_id:
-            description: A whole number from 1 to 16777215.
+            description: The VNI to send to this peer, if it knows the segment by another number than C(vni_id).
+              A whole number from 1 to 16777215.
             type: int
       static_ipv6_peers:
-        description: Entries by peer_ip.
+        description: The remote VTEPs that each get a copy of a flooded frame, over IPv6. Entries by peer_ip.
         type: list
         elements: dict
         suboptions:
           peer_ip:
-            description: An IPv6 address.
+            description: The remote VTEP's address. An IPv6 address.
             type: str
             required: true
           out_vni_id:
-            description: A whole number from 1 to 16777215.
+            description: The VNI to send to this peer, if it knows the segment by another number than C(vni_id).
+              A whole number from 1 to 16777215.
             type: int
       flood_proxys:
-        description: Entries by peer_ip.
+        description: Replicators that get flooded frames in place of the peers, and pass them on. Entries by peer_ip.
         type: list
         elements: dict
         suboptions:
           peer_ip:
-            description: An IPv4 address or an IPv6 address.
+            description: The replicator's address. An IPv4 address or an IPv6 address.
             type: str
             required: true
       mcast_groups:
-        description: Entries by mcast_ip.
+        description: Underlay multicast groups that carry flooded frames, in place of a copy for each peer. Entries
+          by mcast_ip.
         type: list
         elements: dict
         suboptions:
           mcast_ip:
-            description: An IPv4 address or an IPv6 address.
+            description: The group's address. An IPv4 address or an IPv6 address.
             type: str
             required: true
       statistic:
@@ -79,13 +84,15 @@ options:
         type: dict
         suboptions:
           enable:
-            description: True or false. The device's default is false.
+            description: Count this VNI's traffic. C(nvo3_info) reads the counters. True or false. The device's
+              default is false.
             type: bool
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
       description:
-        description: Valid text. From the nvo3-fabric YANG module.
+        description: A note for people. From the nvo3-fabric YANG module.
         type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

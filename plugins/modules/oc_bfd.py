@@ -20,36 +20,39 @@ options:
     elements: dict
     suboptions:
       id:
-        description: Valid interface-id.
+        description: The interface, such as eth1, or eth1.20 for a subinterface. Text in the form interface-id.
         type: str
         required: true
       enabled:
-        description: True or false.
+        description: Whether the protocols on this link may have BFD sessions. True or false.
         type: bool
       local_address:
         description: An IPv4 address or an IPv6 address.
         type: str
       desired_minimum_tx_interval:
-        description: A whole number from 0 to 4294967295.
+        description: Microseconds between the BFD packets that this end would like to send. A whole number from
+          0 to 4294967295.
         type: int
       required_minimum_receive:
-        description: A whole number from 0 to 4294967295.
+        description: The fewest microseconds between BFD packets that this end can take. A whole number from 0 to
+          4294967295.
         type: int
       detection_multiplier:
-        description: A whole number from 1 to 255.
+        description: How many BFD packets may be lost in a row before the session is down. A whole number from 1
+          to 255.
         type: int
       enable_per_member_link:
         description: True or false. The device's default is false.
         type: bool
       interface_ref:
-        description: Settings.
+        description: The interface that this applies to.
         type: dict
         suboptions:
           interface:
-            description: Valid text.
+            description: The port, LAG or IRB.
             type: str
           subinterface:
-            description: A whole number from 0 to 4294967295.
+            description: The index of its subinterface. A whole number from 0 to 4294967295.
             type: int
       micro_bfd_sessions:
         description: Entries by member_interface.
@@ -57,7 +60,7 @@ options:
         elements: dict
         suboptions:
           member_interface:
-            description: Valid text.
+            description: Text.
             type: str
             required: true
           local_address:

@@ -20,40 +20,45 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: A name for the segment, such as that of the server.
         type: str
         required: true
       esi_type:
-        description: One of TYPE_0_OPERATOR_CONFIGURED, TYPE_1_LACP_BASED, TYPE_2_BRIDGE_PROTOCOL_BASED, TYPE_3_MAC_BASED,
-          TYPE_4_ROUTER_ID_BASED, TYPE_5_AS_BASED. The device's default is TYPE_0_OPERATOR_CONFIGURED.
+        description: Whether the identifier is written out in C(esi), or made from a MAC address. One of TYPE_0_OPERATOR_CONFIGURED,
+          TYPE_1_LACP_BASED, TYPE_2_BRIDGE_PROTOCOL_BASED, TYPE_3_MAC_BASED, TYPE_4_ROUTER_ID_BASED, TYPE_5_AS_BASED.
+          The device's default is TYPE_0_OPERATOR_CONFIGURED.
         type: str
       esi:
-        description: Hexadecimal bytes such as 0a:1b or one of AUTO.
+        description: The segment's identifier, of ten bytes. Every VTEP on the segment needs the same. Hexadecimal
+          bytes such as 0a:1b or one of AUTO.
         type: str
       redundancy_mode:
-        description: One of ALL_ACTIVE, SINGLE_ACTIVE.
+        description: Whether all VTEPs on the segment forward, or one at a time. One of ALL_ACTIVE, SINGLE_ACTIVE.
         type: str
       interface:
-        description: Valid text.
+        description: The LAG towards the server.
         type: str
       subinterface:
         description: A whole number from 0 to 4294967295.
         type: int
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
       system_mac:
-        description: A MAC address. From the nvo3-fabric YANG module.
+        description: The LACP system that all VTEPs on the segment present. Without it, one derived from C(esi).
+          A MAC address. From the nvo3-fabric YANG module.
         type: str
       df_election:
-        description: Settings.
+        description: How the one VTEP is chosen that sends flooded frames to the server.
         type: dict
         suboptions:
           df_election_method:
-            description: One of DEFAULT, HIGHEST_RANDOM_WEIGHT, PREFERENCE.
+            description: The algorithm. All VTEPs on the segment need the same. One of DEFAULT, HIGHEST_RANDOM_WEIGHT,
+              PREFERENCE.
             type: str
           preference:
-            description: A whole number from 0 to 65535.
+            description: The VTEP with the highest value is chosen. A whole number from 0 to 65535.
             type: int
           revertive:
             description: True or false. The device's default is true.

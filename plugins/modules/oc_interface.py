@@ -20,34 +20,38 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The interface as the device names it, such as eth3 or bond1.
         type: str
         required: true
       type:
-        description: A known identity such as a12MppSwitch. A complete entry needs it.
+        description: ethernetCsmacd for a port, ieee8023adLag for a LAG, softwareLoopback, or l3ipvlan for an IRB.
+          A known identity such as a12MppSwitch. A complete entry needs it.
         type: str
       mtu:
-        description: A whole number from 0 to 65535.
+        description: The largest frame. On nvo3d it does not count the Ethernet header. A whole number from 0 to
+          65535.
         type: int
       loopback_mode:
         description: One of NONE, FACILITY, TERMINAL, ASIC_PHY_LOCAL, ASIC_PHY_REMOTE, ASIC_MAC_LOCAL, ASIC_MAC_REMOTE.
           The device's default is NONE.
         type: str
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       enabled:
-        description: True or false. The device's default is true.
+        description: False shuts it down. True or false. The device's default is true.
         type: bool
       tpid:
-        description: One of TPID_0X8100, TPID_0X88A8, TPID_0X9100, TPID_0X9200, TPID_ANY. The device's default is
-          TPID_0X8100.
+        description: The EtherType of the outer VLAN tag, 802.1Q or 802.1ad. One of TPID_0X8100, TPID_0X88A8, TPID_0X9100,
+          TPID_0X9200, TPID_ANY. The device's default is TPID_0X8100.
         type: str
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
       evpn_uplink:
-        description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+        description: While all such interfaces are down, this node's Ethernet segments are held down, so servers
+          use another leaf. True or false. The device's default is false. From the nvo3-fabric YANG module.
         type: bool
       hold_time:
         description: Settings.
@@ -79,26 +83,28 @@ options:
             description: A whole number from 0 to 4294967295. The device's default is 0.
             type: int
       subinterfaces:
-        description: Entries by index.
+        description: The untagged part of the interface and its VLANs, each with its own addresses. Entries by index.
         type: list
         elements: dict
         suboptions:
           index:
-            description: A whole number from 0 to 4294967295.
+            description: The subinterface's number. By custom, 0 is the untagged one and others have their VLAN's.
+              A whole number from 0 to 4294967295.
             type: int
             required: true
           description:
-            description: Valid text.
+            description: A note for people.
             type: str
           enabled:
-            description: True or false. The device's default is true.
+            description: False shuts the subinterface down. True or false. The device's default is true.
             type: bool
           vlan:
-            description: Settings.
+            description: The tagged frames that belong to the subinterface.
             type: dict
             suboptions:
               vlan_id:
-                description: A whole number from 1 to 4094 or valid qinq-id.
+                description: The older way to write one tag; prefer C(match). A whole number from 1 to 4094 or text
+                  in the form qinq-id.
                 type: raw
               match:
                 description: Settings. Its keys are single_tagged, single_tagged_list, single_tagged_range, double_tagged,
@@ -116,24 +122,25 @@ options:
             type: dict
             suboptions:
               addresses:
-                description: Entries by ip. Its keys are ip, prefix_length, type, vrrp.
+                description: The interface's own addresses. Entries by ip. Its keys are ip, prefix_length, type,
+                  vrrp.
                 type: list
                 elements: dict
               proxy_arp:
                 description: Settings. Its keys are mode.
                 type: dict
               neighbors:
-                description: Entries by ip. Its keys are ip, link_layer_address.
+                description: Fixed entries of the ARP or neighbour table. Entries by ip. Its keys are ip, link_layer_address.
                 type: list
                 elements: dict
               unnumbered:
                 description: Settings. Its keys are enabled, interface_ref.
                 type: dict
               enabled:
-                description: True or false. The device's default is true.
+                description: False turns IPv4 off here. True or false. The device's default is true.
                 type: bool
               mtu:
-                description: A whole number from 68 to 65535.
+                description: The largest IPv4 packet, in bytes. A whole number from 68 to 65535.
                 type: int
               dhcp_client:
                 description: True or false. The device's default is false.
@@ -143,28 +150,30 @@ options:
             type: dict
             suboptions:
               addresses:
-                description: Entries by ip. Its keys are ip, prefix_length, type, vrrp.
+                description: The interface's own addresses. Entries by ip. Its keys are ip, prefix_length, type,
+                  vrrp.
                 type: list
                 elements: dict
               router_advertisement:
-                description: Settings. Its keys are enable, interval, lifetime, suppress, mode, managed, other_config,
-                  prefixes.
+                description: Tells hosts of this router and its prefixes. On nvo3d they are off until one setting
+                  is given. Its keys are enable, interval, lifetime, suppress, mode, managed, other_config, prefixes.
                 type: dict
               neighbors:
-                description: Entries by ip. Its keys are ip, link_layer_address.
+                description: Fixed entries of the ARP or neighbour table. Entries by ip. Its keys are ip, link_layer_address.
                 type: list
                 elements: dict
               unnumbered:
                 description: Settings. Its keys are enabled, interface_ref.
                 type: dict
               enabled:
-                description: True or false. The device's default is true.
+                description: False turns IPv6 off here. True or false. The device's default is true.
                 type: bool
               mtu:
-                description: A whole number from 1280 to 4294967295.
+                description: The largest IPv6 packet, in bytes. A whole number from 1280 to 4294967295.
                 type: int
               dup_addr_detect_transmits:
-                description: A whole number from 0 to 4294967295. The device's default is 1.
+                description: How many probes look for a duplicate before an address is used. 0 skips the test. A
+                  whole number from 0 to 4294967295. The device's default is 1.
                 type: int
               dhcp_client:
                 description: True or false. The device's default is false.
@@ -174,7 +183,7 @@ options:
         type: dict
         suboptions:
           mac_address:
-            description: A MAC address.
+            description: Replaces the port's own MAC address. A MAC address.
             type: str
           auto_negotiate:
             description: True or false. The device's default is true.
@@ -196,133 +205,145 @@ options:
             description: One of FEC_DISABLED, FEC_FC, FEC_RS528, FEC_RS544, FEC_RS544_2X_INTERLEAVE.
             type: str
           aggregate_id:
-            description: Valid text.
+            description: The LAG that this port is a member of.
             type: str
           switched_vlan:
-            description: Settings.
+            description: Makes it a switch port.
             type: dict
             suboptions:
               interface_mode:
-                description: One of ACCESS, TRUNK.
+                description: An access port has one untagged VLAN, and a trunk several tagged ones. One of ACCESS,
+                  TRUNK.
                 type: str
               native_vlan:
-                description: A whole number from 1 to 4094.
+                description: The VLAN of a trunk's untagged frames. A whole number from 1 to 4094.
                 type: int
               access_vlan:
-                description: A whole number from 1 to 4094.
+                description: The VLAN of an access port. A whole number from 1 to 4094.
                 type: int
               trunk_vlans:
-                description: Each is a whole number from 1 to 4094 or valid vlan-range.
+                description: The VLANs of a trunk, as ids or as ranges such as 10..20. Each is a whole number from
+                  1 to 4094 or text in the form vlan-range.
                 type: list
                 elements: raw
       aggregation:
-        description: Settings.
+        description: The settings of a LAG. Its members name it in C(aggregate_id).
         type: dict
         suboptions:
           lag_type:
-            description: One of LACP, STATIC.
+            description: Whether members are negotiated by LACP, or always in use. One of LACP, STATIC.
             type: str
           min_links:
-            description: A whole number from 0 to 65535.
+            description: The LAG is down while fewer members than this are up. A whole number from 0 to 65535.
             type: int
           lacp_interval:
-            description: One of FAST, SLOW. The device's default is SLOW. From the nvo3-fabric YANG module.
+            description: Whether the other end is asked for an LACP packet every second, or every 30. One of FAST,
+              SLOW. The device's default is SLOW. From the nvo3-fabric YANG module.
             type: str
           switched_vlan:
-            description: Settings.
+            description: Makes it a switch port.
             type: dict
             suboptions:
               interface_mode:
-                description: One of ACCESS, TRUNK.
+                description: An access port has one untagged VLAN, and a trunk several tagged ones. One of ACCESS,
+                  TRUNK.
                 type: str
               native_vlan:
-                description: A whole number from 1 to 4094.
+                description: The VLAN of a trunk's untagged frames. A whole number from 1 to 4094.
                 type: int
               access_vlan:
-                description: A whole number from 1 to 4094.
+                description: The VLAN of an access port. A whole number from 1 to 4094.
                 type: int
               trunk_vlans:
-                description: Each is a whole number from 1 to 4094 or valid vlan-range.
+                description: The VLANs of a trunk, as ids or as ranges such as 10..20. Each is a whole number from
+                  1 to 4094 or text in the form vlan-range.
                 type: list
                 elements: raw
       routed_vlan:
-        description: Settings.
+        description: The addresses of an IRB, the gateway of a bridge domain.
         type: dict
         suboptions:
           vlan:
-            description: A whole number from 0 to 65535 or valid text.
+            description: The VLAN that it is the gateway of. A whole number from 0 to 65535 or text.
             type: raw
           ipv4:
             description: Settings.
             type: dict
             suboptions:
               addresses:
-                description: Entries by ip. Its keys are ip, prefix_length, type, anycast, vrrp.
+                description: The interface's own addresses. Entries by ip. Its keys are ip, prefix_length, type,
+                  anycast, vrrp.
                 type: list
                 elements: dict
               proxy_arp:
                 description: Settings. Its keys are mode.
                 type: dict
               neighbors:
-                description: Entries by ip. Its keys are ip, link_layer_address.
+                description: Fixed entries of the ARP or neighbour table. Entries by ip. Its keys are ip, link_layer_address.
                 type: list
                 elements: dict
               unnumbered:
                 description: Settings. Its keys are enabled, interface_ref.
                 type: dict
               enabled:
-                description: True or false. The device's default is true.
+                description: False turns IPv4 off here. True or false. The device's default is true.
                 type: bool
               mtu:
-                description: A whole number from 68 to 65535.
+                description: The largest IPv4 packet, in bytes. A whole number from 68 to 65535.
                 type: int
               dhcp_client:
                 description: True or false. The device's default is false.
                 type: bool
               dhcp_relay:
-                description: Each is an IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
+                description: The DHCP servers to which hosts' requests are passed on. Each is an IPv4 address or
+                  an IPv6 address. From the nvo3-fabric YANG module.
                 type: list
                 elements: str
               dhcp_relay_source:
-                description: An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
+                description: The address that the servers answer to. Behind an anycast gateway, give one that only
+                  this node has. An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
                 type: str
           ipv6:
             description: Settings.
             type: dict
             suboptions:
               addresses:
-                description: Entries by ip. Its keys are ip, prefix_length, type, anycast, vrrp.
+                description: The interface's own addresses. Entries by ip. Its keys are ip, prefix_length, type,
+                  anycast, vrrp.
                 type: list
                 elements: dict
               router_advertisement:
-                description: Settings. Its keys are enable, interval, lifetime, suppress, mode, managed, other_config,
-                  prefixes.
+                description: Tells hosts of this router and its prefixes. On nvo3d they are off until one setting
+                  is given. Its keys are enable, interval, lifetime, suppress, mode, managed, other_config, prefixes.
                 type: dict
               neighbors:
-                description: Entries by ip. Its keys are ip, link_layer_address.
+                description: Fixed entries of the ARP or neighbour table. Entries by ip. Its keys are ip, link_layer_address.
                 type: list
                 elements: dict
               unnumbered:
                 description: Settings. Its keys are enabled, interface_ref.
                 type: dict
               enabled:
-                description: True or false. The device's default is true.
+                description: False turns IPv6 off here. True or false. The device's default is true.
                 type: bool
               mtu:
-                description: A whole number from 1280 to 4294967295.
+                description: The largest IPv6 packet, in bytes. A whole number from 1280 to 4294967295.
                 type: int
               dup_addr_detect_transmits:
-                description: A whole number from 0 to 4294967295. The device's default is 1.
+                description: How many probes look for a duplicate before an address is used. 0 skips the test. A
+                  whole number from 0 to 4294967295. The device's default is 1.
                 type: int
               dhcp_client:
                 description: True or false. The device's default is false.
                 type: bool
               dhcp_relay:
-                description: Each is an IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
+                description: The DHCP servers to which hosts' requests are passed on. Each is an IPv4 address or
+                  an IPv6 address. From the nvo3-fabric YANG module.
                 type: list
                 elements: str
               dhcp_relay_source:
-                description: An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
+                description: The address that the servers answer to. Behind an anycast gateway, give one that only
+                  this node has. An IPv4 address or an IPv6 address. From the nvo3-fabric YANG module.
                 type: str
 extends_documentation_fragment:
   - nvo3.fabric.device

@@ -20,27 +20,27 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The name by which a routing protocol refers to the chain.
         type: str
         required: true
       tolerance:
         description: One of FOREVER or a whole number from 0 to 4294967295.
         type: raw
       keys:
-        description: Entries by key_id.
+        description: The keys. Both ends of a session need the same. Entries by key_id.
         type: list
         elements: dict
         suboptions:
           key_id:
-            description: Hexadecimal bytes such as 0a:1b or a whole number from 0 to 18446744073709551615.
+            description: The key's number. Hexadecimal bytes such as 0a:1b or a whole number from 0 to 18446744073709551615.
             type: raw
             required: true
           secret_key:
-            description: Valid text. It is a secret.
+            description: The key itself. It is a secret.
             type: str
           crypto_algorithm:
-            description: One of AES_28_CMAC_96, CRYPTO_NONE, HMAC_MD5, HMAC_SHA_1, HMAC_SHA_1_12, HMAC_SHA_1_20,
-              HMAC_SHA_1_96, HMAC_SHA_256, MD5, SHA_1.
+            description: How the key signs packets. One of AES_28_CMAC_96, CRYPTO_NONE, HMAC_MD5, HMAC_SHA_1, HMAC_SHA_1_12,
+              HMAC_SHA_1_20, HMAC_SHA_1_96, HMAC_SHA_256, MD5, SHA_1.
             type: str
           send_lifetime:
             description: Settings.

@@ -21,58 +21,66 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The name of the VRF or bridge domain.
         type: str
         required: true
       type:
-        description: One of DEFAULT_INSTANCE, L2L3, L2P2P, L2VSI, L3VRF. A complete entry needs it.
+        description: DEFAULT_INSTANCE is the main routing table, L3VRF a VRF, L2VSI a bridge domain, L2L3 both,
+          and L2P2P a wire. One of DEFAULT_INSTANCE, L2L3, L2P2P, L2VSI, L3VRF. A complete entry needs it.
         type: str
       description:
-        description: Valid text.
+        description: A note for people.
         type: str
       router_id:
-        description: Valid dotted-quad.
+        description: Identifies this router to its neighbours. A loopback address is the usual choice. Text in the
+          form dotted-quad.
         type: str
       route_distinguisher:
-        description: ASN:NUMBER or ADDRESS:NUMBER, with a number up to 65535 after an address or a 4-byte AS.
+        description: Keeps this node's EVPN routes for the instance apart from those of other nodes. ASN:NUMBER
+          or ADDRESS:NUMBER, with a number up to 65535 after an address or a 4-byte AS.
         type: str
       fallback_network_instance:
-        description: Valid text.
+        description: The instance whose table is tried when this one has no route.
         type: str
       owner:
-        description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+        description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns. Text
+          of length 1 to 255. From the nvo3-fabric YANG module.
         type: str
       router_mac:
-        description: A MAC address. From the nvo3-fabric YANG module.
+        description: The MAC address to which other VTEPs send routed traffic. Without it, one derived from the
+          NVE's address. A MAC address. From the nvo3-fabric YANG module.
         type: str
       table_id:
-        description: A whole number from 1 to 252 or 256 to 4294967295. From the nvo3-fabric YANG module.
+        description: The VRF's Linux routing table. Without it, one derived from C(name). A whole number from 1
+          to 252 or 256 to 4294967295. From the nvo3-fabric YANG module.
         type: int
       fdb:
-        description: Settings.
+        description: How the bridge domain learns and floods.
         type: dict
         suboptions:
           mac_learning:
-            description: True or false.
+            description: Learn MAC addresses from the frames of its ports. True or false.
             type: bool
           mac_aging_time:
-            description: A whole number from 0 to 65535.
+            description: Seconds after which a silent MAC address is forgotten. A whole number from 0 to 65535.
             type: int
           maximum_entries:
-            description: A whole number from 0 to 65535.
+            description: The most MAC addresses that it learns. A whole number from 0 to 65535.
             type: int
           anycast_gateway_mac:
-            description: A MAC address.
+            description: The MAC address that the gateways of all VTEPs share, so that a host can move. A MAC address.
             type: str
           flood_unknown_unicast_supression:
-            description: True or false. The device's default is false.
+            description: Drop frames for unknown MAC addresses, and do not flood them. True or false. The device's
+              default is false.
             type: bool
           mac_table:
             description: Settings.
             type: dict
             suboptions:
               entries:
-                description: Entries by mac_address and vlan. Its keys are mac_address, vlan, interface.
+                description: Fixed MAC addresses, which never move or age. Entries by mac_address and vlan. Its
+                  keys are mac_address, vlan, interface.
                 type: list
                 elements: dict
           mac_mobility:
@@ -83,60 +91,73 @@ options:
                 description: True or false.
                 type: bool
               mac_mobility_window:
-                description: A whole number from 0 to 600. The device's default is 180.
+                description: Seconds over which the moves of a MAC address are counted. A whole number from 0 to
+                  600. The device's default is 180.
                 type: int
               mac_mobility_threshold:
-                description: A whole number from 0 to 50. The device's default is 5.
+                description: So many moves within C(mac_mobility_window) mark a MAC address as a duplicate. A whole
+                  number from 0 to 50. The device's default is 5.
                 type: int
               ip_mobility_threshold:
-                description: A whole number from 0 to 65535.
+                description: So many moves within C(duplicate_ip_detection_interval) mark an IP address as a duplicate.
+                  A whole number from 0 to 65535.
                 type: int
               duplicate_ip_detection_interval:
-                description: A whole number from 0 to 65535.
+                description: Seconds over which the moves of an IP address are counted. A whole number from 0 to
+                  65535.
                 type: int
           arp_proxy:
             description: Settings.
             type: dict
             suboptions:
               enable:
-                description: True or false. The device's default is false.
+                description: Answer ARP requests for hosts that EVPN knows. True or false. The device's default
+                  is false.
                 type: bool
               arp_suppression:
-                description: True or false. The device's default is false.
+                description: Keep the ARP requests that this node can answer out of the tunnels. True or false.
+                  The device's default is false.
                 type: bool
               ip_mobility_threshold:
-                description: A whole number from 0 to 65535.
+                description: So many moves within C(duplicate_ip_detection_interval) mark an IP address as a duplicate.
+                  A whole number from 0 to 65535.
                 type: int
               duplicate_ip_detection_interval:
-                description: A whole number from 0 to 65535.
+                description: Seconds over which the moves of an IP address are counted. A whole number from 0 to
+                  65535.
                 type: int
           nd_proxy:
             description: Settings.
             type: dict
             suboptions:
               enable:
-                description: True or false. The device's default is false.
+                description: Answer neighbour solicitations for hosts that EVPN knows. True or false. The device's
+                  default is false.
                 type: bool
               nd_suppression:
-                description: True or false. The device's default is false.
+                description: Keep the neighbour solicitations that this node can answer out of the tunnels. True
+                  or false. The device's default is false.
                 type: bool
               ip_mobility_threshold:
-                description: A whole number from 0 to 65535.
+                description: So many moves within C(duplicate_ip_detection_interval) mark an IP address as a duplicate.
+                  A whole number from 0 to 65535.
                 type: int
               duplicate_ip_detection_interval:
-                description: A whole number from 0 to 65535.
+                description: Seconds over which the moves of an IP address are counted. A whole number from 0 to
+                  65535.
                 type: int
       evpn:
         description: Settings.
         type: dict
         suboptions:
           evpn_instances:
-            description: Entries by evi.
+            description: Ties the instance to a VNI, which stretches it to other VTEPs. Entries by evi.
             type: list
             elements: dict
             suboptions:
               evi:
-                description: Valid text.
+                description: A name for the EVPN instance. In a bridge domain with several VLANs, the id of its
+                  VLAN.
                 type: str
                 required: true
               encapsulation_type:
@@ -146,17 +167,18 @@ options:
                 description: One of VLAN_AWARE, VLAN_BASED, VLAN_BUNDLE.
                 type: str
               multicast_group:
-                description: An IPv4 address or an IPv6 address.
+                description: The underlay group that carries flooded frames. An IPv4 address or an IPv6 address.
                 type: str
               multicast_mask:
                 description: An IPv4 address or an IPv6 address.
                 type: str
               replication_mode:
-                description: One of STATIC_INGRESS_REPLICATION, BGP, MULTICAST.
+                description: Whether flooded frames are copied to each VTEP, or sent to a multicast group. One of
+                  STATIC_INGRESS_REPLICATION, BGP, MULTICAST.
                 type: str
               route_distinguisher:
-                description: ASN:NUMBER or ADDRESS:NUMBER, with a number up to 65535 after an address or a 4-byte
-                  AS or one of AUTO.
+                description: Keeps this node's EVPN routes for the instance apart from those of other nodes. ASN:NUMBER
+                  or ADDRESS:NUMBER, with a number up to 65535 after an address or a 4-byte AS or one of AUTO.
                 type: str
               control_word_enabled:
                 description: True or false.
@@ -186,7 +208,7 @@ options:
             description: True or false.
             type: bool
       inter_instance_policies:
-        description: Settings.
+        description: Which routes the instance exchanges with others, on this node and by EVPN.
         type: dict
         suboptions:
           apply_policy:
@@ -194,123 +216,132 @@ options:
             type: dict
             suboptions:
               import_policy:
-                description: Each is valid text.
+                description: The policies of C(oc_routing_policy) that incoming routes pass, in this order.
                 type: list
                 elements: str
               export_policy:
-                description: Each is valid text.
+                description: The policies of C(oc_routing_policy) that outgoing routes pass, in this order.
                 type: list
                 elements: str
               default_import_policy:
-                description: One of ACCEPT_ROUTE, REJECT_ROUTE. The device's default is REJECT_ROUTE.
+                description: What happens to an incoming route that no policy has accepted or rejected. One of ACCEPT_ROUTE,
+                  REJECT_ROUTE. The device's default is REJECT_ROUTE.
                 type: str
               default_export_policy:
-                description: One of ACCEPT_ROUTE, REJECT_ROUTE. The device's default is REJECT_ROUTE.
+                description: What happens to an outgoing route that no policy has accepted or rejected. One of ACCEPT_ROUTE,
+                  REJECT_ROUTE. The device's default is REJECT_ROUTE.
                 type: str
           import_export_policy:
             description: Settings.
             type: dict
             suboptions:
               export_route_target:
-                description: Each is ASN:NUMBER or ADDRESS:NUMBER, with a number up to 65535 after an address or
-                  a 4-byte AS or one of AUTO.
+                description: The route targets that its routes are sent out with. Each is ASN:NUMBER or ADDRESS:NUMBER,
+                  with a number up to 65535 after an address or a 4-byte AS or one of AUTO.
                 type: list
                 elements: str
               import_route_target:
-                description: Each is ASN:NUMBER or ADDRESS:NUMBER, with a number up to 65535 after an address or
-                  a 4-byte AS or one of AUTO.
+                description: Routes with any of these targets are taken in. Each is ASN:NUMBER or ADDRESS:NUMBER,
+                  with a number up to 65535 after an address or a 4-byte AS or one of AUTO.
                 type: list
                 elements: str
           import_instance:
-            description: Entries by name. From the nvo3-fabric YANG module.
+            description: Instances on this node whose routes are copied into this one. Entries by name. From the
+              nvo3-fabric YANG module.
             type: list
             elements: dict
             suboptions:
               name:
-                description: Valid text. From the nvo3-fabric YANG module.
+                description: The instance to copy from. From the nvo3-fabric YANG module.
                 type: str
                 required: true
               prefix:
-                description: Each is a prefix such as 192.0.2.0/24 or 2001:db8::/32. From the nvo3-fabric YANG module.
+                description: Copy only the routes within these prefixes. Each is a prefix such as 192.0.2.0/24 or
+                  2001:db8::/32. From the nvo3-fabric YANG module.
                 type: list
                 elements: str
               local_only:
-                description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+                description: Keep the copies out of EVPN, for nodes that all leak alike. True or false. The device's
+                  default is false. From the nvo3-fabric YANG module.
                 type: bool
       table_connections:
-        description: Entries by src_protocol and dst_protocol and address_family.
+        description: Redistribution of one protocol's routes into another. Entries by src_protocol and dst_protocol
+          and address_family.
         type: list
         elements: dict
         suboptions:
           src_protocol:
-            description: One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS, LOCAL, LOCAL_AGGREGATE, OSPF, OSPF3,
-              PCEP, PIM, STATIC.
+            description: The protocol whose routes are taken. One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS,
+              LOCAL, LOCAL_AGGREGATE, OSPF, OSPF3, PCEP, PIM, STATIC.
             type: str
             required: true
           dst_protocol:
-            description: One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS, LOCAL, LOCAL_AGGREGATE, OSPF, OSPF3,
-              PCEP, PIM, STATIC.
+            description: The protocol that announces them. One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS, LOCAL,
+              LOCAL_AGGREGATE, OSPF, OSPF3, PCEP, PIM, STATIC.
             type: str
             required: true
           address_family:
-            description: One of IPV4, IPV6, L2_ETHERNET, MPLS.
+            description: The family of those routes. One of IPV4, IPV6, L2_ETHERNET, MPLS.
             type: str
             required: true
           disable_metric_propagation:
-            description: True or false. The device's default is false.
+            description: Do not carry the route's metric over. True or false. The device's default is false.
             type: bool
           import_policy:
-            description: Each is valid text.
+            description: The policies of C(oc_routing_policy) that incoming routes pass, in this order.
             type: list
             elements: str
           default_import_policy:
-            description: One of ACCEPT_ROUTE, REJECT_ROUTE. The device's default is REJECT_ROUTE.
+            description: What happens to an incoming route that no policy has accepted or rejected. One of ACCEPT_ROUTE,
+              REJECT_ROUTE. The device's default is REJECT_ROUTE.
             type: str
       interfaces:
-        description: Entries by id.
+        description: The ports, subinterfaces and IRBs that belong to the instance. Entries by id.
         type: list
         elements: dict
         suboptions:
           id:
-            description: Valid interface-id.
+            description: A name for the entry, by custom the interface's, such as eth3.10. Text in the form interface-id.
             type: str
             required: true
           interface:
-            description: Valid text.
+            description: The port, LAG or IRB; see C(oc_interface).
             type: str
           subinterface:
-            description: A whole number from 0 to 4294967295.
+            description: The index of its subinterface. A whole number from 0 to 4294967295.
             type: int
           associated_address_families:
             description: Each is one of IPV4, IPV6, L2_ETHERNET, MPLS.
             type: list
             elements: str
           mac_pinning:
-            description: True or false.
+            description: A MAC address that was seen here is refused on all other ports until it ages. True or false.
             type: bool
           irb_anycast_gateway:
-            description: One of DISTRIBUTED_SYMETRIC, DISTRIBUTED_ASYMETRIC, HYBRID, CENTRALIZED.
+            description: Makes the IRB's addresses answer with C(anycast_gateway_mac), and says which VTEPs route.
+              One of DISTRIBUTED_SYMETRIC, DISTRIBUTED_ASYMETRIC, HYBRID, CENTRALIZED.
             type: str
       route_limits:
-        description: Entries by afi.
+        description: Bounds on the number of routes in the VRF. Entries by afi.
         type: list
         elements: dict
         suboptions:
           afi:
-            description: One of IPV4, IPV6, L2_ETHERNET, MPLS.
+            description: The family that is counted. One of IPV4, IPV6, L2_ETHERNET, MPLS.
             type: str
             required: true
           maximum:
-            description: A whole number from 0 to 4294967295.
+            description: The most routes that are installed. A whole number from 0 to 4294967295.
             type: int
           warning_only:
-            description: True or false. The device's default is false.
+            description: Only warn when there are more. True or false. The device's default is false.
             type: bool
           alarm_threshold:
-            description: A whole number from 0 to 4294967295.
+            description: Warn from this number of routes on. A whole number from 0 to 4294967295.
             type: int
       tables:
-        description: Entries by protocol and address_family.
+        description: The routing tables of each protocol, which C(table_connections) refers to. Entries by protocol
+          and address_family.
         type: list
         elements: dict
         suboptions:
@@ -324,28 +355,29 @@ options:
             type: str
             required: true
       connection_points:
-        description: Entries by connection_point_id.
+        description: The ends of a wire, or an NVE that is described without NVO3. Entries by connection_point_id.
         type: list
         elements: dict
         suboptions:
           connection_point_id:
-            description: Valid text.
+            description: A name for this end.
             type: str
             required: true
           endpoints:
-            description: Entries by endpoint_id.
+            description: Where this end is. Entries by endpoint_id.
             type: list
             elements: dict
             suboptions:
               endpoint_id:
-                description: Valid text.
+                description: A name for the endpoint.
                 type: str
                 required: true
               precedence:
-                description: A whole number from 0 to 65535.
+                description: Of several endpoints, the one with the lowest value is used. A whole number from 0
+                  to 65535.
                 type: int
               type:
-                description: One of LOCAL, REMOTE.
+                description: Whether it is a port of this node, or a tunnel to another. One of LOCAL, REMOTE.
                 type: str
               local:
                 description: Settings. Its keys are interface, subinterface, site_id, site_label_block_offset, site_label_block_size.
@@ -402,22 +434,22 @@ options:
             elements: dict
             suboptions:
               interface_id:
-                description: Valid interface-id.
+                description: Text in the form interface-id.
                 type: str
                 required: true
               te_metric:
                 description: A whole number from 0 to 4294967295.
                 type: int
               srlg_membership:
-                description: Each is valid text.
+                description: Each is text.
                 type: list
                 elements: str
               admin_group:
-                description: Each is valid text.
+                description: Each is text.
                 type: list
                 elements: str
               interface_ref:
-                description: Settings. Its keys are interface, subinterface.
+                description: The interface that this applies to. Its keys are interface, subinterface.
                 type: dict
               igp_flooding_bandwidth:
                 description: Settings. Its keys are threshold_type, delta_percentage, threshold_specification, up_thresholds,
@@ -457,14 +489,14 @@ options:
             elements: dict
             suboptions:
               local_id:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
               dataplane_type:
                 description: One of MPLS, IPV6.
                 type: str
               mpls_label_blocks:
-                description: Each is valid text.
+                description: Each is text.
                 type: list
                 elements: str
               ipv6_prefixes:
@@ -477,32 +509,32 @@ options:
             elements: dict
             suboptions:
               local_id:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
               dataplane_type:
                 description: One of MPLS, IPV6.
                 type: str
               mpls_label_block:
-                description: Valid text.
+                description: Text.
                 type: str
               ipv6_prefix:
                 description: A prefix such as 192.0.2.0/24 or 2001:db8::/32.
                 type: str
       vlans:
-        description: Entries by vlan_id.
+        description: The VLANs of a bridge domain that has switch ports. Entries by vlan_id.
         type: list
         elements: dict
         suboptions:
           vlan_id:
-            description: A whole number from 1 to 4094.
+            description: The VLAN's tag. A whole number from 1 to 4094.
             type: int
             required: true
           name:
-            description: Valid text.
+            description: A name for people.
             type: str
           status:
-            description: One of ACTIVE, SUSPENDED. The device's default is ACTIVE.
+            description: A suspended VLAN forwards nothing. One of ACTIVE, SUSPENDED. The device's default is ACTIVE.
             type: str
       policy_forwarding:
         description: Settings.
@@ -514,7 +546,7 @@ options:
             elements: dict
             suboptions:
               policy_id:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
               type:
@@ -530,17 +562,17 @@ options:
             elements: dict
             suboptions:
               interface_id:
-                description: Valid interface-id.
+                description: The interface, such as eth1, unless C(interface_ref) names it. Text in the form interface-id.
                 type: str
                 required: true
               apply_forwarding_policy:
-                description: Valid text.
+                description: Text.
                 type: str
               apply_vrf_selection_policy:
-                description: Valid text.
+                description: Text.
                 type: str
               interface_ref:
-                description: Settings. Its keys are interface, subinterface.
+                description: The interface that this applies to. Its keys are interface, subinterface.
                 type: dict
           path_selection_groups:
             description: Entries by group_id.
@@ -548,29 +580,31 @@ options:
             elements: dict
             suboptions:
               group_id:
-                description: Valid text.
+                description: Text.
                 type: str
                 required: true
               mpls_lsp:
-                description: Each is valid text.
+                description: Each is text.
                 type: list
                 elements: str
       protocols:
-        description: Entries by identifier and name.
+        description: The routing protocols that run in the instance, static routes included. Entries by identifier
+          and name.
         type: list
         elements: dict
         suboptions:
           identifier:
-            description: One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS, LOCAL, LOCAL_AGGREGATE, OSPF, OSPF3,
-              PCEP, PIM, STATIC.
+            description: The protocol. Its settings go under the option of that name, such as C(bgp) or C(static_routes).
+              One of BGP, DIRECTLY_CONNECTED, GRIBI, IGMP, ISIS, LOCAL, LOCAL_AGGREGATE, OSPF, OSPF3, PCEP, PIM,
+              STATIC.
             type: str
             required: true
           name:
-            description: Valid text.
+            description: A name for this process of the protocol.
             type: str
             required: true
           enabled:
-            description: True or false.
+            description: False stops the protocol, and keeps its settings. True or false.
             type: bool
           default_metric:
             description: A whole number from 0 to 4294967295.
@@ -581,43 +615,46 @@ options:
             elements: dict
             suboptions:
               prefix:
-                description: A prefix such as 192.0.2.0/24 or 2001:db8::/32.
+                description: The destination. A prefix such as 192.0.2.0/24 or 2001:db8::/32.
                 type: str
                 required: true
               set_tag:
-                description: A whole number from 0 to 4294967295 or hexadecimal bytes such as 0a:1b.
+                description: A tag that policies can match. A whole number from 0 to 4294967295 or hexadecimal bytes
+                  such as 0a:1b.
                 type: raw
               description:
-                description: Valid text.
+                description: A note for people.
                 type: str
               next_hops:
-                description: Entries by index. Its keys are index, next_hop, recurse, metric, preference, enable_bfd,
-                  interface_ref.
+                description: Where packets go. Next hops of equal C(preference) share the load. Entries by index.
+                  Its keys are index, next_hop, recurse, metric, preference, enable_bfd, interface_ref.
                 type: list
                 elements: dict
           local_aggregates:
-            description: Entries by prefix.
+            description: Summary routes, for C(table_connections) to announce. Entries by prefix.
             type: list
             elements: dict
             suboptions:
               prefix:
-                description: A prefix such as 192.0.2.0/24 or 2001:db8::/32.
+                description: The summary. A prefix such as 192.0.2.0/24 or 2001:db8::/32.
                 type: str
                 required: true
               discard:
-                description: True or false. The device's default is false.
+                description: Drop packets that match no longer route in silence, without an ICMP error. True or
+                  false. The device's default is false.
                 type: bool
               set_tag:
-                description: A whole number from 0 to 4294967295 or hexadecimal bytes such as 0a:1b.
+                description: A tag that policies can match. A whole number from 0 to 4294967295 or hexadecimal bytes
+                  such as 0a:1b.
                 type: raw
               description:
-                description: Valid text.
+                description: A note for people.
                 type: str
               metric:
                 description: A whole number from 0 to 4294967295.
                 type: int
               preference:
-                description: A whole number from 0 to 4294967295.
+                description: The administrative distance of the summary. A whole number from 0 to 4294967295.
                 type: int
           bgp:
             description: Settings.
@@ -629,24 +666,24 @@ options:
                   apply_policy.
                 type: dict
               neighbors:
-                description: Entries by neighbor_address. Its keys are neighbor_address, peer_group, neighbor_port,
-                  enabled, peer_as, local_as, peer_type, auth_password, remove_private_as, route_flap_damping, send_community,
+                description: The sessions with peers that have an address. Entries by neighbor_address. Its keys
+                  are neighbor_address, peer_group, neighbor_port, enabled, peer_as, local_as, peer_type, auth_password,
+                  remove_private_as, route_flap_damping, send_community, send_community_type, description, replace_local_as,
+                  next_hop_self, timers, transport, error_handling, graceful_restart, logging_options, ebgp_multihop,
+                  route_reflector, as_path_options, use_multiple_paths, apply_policy, afi_safis, enable_bfd.
+                type: list
+                elements: dict
+              peer_groups:
+                description: Settings that several sessions share. Entries by peer_group_name. Its keys are peer_group_name,
+                  peer_as, local_as, peer_type, auth_password, remove_private_as, route_flap_damping, send_community,
                   send_community_type, description, replace_local_as, next_hop_self, timers, transport, error_handling,
                   graceful_restart, logging_options, ebgp_multihop, route_reflector, as_path_options, use_multiple_paths,
                   apply_policy, afi_safis, enable_bfd.
                 type: list
                 elements: dict
-              peer_groups:
-                description: Entries by peer_group_name. Its keys are peer_group_name, peer_as, local_as, peer_type,
-                  auth_password, remove_private_as, route_flap_damping, send_community, send_community_type, description,
-                  replace_local_as, next_hop_self, timers, transport, error_handling, graceful_restart, logging_options,
-                  ebgp_multihop, route_reflector, as_path_options, use_multiple_paths, apply_policy, afi_safis,
-                  enable_bfd.
-                type: list
-                elements: dict
               interface_neighbor:
-                description: Entries by interface. From the nvo3-fabric YANG module. Its keys are interface, peer_group,
-                  peer_as, enabled, description.
+                description: Unnumbered sessions, with whoever is at the other end of a link. Entries by interface.
+                  From the nvo3-fabric YANG module. Its keys are interface, peer_group, peer_as, enabled, description.
                 type: list
                 elements: dict
           ospfv2:
@@ -677,9 +714,9 @@ options:
                 type: list
                 elements: dict
               interfaces:
-                description: Entries by interface_id. Its keys are interface_id, enabled, passive, hello_padding,
-                  circuit_type, authentication, afi_safi, levels, timers, weighted_ecmp, enable_bfd, bfd, graceful_restart,
-                  mpls, interface_ref.
+                description: The links that run IS-IS. Entries by interface_id. Its keys are interface_id, enabled,
+                  passive, hello_padding, circuit_type, authentication, afi_safi, levels, timers, weighted_ecmp,
+                  enable_bfd, bfd, graceful_restart, mpls, interface_ref.
                 type: list
                 elements: dict
           pim:
@@ -690,8 +727,9 @@ options:
                 description: Settings. Its keys are maximum_groups, ssm, rendezvous_points, msdp_peer.
                 type: dict
               interfaces:
-                description: Entries by interface_id. Its keys are interface_id, enabled, mode, bsr_border, border_router,
-                  dr_priority, join_prune_interval, hello_interval, dead_timer, maximum_groups, interface_ref, enable_bfd.
+                description: The links that route multicast. Entries by interface_id. Its keys are interface_id,
+                  enabled, mode, bsr_border, border_router, dr_priority, join_prune_interval, hello_interval, dead_timer,
+                  maximum_groups, interface_ref, enable_bfd.
                 type: list
                 elements: dict
           igmp:
@@ -702,8 +740,8 @@ options:
                 description: Settings. Its keys are ssm.
                 type: dict
               interfaces:
-                description: Entries by interface_id. Its keys are interface_id, enabled, version, query_interval,
-                  filter_prefixes, static_membership_groups, interface_ref.
+                description: The links on which hosts join groups. Entries by interface_id. Its keys are interface_id,
+                  enabled, version, query_interval, filter_prefixes, static_membership_groups, interface_ref.
                 type: list
                 elements: dict
           pcep:
@@ -716,26 +754,33 @@ options:
                 type: list
                 elements: dict
       type5:
-        description: Settings. From the nvo3-fabric YANG module.
+        description: Which routes of the VRF go to other VTEPs as EVPN prefix routes. From the nvo3-fabric YANG
+          module.
         type: dict
         suboptions:
           ipv4:
-            description: True or false. The device's default is true. From the nvo3-fabric YANG module.
+            description: Announce the IPv4 routes of its BGP table. True or false. The device's default is true.
+              From the nvo3-fabric YANG module.
             type: bool
           ipv6:
-            description: True or false. The device's default is true. From the nvo3-fabric YANG module.
+            description: Announce the IPv6 routes of its BGP table. True or false. The device's default is true.
+              From the nvo3-fabric YANG module.
             type: bool
           connected:
-            description: True or false. The device's default is true. From the nvo3-fabric YANG module.
+            description: Its subnets enter the BGP table. True or false. The device's default is true. From the
+              nvo3-fabric YANG module.
             type: bool
           static:
-            description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+            description: Its static routes enter the BGP table. True or false. The device's default is false. From
+              the nvo3-fabric YANG module.
             type: bool
           default_route_ipv4:
-            description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+            description: Announce 0.0.0.0/0, whether or not the VRF has that route. True or false. The device's
+              default is false. From the nvo3-fabric YANG module.
             type: bool
           default_route_ipv6:
-            description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+            description: Announce ::/0, whether or not the VRF has that route. True or false. The device's default
+              is false. From the nvo3-fabric YANG module.
             type: bool
 extends_documentation_fragment:
   - nvo3.fabric.device

@@ -21,7 +21,7 @@ options:
     elements: dict
     suboptions:
       defined_sets:
-        description: Settings.
+        description: Named lists that the conditions and actions of policies refer to.
         type: dict
         suboptions:
           prefix_sets:
@@ -30,14 +30,15 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: The name by which C(prefix_set) refers to it.
                 type: str
                 required: true
               mode:
-                description: One of IPV4, IPV6, MIXED.
+                description: The family of its prefixes. One of IPV4, IPV6, MIXED.
                 type: str
               owner:
-                description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+                description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it
+                  owns. Text of length 1 to 255. From the nvo3-fabric YANG module.
                 type: str
               prefixes:
                 description: Entries by ip_prefix and masklength_range. Its keys are ip_prefix, masklength_range.
@@ -49,15 +50,16 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: The name by which C(neighbor_set) refers to it.
                 type: str
                 required: true
               address:
-                description: Each is an IPv4 address or an IPv6 address.
+                description: The neighbours' addresses. Each is an IPv4 address or an IPv6 address.
                 type: list
                 elements: str
               owner:
-                description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+                description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it
+                  owns. Text of length 1 to 255. From the nvo3-fabric YANG module.
                 type: str
           tag_sets:
             description: Entries by name.
@@ -65,15 +67,17 @@ options:
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: The name by which C(tag_set) refers to it.
                 type: str
                 required: true
               tag_value:
-                description: Each is a whole number from 0 to 4294967295 or hexadecimal bytes such as 0a:1b.
+                description: The route tags. Each is a whole number from 0 to 4294967295 or hexadecimal bytes such
+                  as 0a:1b.
                 type: list
                 elements: raw
               owner:
-                description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+                description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it
+                  owns. Text of length 1 to 255. From the nvo3-fabric YANG module.
                 type: str
           bgp_defined_sets:
             description: Settings.
@@ -94,32 +98,35 @@ options:
                 type: list
                 elements: dict
       policy_definitions:
-        description: Entries by name.
+        description: The policies, which neighbours, table connections and VRFs name. Entries by name.
         type: list
         elements: dict
         suboptions:
           name:
-            description: Valid text.
+            description: The name by which they refer to it.
             type: str
             required: true
           owner:
-            description: Valid text of length 1 to 255. From the nvo3-fabric YANG module.
+            description: Who manages this entry. A fabric writes fabric:NAME here, and removes only what it owns.
+              Text of length 1 to 255. From the nvo3-fabric YANG module.
             type: str
           statements:
-            description: Entries by name, in order.
+            description: Tried from the first to the last, until one accepts or rejects the route. Entries by name,
+              in order.
             type: list
             elements: dict
             suboptions:
               name:
-                description: Valid text.
+                description: A name for the statement. It has no bearing on the order.
                 type: str
                 required: true
               conditions:
-                description: Settings. Its keys are call_policy, install_protocol_eq, match_interface, match_prefix_set,
-                  match_neighbor_set, match_tag_set, bgp_conditions.
+                description: All must hold for the C(actions) to apply. With none, every route matches. Its keys
+                  are call_policy, install_protocol_eq, match_interface, match_prefix_set, match_neighbor_set, match_tag_set,
+                  bgp_conditions.
                 type: dict
               actions:
-                description: Settings. Its keys are policy_result, set_tag, bgp_actions.
+                description: What happens to a route that matches. Its keys are policy_result, set_tag, bgp_actions.
                 type: dict
 extends_documentation_fragment:
   - nvo3.fabric.device

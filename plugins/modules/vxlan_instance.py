@@ -20,58 +20,62 @@ options:
     elements: dict
     suboptions:
       vxlan_id:
-        description: A whole number from 1 to 16777215.
+        description: The VNI. It carries nothing until a VTEP of C(vxlan_vtep) binds it. A whole number from 1 to
+          16777215.
         type: int
         required: true
       multicast_ip:
-        description: An IPv4 address. A complete entry needs it.
+        description: The underlay group that carries its flooded frames. An IPv4 address. A complete entry needs
+          it.
         type: str
       map_type_vlan:
-        description: One of map-type-vlan1to1, map-type-vlan1ton. The device's default is map-type-vlan1to1. Excludes
-          interface_name, mac, map_l3interface, map_type_l2interface, map_type_l3interface, map_type_mac, vlan_id.
+        description: Whether it carries one VLAN of the VTEP's port, or several with their tags. One of map-type-vlan1to1,
+          map-type-vlan1ton. The device's default is map-type-vlan1to1. Excludes interface_name, mac, map_l3interface,
+          map_type_l2interface, map_type_l3interface, map_type_mac, vlan_id.
         type: str
       map_vlan:
-        description: Entries by vlan_id. Excludes interface_name, mac, map_l3interface, map_type_l2interface, map_type_l3interface,
-          map_type_mac, vlan_id.
+        description: The VLANs that it carries. Entries by vlan_id. Excludes interface_name, mac, map_l3interface,
+          map_type_l2interface, map_type_l3interface, map_type_mac, vlan_id.
         type: list
         elements: dict
         suboptions:
           vlan_id:
-            description: A whole number from 1 to 4094.
+            description: The VLAN's tag on the port. A whole number from 1 to 4094.
             type: int
             required: true
       map_type_mac:
-        description: True or false. Excludes interface_name, map_l3interface, map_type_l2interface, map_type_l3interface,
-          map_type_vlan, map_vlan, vlan_id.
+        description: Carry what one station, given by C(mac), sends on the VTEP's port. True or false. Excludes
+          interface_name, map_l3interface, map_type_l2interface, map_type_l3interface, map_type_vlan, map_vlan,
+          vlan_id.
         type: bool
       mac:
-        description: A MAC address. Its alternative needs it. Excludes interface_name, map_l3interface, map_type_l2interface,
-          map_type_l3interface, map_type_vlan, map_vlan, vlan_id.
+        description: That station's address. A MAC address. Its alternative needs it. Excludes interface_name, map_l3interface,
+          map_type_l2interface, map_type_l3interface, map_type_vlan, map_vlan, vlan_id.
         type: str
       map_type_l2interface:
-        description: True or false. Excludes mac, map_l3interface, map_type_l3interface, map_type_mac, map_type_vlan,
-          map_vlan.
+        description: Carry one VLAN of one port, given by C(vlan_id) and C(interface_name). True or false. Excludes
+          mac, map_l3interface, map_type_l3interface, map_type_mac, map_type_vlan, map_vlan.
         type: bool
       vlan_id:
-        description: A whole number from 1 to 4094. Its alternative needs it. Excludes mac, map_l3interface, map_type_l3interface,
-          map_type_mac, map_type_vlan, map_vlan.
+        description: The VLAN's tag on that port. A whole number from 1 to 4094. Its alternative needs it. Excludes
+          mac, map_l3interface, map_type_l3interface, map_type_mac, map_type_vlan, map_vlan.
         type: int
       interface_name:
-        description: Valid text. Its alternative needs it. Excludes mac, map_l3interface, map_type_l3interface,
-          map_type_mac, map_type_vlan, map_vlan.
+        description: That port. Its alternative needs it. Excludes mac, map_l3interface, map_type_l3interface, map_type_mac,
+          map_type_vlan, map_vlan.
         type: str
       map_type_l3interface:
-        description: True or false. Excludes interface_name, mac, map_type_l2interface, map_type_mac, map_type_vlan,
-          map_vlan, vlan_id.
+        description: Carry all frames of the ports in C(map_l3interface). True or false. Excludes interface_name,
+          mac, map_type_l2interface, map_type_mac, map_type_vlan, map_vlan, vlan_id.
         type: bool
       map_l3interface:
-        description: Entries by interface_name. Excludes interface_name, mac, map_type_l2interface, map_type_mac,
-          map_type_vlan, map_vlan, vlan_id.
+        description: Those ports. Entries by interface_name. Excludes interface_name, mac, map_type_l2interface,
+          map_type_mac, map_type_vlan, map_vlan, vlan_id.
         type: list
         elements: dict
         suboptions:
           interface_name:
-            description: Valid text.
+            description: The port.
             type: str
             required: true
 extends_documentation_fragment:

@@ -20,34 +20,35 @@ options:
     elements: dict
     suboptions:
       name:
-        description: Valid text.
+        description: The port whose frames enter the tunnels.
         type: str
         required: true
       vtep_instances:
-        description: Entries by vtep_id.
+        description: The tunnel endpoints that serve the port. Entries by vtep_id.
         type: list
         elements: dict
         suboptions:
           vtep_id:
-            description: A whole number from 0 to 4294967295.
+            description: A number for the endpoint. A whole number from 0 to 4294967295.
             type: int
             required: true
           vtep_name:
-            description: Valid text.
+            description: A name for people.
             type: str
           source_interface:
-            description: Valid text.
+            description: The interface whose address is the tunnels' source. Without it, the port itself.
             type: str
           vtep_mode:
-            description: One of discard-inner-vlan, no-discard-inner-vlan. The device's default is discard-inner-vlan.
+            description: Whether a frame's VLAN tag is taken off before the tunnel, or kept. One of discard-inner-vlan,
+              no-discard-inner-vlan. The device's default is discard-inner-vlan.
             type: str
           bind_vxlan_id:
-            description: Entries by vxlan_id.
+            description: The segments that the endpoint serves. Entries by vxlan_id.
             type: list
             elements: dict
             suboptions:
               vxlan_id:
-                description: A whole number from 0 to 4294967295.
+                description: A VNI of C(vxlan_instance). A whole number from 0 to 4294967295.
                 type: int
                 required: true
 extends_documentation_fragment:

@@ -1,0 +1,3 @@
+---
+.id: The interface, such as eth1, or eth1.20 for a subinterface.
+.enabled: Whether the protocols on this link may have BFD sessions.
