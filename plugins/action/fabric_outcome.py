@@ -7,6 +7,8 @@ from typing import Any
 from ansible.plugins.action import ActionBase
 from ansible.utils.color import stringc
 
+from ..plugin_utils.rollout import wording
+
 _COLOURS = {"+": "green", "-": "red", "!": "yellow"}
 
 
@@ -30,6 +32,9 @@ class ActionModule(ActionBase):
             return {"skipped": True, "msg": "not one of the nodes"}
         for note in outcome.pop("notes", ()):
             self._display.warning(f"{host}: {note}")
+        if effects := outcome.pop("effects", ()):
+            for line in (f"{host}: {outcome['msg']}", *(f"  as seen on {one}" for one in wording.shortened(effects))):
+                self._display.display(wording.printable(line), color="red")
         if text := outcome.pop("difference", ""):
             shown = "\n".join(map(_coloured, text.split("\n")))
             if outcome.get("failed"):

@@ -19,6 +19,7 @@ SETTINGS = {
     "fabric_health_gate": {"type": "bool"},
     "fabric_health_timeout": {"type": "float"},
     "fabric_health_settle": {"type": "float"},
+    "fabric_regression_timeout": {"type": "float"},
     "fabric_lock_timeout": {"type": "float"},
     "fabric_canary": {"type": "list", "elements": "str"},
     "fabric_batch_size": {"type": "int"},
@@ -68,6 +69,7 @@ class ActionModule(FleetAction):
                 "message": headline,
                 "changed": {name: report.nodes[name].summary for name in report.changed},
                 "failed": report.faults,
+                "effects": {name: node.effects for name, node in report.nodes.items() if node.effects},
                 "warnings": report.warnings
                 + [f"{name}: {one}" for name, node in report.nodes.items() for one in node.warnings],
             },
@@ -100,6 +102,7 @@ def _outcome(name: str, node: NodeReport, report: Report) -> Result:
         outcome["difference"] = f"{name}: {node.summary}\n{node.difference}"
     if node.fault:
         outcome |= {"failed": True, "msg": f"{node.fault}. The {report.job} stopped: {report.failure}."}
+        outcome |= {"effects": node.effects} if node.effects else {}
     elif report.failure and (
         _went_without(node) or not any(one.fault or _went_without(one) for one in report.nodes.values())
     ):

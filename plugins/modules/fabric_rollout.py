@@ -42,6 +42,11 @@ options:
   fabric_health_settle:
     description: Seconds for which the network must stay healthy. Without it or the variable, 3.
     type: float
+  fabric_regression_timeout:
+    description: >-
+      Seconds for which something that worked before may stay broken, counted from the last sign of recovery. Without
+      it or the variable, 12.
+    type: float
   fabric_lock_timeout:
     description: Seconds to wait for a lock that another session holds. Without it or the variable, 30.
     type: float

@@ -6,15 +6,14 @@ import contextlib
 import logging
 import threading
 import time
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, secrets
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.backend import Backend, Drift, Finding, Wanted
-from nvo3d.server import messages
+from nvo3d.server import messages, withholding
 
 _log = logging.getLogger("nvo3d")
 _FIRST_RETRY, _LAST_RETRY = 1.0, 60.0
@@ -41,12 +40,13 @@ class Device:
             try:
                 yield
             except YangError as error:
-                scrub = _scrubber(self._config, *configs)
-                raise YangError(*(replace(fault, message=scrub(fault.message)) for fault in error.faults)) from None
+                held = self._config, *configs
+                faults = (replace(one, message=withholding.message(one.message, *held)) for one in error.faults)
+                raise YangError(*faults) from None
             except Exception as error:
-                scrub = _scrubber(self._config, *configs)
-                _log.error("%s", scrub(traceback.format_exc()))
-                message = f"internal error in nvo3d, see its log: {type(error).__name__}: {scrub(str(error))}"
+                what, where = withholding.crash(error, self._config, *configs)
+                _log.error("Traceback (most recent call last):\n%s%s", where, what)
+                message = f"internal error in nvo3d, see its log: {what}"
                 raise Unexpected(Fault(None, message, "operation-failed")) from None
 
     def check(self, config: Tree) -> None:
@@ -113,10 +113,14 @@ class Device:
         with self._reading, self._calling():
             found = [Drift("configuration", f"could not be restored: {self._failure}")] if self._failure else []
             found += self._backend.drift()
-            if not found:
-                return []
-            scrub = _scrubber(self._config)
-            return [Drift(scrub(one.subject), scrub(one.detail), messages.writable(one.path)) for one in found]
+            return [
+                Drift(
+                    messages.writable(one.subject),
+                    withholding.message(one.detail, self._config),
+                    messages.writable(one.path),
+                )
+                for one in found
+            ]
 
     def findings(self) -> list[Finding]:
         with self._reading, self._calling():
@@ -130,15 +134,3 @@ class Device:
     def call(self, rpc: schema.Node, arguments: Tree) -> Tree:
         with self._calling():
             return self._backend.call(self._config, rpc, arguments)
-
-
-def _scrubber(*configs: Tree) -> Callable[[str], str]:
-    """FRR and other tools quote the line that they refuse, password and all."""
-    found = sorted({secret for config in configs for secret in secrets.values(config)}, key=len, reverse=True)
-
-    def scrub(text: str) -> str:
-        for secret in found:
-            text = text.replace(secret, secrets.MASK)
-        return messages.writable(text)
-
-    return scrub

@@ -11,7 +11,7 @@ from ..yang import diff, edits, explicit_defaults, secrets, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import YangError
 from ..yang.tree import Tree
-from . import locks, startup
+from . import locks, quoted_secrets, startup
 from .capabilities import AGENT
 from .errors import NetconfError, NotShownError, RefusedError, UnreachableError, UnreadableError, UnsupportedError
 from .session import Paths, Session
@@ -306,16 +306,19 @@ class Transaction:
         known = len(self.session.warnings)
         try:
             yield
-        except (RefusedError, UnreachableError) as error:
-            error.args = (self._without_secrets(str(error)),)
+        except RefusedError as error:
+            text = str(error)
+            for one in error.refusals:
+                text = text.replace(str(one), str(replace(one, message=self._without_secrets(one.message, one.path))))
+            error.args = (text,)
             raise
         finally:
             self.session.warnings[known:] = map(self._without_secrets, self.session.warnings[known:])
 
-    def _without_secrets(self, text: str) -> str:
-        for secret in sorted(secrets.values(self._wanted) | secrets.values(self._before), key=len, reverse=True):
-            text = text.replace(secret, secrets.MASK).replace(xml_codec.escape(secret), secrets.MASK)
-        return text
+    def _without_secrets(self, text: str, place: str = "") -> str:
+        if self.session.capabilities.is_agent:  # which withholds them itself
+            return text
+        return quoted_secrets.withhold(text, place, (self._wanted, self._before))
 
 
 def extend(

@@ -14,6 +14,7 @@ class NodeReport:
     summary: str = ""
     difference: str = field(default="", repr=False)
     fault: str = ""
+    effects: list[str] = field(default_factory=list)  # what other nodes see of the fault
     warnings: list[str] = field(default_factory=list)
 
 
@@ -24,6 +25,7 @@ class Report:
     plan_id: str = ""
     failure: str = ""  # empty if all went well
     warnings: list[str] = field(default_factory=list)
+    culprits: list[str] = field(default_factory=list)  # the nodes with a fault, the likeliest cause first
 
     @property
     def changed(self) -> list[str]:
@@ -35,8 +37,12 @@ class Report:
 
     def __str__(self) -> str:
         """The failure with its causes, or a line on what changed."""
+        if self.failure and self.faults:
+            first, *others = dict.fromkeys([*self.culprits, *self.faults])
+            cause = self.faults[first].split("; ")[0].rstrip(".")
+            more = f" See also {wording.listing(others)}." if others else ""
+            return f"{self.job} failed on {first}: {cause}. {wording.sentence(self.failure)}{more}"
         if self.failure:
-            causes = [f"{name}: {fault}" for name, fault in self.faults.items()]
-            return " ".join([f"{self.job} failed: {self.failure}.", wording.listing(causes, 5, " | ")]).strip()
+            return f"{self.job} failed: {self.failure}."
         names = f" ({wording.listing(self.changed)})" if self.changed else ""
         return f"{self.job}: changes on {len(self.changed)} of {wording.counted(len(self.nodes), 'node')}{names}"

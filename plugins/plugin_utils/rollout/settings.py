@@ -10,6 +10,7 @@ _LEAST = {
     "confirm_timeout": 3,
     "health_timeout": 0,
     "health_settle": 0,
+    "regression_timeout": 0,
     "lock_timeout": 0,
     "batch_size": 0,
     "max_removal_percent": 0,
@@ -31,6 +32,7 @@ class Settings:
     approved_plan: str = ""
     max_sessions: int = 192
     save: bool = False
+    regression_timeout: float = 12
 
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from ...module_utils.resources import catalog
@@ -25,6 +25,14 @@ def printable(text: str) -> str:
 def listing(names: Collection[str], most: int = 8, separator: str = ", ") -> str:
     shown = separator.join(list(names)[:most])
     return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+
+
+def shortened(lines: Sequence[str], most: int = 12) -> list[str]:
+    return [*lines[:most], f"{len(lines) - most} more"] if len(lines) > most + 1 else list(lines)
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def counted(number: int, noun: str) -> str:

@@ -45,6 +45,10 @@ argument_specs:
         description: Seconds that each wave has to become healthy.
         type: float
         default: 90
+      fabric_regression_timeout:
+        description: Seconds for which something that worked before may stay broken, from the last sign of recovery.
+        type: float
+        default: 12
       fabric_health_gate:
         description: Whether the network's state decides. If false, only the fresh login is tested.
         type: bool

@@ -56,7 +56,7 @@ def test_a_failure_is_undone_with_the_inverse_edit_where_there_is_no_confirmed_c
 
     class Unhealthy(l3vpn.L3vpn):
         def checks(self, node, session):
-            return [Check("l3vpn", "all is well", not during)]
+            return [Check("l3vpn", "all is well", not during or not holders(endpoints, "acme"))]
 
     def look(progress):
         if progress == "checking health":

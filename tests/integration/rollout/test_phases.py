@@ -249,8 +249,43 @@ def test_checks_that_take_many_nodes_are_judged_by_their_own_baseline(rig):
 
 def test_health_must_last_for_the_settle_time(rig):
     answers = iter([True, True])  # the baseline, and the first look after the commit
-    report = rig.deploy(NEW, lambda node: node != "a" or next(answers, False), health_settle=0.05)
+    report = rig.deploy(NEW, lambda node: node != "a" or next(answers, False), health_settle=0.05, regression_timeout=0)
     assert list(report.faults) == ["a"]
+
+
+def test_a_regression_has_a_deadline_of_its_own(rig):
+    report = rig.deploy(NEW, lambda node: node != "a" or rig.vnis() == OLD, health_timeout=600, regression_timeout=0.1)
+    assert report.failure == (
+        "what worked before the change stayed broken for 0.1 s; every node is on its old configuration"
+    )
+    assert str(report).startswith("deploy failed on a: no longer true: all is well. What worked")
+
+
+def test_the_old_configuration_is_not_claimed_while_an_old_check_fails(rig):
+    answers = iter([True])
+    report = rig.deploy(NEW, lambda node: node != "spine" or next(answers, False), regression_timeout=0)
+    assert report.failure.endswith("the commits were cancelled, but the network is NOT AS IT WAS: see spine")
+    assert "after the undo, no longer true: all is well" in report.faults["spine"]
+
+
+def test_the_old_configuration_is_not_claimed_for_a_node_that_could_not_wholly_undo(rig):
+    def healthy(_node):
+        if rig.vnis() == NEW:
+            down.touch()
+        return rig.vnis()["a"] == {10}
+
+    down = rig.agents["b"].directory / "down"
+    report = rig.deploy(NEW, healthy, regression_timeout=0)
+    down.unlink()
+    assert "NOT AS IT WAS: see b" in report.failure
+    assert "after the undo, configuration: could not be restored: FRR is not running" in report.faults["b"]
+
+
+@pytest.mark.parametrize("check", [True, False])
+def test_waves_that_cannot_work_are_refused_in_the_plan(rig, check):
+    report = rig.run(Scripted(document(**OLD) | {"underlay": {"password": "new"}}), canary=("b",), check=check)
+    assert report.failure.startswith("the password of the BGP session between b and spine must change on b and spine")
+    assert "edit-config" not in {operation for _node, operation in rig.sent}
 
 
 def test_a_node_that_takes_no_new_login_fails_the_gate(rig):

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import os
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -153,8 +154,9 @@ def test_blocked_bgp_on_a_new_leaf_undoes_every_wave(net):
     report = net.deploy(with_leaf3(), say=give_the_canary_time, health_timeout=8, canary=("leaf2",))
     net.lab.sh("leaf3", "ip -6 -batch -", rules.format("del"))
     assert "every node is on its old configuration" in report.failure
-    assert "the BGP session with spine1 (eth1) is established" in report.faults["leaf3"]
-    assert "the BGP session with leaf3 (eth3) is established" in report.faults["spine1"]
+    assert list(report.faults) == ["leaf3"]
+    assert "the BGP session with spine1 (eth1) is" in report.faults["leaf3"]
+    assert any("the BGP session with leaf3 (eth3) is" in one for one in report.nodes["leaf3"].effects)
     net.assert_on_base()
 
 
@@ -281,7 +283,7 @@ def test_an_old_fault_is_a_warning_and_teardown_removes_only_the_fabric(net):
     document["tenants"][0]["networks"][0]["ports"].append("leaf1:eth6")
     report = net.deploy(document)
     assert (report.failure, report.changed) == ("", ["leaf1"]), str(report)
-    assert "nor was it before: the BGP session with spine1" in report.nodes["leaf1"].warnings[0]
+    assert re.search("before.*BGP session with spine1|spine1[^;]*as before", report.nodes["leaf1"].warnings[0])
     assert "its drift could not be repaired" in report.nodes["spine1"].warnings[0]
 
     net.lab.service("spine1", "start", "bgpd")

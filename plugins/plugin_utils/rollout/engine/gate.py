@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from .. import wording
+from .. import causes, history, wording
 from ..errors import RolloutError
 from ..job import UNDERLAY, Check, Job, Scene, Subject, Watch
 from ..settings import Settings
 from .fleet import Fleet
+from .patience import Patience
 from .survey import Survey
 
 _POLL_PAUSE = 0.5
 _PROGRESS_EVERY = 5
+_NOT_AWAITED = "not waited for, as it needs a node outside the limit"
 
 
 class Verdict(Enum):
@@ -56,22 +58,33 @@ class Standing:
 
 @dataclass
 class Reading:
-    """One look at every node."""
+    """One look at every node. Each check in it has failed, and has its sentence."""
 
-    failures: dict[str, list[str]] = field(default_factory=dict)
-    warnings: dict[str, list[str]] = field(default_factory=dict)
-    awaited: dict[str, list[str]] = field(default_factory=dict)
+    failures: dict[str, list[Check]] = field(default_factory=dict)
+    warnings: dict[str, list[Check]] = field(default_factory=dict)
+    awaited: dict[str, list[Check]] = field(default_factory=dict)
+    regressions: dict[str, list[Check]] = field(default_factory=dict)  # those of the failures that used to pass
+    unanswered: bool = False
 
     def add(self, node: str, check: Check, verdict: Verdict) -> None:
-        heap, text = {
-            Verdict.REGRESSION: (self.failures, f"no longer true: {check}"),
-            Verdict.NEW: (self.failures, f"did not come true: {check}"),
-            Verdict.AWAITED: (self.awaited, f"did not come true: {check}"),
-            Verdict.OLD: (self.warnings, f"not true, nor was it before: {check}"),
-            Verdict.DEFERRED: (self.warnings, f"not waited for, as it needs a node outside the limit: {check}"),
-            Verdict.REMARK: (self.warnings, check.problem or f"not true: {check}"),
+        heap, addition, fallback = {
+            Verdict.REGRESSION: (self.failures, "", "no longer true"),
+            Verdict.NEW: (self.failures, "", "did not come true"),
+            Verdict.AWAITED: (self.awaited, "", "did not come true"),
+            Verdict.OLD: (self.warnings, ", as before the change", "not true, nor was it before"),
+            Verdict.DEFERRED: (self.warnings, f", {_NOT_AWAITED}", _NOT_AWAITED),
+            Verdict.REMARK: (self.warnings, "", "not true"),
         }[verdict]
-        heap.setdefault(node, []).append(text)
+        told = replace(check, problem=check.problem + addition if check.problem else f"{fallback}: {check}")
+        heap.setdefault(node, []).append(told)
+        if verdict is Verdict.REGRESSION:
+            self.regressions.setdefault(node, []).append(told)
+
+    def remarks(self) -> dict[str, list[str]]:
+        nodes = self.awaited | self.warnings
+        return {
+            node: [one.problem for one in (*self.awaited.get(node, ()), *self.warnings.get(node, ()))] for node in nodes
+        }
 
 
 class Gate:
@@ -81,6 +94,7 @@ class Gate:
         self._watched = live if settings.health_gate else []
         self._baseline: dict[str, dict[str, bool]] = {}
         self._has_checks = False
+        self._told_at = float("-inf")
         self._watches: list[Watch] = []
         self.notes: list[str] = []
         self.repaired: set[str] = set()  # what failed on these nodes may now come back
@@ -106,31 +120,49 @@ class Gate:
         self, wave: Collection[str], later: Collection[str], interrupt: Callable[[], None]
     ) -> dict[str, list[str]]:
         """Return each node's warnings once all have been healthy for the settle time. `interrupt` may raise."""
-        standing = self._standing(later)
+        standing, settings = self._standing(later), self._settings
         logins = set(wave)
-        deadline = time.monotonic() + self._settings.health_timeout
+        deadline, patience = time.monotonic() + settings.health_timeout, Patience(settings.regression_timeout)
         healthy_since: float | None = None
-        told_at = float("-inf")
         while True:
             started = time.monotonic()
             reading = self._read(standing, logins, later)
             interrupt()
-            late = time.monotonic() > deadline
-            if reading.failures and late:
-                faults = {node: wording.listing(texts, 5, "; ") for node, texts in reading.failures.items()}
-                raise RolloutError(f"the network was not healthy within {self._settings.health_timeout:g} s", faults)
-            if reading.failures or (reading.awaited and not late):
+            now = time.monotonic()
+            patience.observe(started, _names(reading.failures), regressed=bool(reading.regressions))
+            if reading.failures and now > deadline:
+                raise _failure(f"the network was not healthy within {settings.health_timeout:g} s", reading.failures)
+            if patience.has_run_out(now, unanswered=reading.unanswered):
+                broken = f"what worked before the change stayed broken for {settings.regression_timeout:g} s"
+                raise _failure(broken, reading.failures)
+            if reading.failures or (reading.awaited and now <= deadline):
                 healthy_since = None
-                if started - told_at >= _PROGRESS_EVERY:
-                    told_at = started
-                    self._tell(reading.failures or reading.awaited, deadline)
+                self._tell(reading.failures or reading.awaited, min(deadline - now, patience.left(now)))
             else:
                 # The harm that a commit does may take a moment to show.
                 healthy_since = healthy_since or started
-                if not self._has_checks or started - healthy_since >= self._settings.health_settle:
-                    nodes = reading.awaited | reading.warnings
-                    return {node: reading.awaited.get(node, []) + reading.warnings.get(node, []) for node in nodes}
+                if not self._has_checks or started - healthy_since >= settings.health_settle:
+                    return reading.remarks()
             time.sleep(_POLL_PAUSE if healthy_since is None else self._settle_pause(healthy_since))
+
+    def await_recovery(self, undone: Collection[str], gone: Callable[[], bool]) -> dict[str, causes.Cause]:
+        """After an undo: why the network is not as it was, by node. Waits for as long as it keeps mending."""
+        standing, patience = self._standing(()), Patience(2 * self._settings.regression_timeout)
+        while True:
+            started = time.monotonic()
+            reading = self._read(standing, set(), self._found.changes, undone=True)
+            broken, known = reading.regressions, self._found.statuses
+            drift = self._fleet.ask(undone, lambda _node, session: history.status_of(session, self._job.owner).drift)[0]
+            for node, found in drift.items():
+                if new := [Check("drift", one, False, problem=one) for one in found if one not in known[node].drift]:
+                    broken[node] = new + broken.get(node, [])
+            now = time.monotonic()
+            patience.observe(started, _names(broken), regressed=bool(broken))
+            if not broken or gone() or patience.has_run_out(now, unanswered=reading.unanswered):
+                old = {node: causes.Cause(f"its earlier drift remains: {one[0]}") for node, one in drift.items() if one}
+                return old | causes.explain(broken)
+            self._tell(broken, patience.left(now))
+            time.sleep(_POLL_PAUSE)
 
     def _settle_pause(self, healthy_since: float) -> float:
         return min(
@@ -150,7 +182,7 @@ class Gate:
             lenient=self._job.lenient,
         )
 
-    def _read(self, standing: Standing, logins: set[str], later: Collection[str]) -> Reading:
+    def _read(self, standing: Standing, logins: set[str], later: Collection[str], *, undone: bool = False) -> Reading:
         def look(node: str) -> list[Check]:
             if node in logins:
                 # An open session can outlive a change that shuts out new ones.
@@ -159,13 +191,14 @@ class Gate:
             return [check for check in self._checks(node) if not check.passed] if node in self._baseline else []
 
         failed, faults = self._fleet.attempt(sorted(logins.union(self._watched)), look)
-        reading = Reading()
+        reading = Reading(unanswered=bool(faults))
         for node, fault in faults.items():
-            reading.failures[node] = [f"{'a fresh login' if node in logins else 'reading its state'} fails: {fault}"]
+            problem = f"{'a fresh login' if node in logins else 'reading its state'} fails: {fault}"
+            reading.add(node, Check("management", "it answers", False, problem=problem), Verdict.REGRESSION)
         for node, checks in failed.items():
             for check in checks:
                 reading.add(node, check, standing.judge(node, check))
-        for watch in () if reading.failures else self._watches:
+        for watch in () if (reading.regressions if undone else reading.failures) else self._watches:
             for node, found in watch.after(later).items():
                 for check in found:
                     self._has_checks = True
@@ -179,10 +212,20 @@ class Gate:
         self._has_checks |= bool(checks)
         return checks
 
-    def _tell(self, waiting: Mapping[str, list[str]], deadline: float) -> None:
-        node, texts = next(iter(waiting.items()))
-        checks = wording.counted(sum(map(len, waiting.values())), "check")
-        self._say(
-            f"waiting for {checks} on {wording.listing(waiting)}, {max(0, deadline - time.monotonic()):.0f} s left; "
-            f"first on {node}: {texts[0].partition(': ')[2]}"
-        )
+    def _tell(self, waiting: Mapping[str, list[Check]], seconds_left: float) -> None:
+        if time.monotonic() - self._told_at >= _PROGRESS_EVERY:
+            self._told_at = time.monotonic()
+            node, cause = next(iter(causes.explain(waiting).items()))
+            checks = wording.counted(sum(map(len, waiting.values())), "check")
+            self._say(f"waiting for {checks}, {max(0, seconds_left):.0f} s left; {node}: {cause.text.split('; ')[0]}")
+
+
+def _names(failed: Mapping[str, list[Check]]) -> set[tuple[str, str]]:
+    return {(node, check.name) for node, checks in failed.items() for check in checks}
+
+
+def _failure(message: str, failed: Mapping[str, list[Check]]) -> RolloutError:
+    found = causes.explain(failed)
+    return RolloutError(
+        message, {node: one.text for node, one in found.items()}, {node: one.effects for node, one in found.items()}
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ....module_utils.netconf import ssh, transaction
@@ -76,7 +76,8 @@ class _Rollout:
                 self._save(found, check=check)
         except RolloutError as error:
             self._report.failure = str(error) if self._has_committed() else f"{error}, so no node was changed"
-            self._blame(error.faults)
+            self._blame(error.faults, error.effects)
+            self._report.culprits = list(error.faults)
         finally:
             self._fleet.attempt(self._hosts, lambda host: self._participants[host].release())
         for name in self._healed:
@@ -148,6 +149,9 @@ class _Rollout:
             )
         if unknown := [node for node in self._settings.canary if node not in self._job.nodes]:
             raise RolloutError(f"fabric_canary names {wording.listing(unknown)}, which is not among the nodes")
+        agreements = {node: change.agreements for node, change in found.changes.items()}
+        if self._settings.health_gate and (parted := waves.objection(self._waves(found), agreements)):
+            raise RolloutError(parted)
         if self._settings.approved_plan not in ("", found.plan_id):
             raise RolloutError(
                 f"the approved plan is {self._settings.approved_plan}, but the intent or the devices have changed "
@@ -158,9 +162,11 @@ class _Rollout:
                 raise RolloutError(objection)
             warnings.append(f"a real run would stop: {objection}")
 
+    def _waves(self, found: Survey) -> list[list[str]]:
+        return waves.waves(list(found.changes), self._settings.canary, self._settings.batch_size, self._job.apart)
+
     def _carry_out(self, found: Survey) -> None:
         fleet, settings = self._fleet, self._settings
-        order = waves.waves(list(found.changes), settings.canary, settings.batch_size, self._job.apart)
         if found.changes:
             self._say(f"staging on {wording.listing(found.changes)}")
         fleet.require(found.changes, lambda node: self._participants[node].stage(found), "the change was refused")
@@ -169,13 +175,13 @@ class _Rollout:
         label = Label.new(self._job.name, self._job.owner, found.statuses.values(), self._job.undoes or self._completes)
         with Timers(self._participants.values(), settings.confirm_timeout, fleet.workers, self._operator.gone):
             try:
-                self._commit(found, order, label, gate)
+                self._commit(found, self._waves(found), label, gate)
                 fleet.require(found.changes, lambda node: self._participants[node].extend(), "a node was lost")
                 self._interrupt()
             except BaseException as error:
-                outcome = self._undo()
+                outcome = self._undo(gate if isinstance(error, RolloutError) else None)
                 if isinstance(error, RolloutError) and outcome:
-                    raise RolloutError(f"{error}; {outcome}", error.faults) from None
+                    raise RolloutError(f"{error}; {outcome}", error.faults, error.effects) from None
                 raise
             finally:
                 self._report.warnings += gate.notes
@@ -245,24 +251,29 @@ class _Rollout:
                 f"every node runs the wanted configuration, but {wording.listing(faults)} could not save it", faults
             )
 
-    def _undo(self) -> str:
+    def _undo(self, gate: Gate | None) -> str:
+        """Cancel the commits, and say what is true of the network now. Without a gate nobody will ask."""
         nodes = [node for node, participant in self._participants.items() if participant.committed]
         if not nodes:
             return ""
         self._say(f"undoing the change on {wording.listing(nodes)}")
-        faults = self._fleet.attempt(nodes, lambda node: self._participants[node].undo())[1]
+        undone, faults = self._fleet.attempt(nodes, lambda node: self._participants[node].undo())
         self._blame({node: f"undoing: {fault}" for node, fault in faults.items()})
-        if faults:
-            return f"every node is on its old configuration, except perhaps {wording.listing(faults)}"
-        return "every node is on its old configuration"
+        if faults or gate is None:
+            return f"it is not certain that the change is undone on {wording.listing(faults or nodes)}"
+        if not (broken := gate.await_recovery(undone, self._operator.gone)):
+            return "every node is on its old configuration"
+        self._blame({node: f"after the undo, {cause.text}" for node, cause in broken.items()})
+        return f"the commits were cancelled, but the network is NOT AS IT WAS: see {wording.listing(broken)}"
 
     def _has_committed(self) -> bool:
         return bool(self._report.changed) or any(one.committed for one in self._participants.values())
 
-    def _blame(self, faults: Mapping[str, str]) -> None:
+    def _blame(self, faults: Mapping[str, str], effects: Mapping[str, Sequence[str]] | None = None) -> None:
         for name, fault in faults.items():
             node = self._report.nodes.setdefault(name, NodeReport())
             node.fault = "; ".join(filter(None, (fault, node.fault)))
+            node.effects += (effects or {}).get(name, ())
 
 
 def _planned(node: str, found: Survey) -> NodeReport:

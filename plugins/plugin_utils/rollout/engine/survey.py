@@ -27,6 +27,7 @@ class Change:
     confirmable: bool  # the node undoes an unconfirmed commit by itself
     persists: bool  # such a commit outlives its session
     unsaved: bool  # the node has a startup configuration
+    agreements: frozenset[str] = frozenset()  # the settings that it alters, and that other nodes must have alike
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def survey(
             session.capabilities.can_confirm,
             session.capabilities.can_persist,
             session.capabilities.has_startup,
+            frozenset(job.agreements(node, current, after)),
         )
 
     changes = fleet.require(statuses, change, "not every node can be planned")
