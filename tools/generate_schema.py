@@ -99,13 +99,15 @@ def tables(ctx: Any, implemented: list[Any], kind: type[TableBuilder] = TableBui
             if top.keyword == "notification":
                 continue
             builder = kind(ctx)
-            node = node_lines(builder.top(top))
+            row = builder.top(top)
+            node = node_lines(row)
             types = ",\n".join(builder.types.rows)
             yield f"{module.arg}.{top.arg}.json", f'{{"generated":"{NOTICE}","types":[\n{types}],\n"node":{node}}}\n'
             if top.keyword == "rpc":
                 index["rpcs"].append(f"{module.arg}:{top.arg}")
             else:
-                index["data"][f"{module.arg}:{top.arg}"] = {"kind": top.keyword, "config": top.i_config}
+                shape: dict[str, Any] = {name: row[name] for name in ("keys", "presence") if name in row}
+                index["data"][f"{module.arg}:{top.arg}"] = {"kind": top.keyword, "config": top.i_config, **shape}
     for module in sorted(ctx.modules.values(), key=lambda module: str(module.arg)):
         # The example modules only carry our reading of the drafts' defects.
         if module.keyword == "module" and not module.arg.startswith("example-"):

@@ -22,7 +22,7 @@ class ActionModule(ActionBase):
         try:
             from ..plugin_utils.fabric import build
 
-            fabric = task_input.load(self, task_vars or {})
+            fabric = task_input.load_as_written(self, task_vars or {})
             changed = build.run(fabric, directory, check=self._task.check_mode)
         except ImportError as error:
             return {"failed": True, "msg": missing_required_lib(str(error.name))}

@@ -52,7 +52,7 @@ class ActionModule(DeviceAction):
             os._exit(1)
 
     def _up(self, lab: Lab, arguments: dict[str, Any]) -> Result:
-        fabric = task_input.load(self, self._task_vars)
+        fabric = task_input.load_as_written(self, self._task_vars)
         wanted = "" if arguments["release"] == "auto" else arguments["release"]
         platform = Platform(arguments["kernel"], wanted, Path(arguments["cache_dir"]).absolute())
         if self._task.check_mode:

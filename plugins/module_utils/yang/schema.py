@@ -56,7 +56,7 @@ class Tables:
 
     @cached_property
     def root(self) -> Node:
-        rows = [_stub(label, facts["kind"], config=facts["config"]) for label, facts in self.index["data"].items()]
+        rows = [_stub(label, **facts) for label, facts in self.index["data"].items()]
         return Node({"name": "", "kind": "root", "children": rows, "tables": self}, None)
 
 
@@ -201,9 +201,9 @@ def modules_by_namespace() -> dict[str, Module]:
     return _STANDARD.modules_by_namespace
 
 
-def _stub(label: str, kind: str, *, config: bool = True) -> dict[str, Any]:
+def _stub(label: str, kind: str, *, config: bool = True, **shape: Any) -> dict[str, Any]:
     module, _, name = label.partition(":")
-    return {"name": name, "module": module, "kind": kind, "state": not config}
+    return {"name": name, "module": module, "kind": kind, "state": not config, **shape}
 
 
 @cache

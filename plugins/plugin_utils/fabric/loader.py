@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
+from .. import platforms
 from .compile import compiler
 from .format import definition, spreadsheets, yaml_text
 from .format.faults import FabricError, Fault, Findings
@@ -95,6 +96,8 @@ def _check(given: Any, files: Files, findings: Findings) -> Fabric:
     if topology_is_sound:
         peering.check_reach(fabric, findings)
         flooding.check(fabric, findings)
+    for platform, its_nodes in () if findings.faults else platforms.in_use(fabric):
+        platform.check(document, fabric, its_nodes, findings)
     compiler.check_raw_config(fabric, findings)
     findings.raise_faults()
     _warn(fabric, findings)

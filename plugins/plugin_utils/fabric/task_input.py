@@ -46,6 +46,18 @@ def _given(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Any]:
 
 
 def load(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
+    """The fabric that the play's hosts run. The lab's inventory says that its switches are Linux nodes."""
+    fabric = load_as_written(action, task_vars)
+    if task_vars.get("fabric_stand_ins") is not True:
+        return fabric
+    from ..platforms import stand_ins
+
+    if notice := stand_ins.notice(fabric):
+        Display().warning(notice)
+    return stand_ins.with_stand_ins(fabric)
+
+
+def load_as_written(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
     try:
         from . import loader
     except ImportError as error:

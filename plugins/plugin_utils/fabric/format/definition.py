@@ -8,6 +8,9 @@ from .kinds import Field, ListOf, MapOf, Opaque, Record
 DESCRIPTION = Field("description", s.TEXT, "Free text.")
 ROUTE_TARGET = Field("route_target", s.ROUTE_TARGET, "Imported and exported.", derived="`overlay.route_target_asn`:VNI")
 RDS = Field("rd", MapOf(s.ROUTE_TARGET), "Route distinguishers.", derived="node id:VNI")
+SERVICE_ID = Field(
+    "id", s.ID, "Unique among tenants and networks. A switch needs it where a VNI is too large. Never change it."
+)
 ROOM = "all that the underlay has room for"
 
 UNDERLAY = Record(
@@ -73,7 +76,13 @@ NODE = Record(
             "id", s.ID, "Unique in the fabric. Never change it: all that is allocated follows from it.", required=True
         ),
         Field("role", s.choice("leaf", "border_leaf", "spine", "super_spine"), "Its place.", required=True),
-        Field("platform", s.choice("linux"), "What it runs.", "linux"),
+        Field("platform", s.choice("linux", "srlinux"), "What it runs. `srlinux` has not run on a device.", "linux"),
+        Field(
+            "release",
+            s.choice("24.10", "25.3"),
+            "The SR Linux release whose models to use.",
+            derived="the one that the switch runs; 25.3 for `build`",
+        ),
         Field("pod", s.LABEL, "The pod of a spine or a leaf."),
         Field("tags", ListOf(s.LABEL), "Networks with one of these tags exist here."),
         DESCRIPTION,
@@ -147,6 +156,7 @@ NETWORK = Record(
     (
         Field("name", s.LABEL, "Unique in the tenant.", required=True),
         Field("vni", s.VNI, "Its L2 VNI.", required=True),
+        SERVICE_ID,
         DESCRIPTION,
         Field("gateways", ListOf(s.INTERFACE_ADDRESS), "IPv4 and IPv6 gateway addresses. The tenant needs a `vni`."),
         Field("instance", s.LABEL, "The name of its bridge domain on the devices.", derived="`TENANT.NETWORK`"),
@@ -202,6 +212,7 @@ TENANT = Record(
     (
         Field("name", s.LABEL, "Unique in the fabric; also the name of its VRF.", required=True),
         Field("vni", s.VNI, "Its L3 VNI. With one the tenant is a VRF; without, it only bridges."),
+        SERVICE_ID,
         DESCRIPTION,
         Field("networks", ListOf(NETWORK), "Its bridge domains."),
         Field("external", ListOf(EXTERNAL), "Routed ports to the outside."),

@@ -58,6 +58,7 @@ class Node:
     omit: tuple[str, ...] = ()
     adopt: tuple[str, ...] = ()
     platform: str = "linux"
+    release: str | None = None  # of the platform, if set by hand
 
     @property
     def tier(self) -> int:
@@ -122,6 +123,7 @@ class Network:
     attachments: tuple[Attachment, ...]
     nodes: frozenset[str]  # where its VNI is
     gateway_nodes: frozenset[str]  # where its gateways are
+    id: int | None = None
 
 
 @dataclass(frozen=True)
@@ -164,6 +166,7 @@ class Tenant:
     leak_from: tuple[str, ...]
     loopbacks: Mapping[str, str]  # an address in the VRF, by node
     nodes: frozenset[str]  # where its VRF is
+    id: int | None = None
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,7 @@ class _Services:
             leak_from=tuple(sorted(set(entry["leak_from"] or ()))),
             loopbacks=self._loopbacks(entry, nodes),
             nodes=nodes,
+            id=self._id(entry, f"tenant {name}"),
         )
         edge.check_subnets(entry, findings)
         return tenant
@@ -165,8 +166,14 @@ class _Services:
             attachments=attachments,
             nodes=self._shared(nodes),
             gateway_nodes=frozenset(),
+            id=self._id(entry, owner),
         )
         return None if first else network
+
+    def _id(self, entry: Entry, owner: str) -> int | None:
+        if entry["id"]:
+            self.findings.claim("service id", entry["id"], owner, entry.at("id"))
+        return entry["id"]
 
     def _instance(self, entry: Entry, usual: str) -> str:
         name = entry["instance"] or usual

@@ -145,6 +145,7 @@ class _Nodes:
             omit=tuple(entry["omit"] or ()),
             adopt=tuple(entry["adopt"] or ()),
             platform=entry["platform"],
+            release=entry["release"],
         )
 
     def _check_keys(self, entry: Entry, is_vtep: bool) -> None:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterable
 
 from ...fabric.intent import Fabric
+from ...platforms import stand_ins
 from .. import folder
 from ..errors import LabError
 from ..topology import Node, Topology
@@ -19,6 +20,8 @@ def up(lab: Lab, fabric: Fabric, platform: Platform, daemons: Iterable[str], say
     topology = twin_topology.topology(fabric, daemons)
     topology.check()
     running = _reusable(lab, topology, platform)
+    if notice := stand_ins.notice(fabric):
+        say(notice)
     try:
         if not running:
             lab.start(platform, topology.features(), say)

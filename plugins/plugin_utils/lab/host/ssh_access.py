@@ -39,7 +39,7 @@ def _inventory(lab_dir: Path, topology: Topology, ports: Mapping[str, int]) -> d
     }
     netconf = {"ansible_connection": "ansible.netcommon.netconf", "ansible_netconf_host_key_checking": True}
     groups = {
-        "lab": ({name for name in ports if name in nodes}, login | netconf),
+        "lab": ({name for name in ports if name in nodes}, login | netconf | {"fabric_stand_ins": True}),
         "lab_servers": (ports.keys() - nodes, login | {"ansible_python_interpreter": "/usr/bin/python3"}),
     }
     return {

@@ -9,11 +9,12 @@ from typing import Any
 
 from ...fabric import twin
 from ...fabric.intent import Fabric
+from ...platforms.stand_ins import with_stand_ins
 from ..topology import SPARE_PORTS, Host, Node, Topology
 
 
 def topology(fabric: Fabric, daemons: Iterable[str]) -> Topology:
-    wanted = twin.of(fabric)
+    wanted = twin.of(with_stand_ins(fabric))
     nodes = [
         Node(name, tuple(sorted(set(daemons))), tuple(dict.fromkeys((*SPARE_PORTS, *ports))))
         for name, ports in wanted.nodes.items()
@@ -37,7 +38,7 @@ def topology(fabric: Fabric, daemons: Iterable[str]) -> Topology:
 
 def listing(fabric: Fabric) -> list[dict[str, Any]]:
     """The content of hosts.json."""
-    return [host.listing() for host in twin.of(fabric).hosts]
+    return [host.listing() for host in twin.of(with_stand_ins(fabric)).hosts]
 
 
 def _outside(far_end: twin.Outside) -> Host:

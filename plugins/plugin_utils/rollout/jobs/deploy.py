@@ -9,10 +9,12 @@ from ....module_utils.netconf.session import Session
 from ....module_utils.resources import catalog
 from ....module_utils.yang import digest, tree
 from ....module_utils.yang.tree import Path, Tree
+from ... import platforms
 from ...fabric.compile.compiler import Compiler
 from ...fabric.compile.config_paths import adopted
 from ...fabric.intent import Fabric
 from .. import wording
+from ..errors import RolloutError
 from ..health import agreements, change_scope
 from ..health.checks import FabricChecks
 from ..history import Status
@@ -30,6 +32,7 @@ class Teardown(Job):
     repairs = False
 
     def __init__(self, fabric: Fabric) -> None:
+        refuse_switches(fabric)
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric = fabric
 
@@ -49,6 +52,7 @@ class Deploy(Job):
     name = "deploy"
 
     def __init__(self, fabric: Fabric) -> None:
+        refuse_switches(fabric)
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric = fabric
         self._checks = FabricChecks(fabric)
@@ -132,6 +136,11 @@ class Deploy(Job):
 
     def _wanted(self, node: str) -> Tree:
         return self._compiler.tree(node) if node in self.nodes else {}
+
+
+def refuse_switches(fabric: Fabric) -> None:
+    if names := platforms.switches(fabric):
+        raise RolloutError(f"{wording.listing(names)}: a rollout cannot drive a switch; load the files from build")
 
 
 def _adopt(fabric: Fabric, node: str) -> tuple[str, ...]:

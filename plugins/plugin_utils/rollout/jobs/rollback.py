@@ -15,7 +15,7 @@ from ..history import Label, Revision, Status
 from ..job import Check, Job, Subject
 from ..settings import Settings
 from . import ownership
-from .deploy import NOTHING
+from .deploy import NOTHING, refuse_switches
 
 LABELS_KEPT = 20  # by an agent, at least
 
@@ -28,6 +28,7 @@ class Rollback(Job):
     lenient = True
 
     def __init__(self, fabric: Fabric) -> None:
+        refuse_switches(fabric)
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric = fabric
         self._revisions: dict[str, Revision] = {}

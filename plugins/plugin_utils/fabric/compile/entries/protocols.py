@@ -28,7 +28,7 @@ def _timers(fabric: Fabric) -> Config:
     }
 
 
-def _hello(fabric: Fabric) -> int:
+def hello_interval(fabric: Fabric) -> int:
     return max(1, fabric.underlay.hold_time // 9)
 
 
@@ -134,7 +134,7 @@ def _ospf(fabric: Fabric, node: Node) -> Config:
         without_none(
             id=link.a.name,
             network_type="POINT_TO_POINT_NETWORK",
-            timers={"hello_interval": _hello(fabric), "dead_interval": underlay.hold_time},
+            timers={"hello_interval": hello_interval(fabric), "dead_interval": underlay.hold_time},
             authentication_key=underlay.password,
             enable_bfd=_bfd(underlay.bfd),
         )
@@ -156,7 +156,10 @@ def system_id(node: Node) -> str:
 def _isis(fabric: Fabric, node: Node) -> Config:
     underlay = fabric.underlay
     families = [*(["IPV4"] if underlay.addressing != "ipv6" else []), *(["IPV6"] if fabric.ipv6_vteps else [])]
-    timers = {"hello_interval": _hello(fabric), "hello_multiplier": underlay.hold_time // _hello(fabric)}
+    timers = {
+        "hello_interval": hello_interval(fabric),
+        "hello_multiplier": underlay.hold_time // hello_interval(fabric),
+    }
     key = {"enabled": True, "auth_mode": "MD5", "auth_password": underlay.password}
     ports = [
         without_none(
@@ -181,7 +184,7 @@ def _isis(fabric: Fabric, node: Node) -> Config:
 
 
 def _multicast(fabric: Fabric, node: Node) -> Iterator[Config]:
-    hellos = {"hello_interval": _hello(fabric), "dead_timer": fabric.underlay.hold_time}
+    hellos = {"hello_interval": hello_interval(fabric), "dead_timer": fabric.underlay.hold_time}
     links = [{"interface_id": link.a.name, **hellos} for link in fabric.cables[node.name]]
     # Floods enter multicast routing on the loopback, and leave it on the receiver.
     links += [{"interface_id": name} for name in (LOOPBACK, flooding.RECEIVER) if node.vtep]
