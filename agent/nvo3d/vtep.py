@@ -14,16 +14,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
 from nvo3d.backend import Drift, Finding, Wanted
 from nvo3d.frr.apply.applier import Frr
-from nvo3d.frr.workarounds.deleted_vtep_neighbour import VtepGuard
-from nvo3d.frr.workarounds.lost_gateway_mac import GatewayWatch
-from nvo3d.frr.workarounds.missed_addresses import remind
-from nvo3d.frr.workarounds.missing_multicast_table import check_multicast_tables
-from nvo3d.frr.workarounds.segment_resync import (
-    await_segments_down,
-    check_originator,
-    release_orphans,
-    release_segments,
-)
+from nvo3d.frr.workarounds.interface import Change
+from nvo3d.frr.workarounds.registry import Workarounds
 from nvo3d.health.daemons import stopped_daemons
 from nvo3d.kernel.applier import Kernel
 from nvo3d.kernel.state.last_host import LastHost
@@ -57,10 +49,9 @@ class Vtep:
 
     def __init__(self, settings: Settings, frr: Frr | None = None) -> None:
         self._frr = frr or Frr(settings.state_dir)
-        self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel", self._frr.await_vrf)
+        self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel", self._vrf_created)
+        self._workarounds = Workarounds(self._frr, self._kernel.netlink, settings.state_dir)
         self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
-        self._guard = VtepGuard()
-        self._gateways = GatewayWatch(self._kernel.netlink, self._frr.run_dir)
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -69,7 +60,7 @@ class Vtep:
         self._untrusted = False  # whether the host may differ from `_in_force` after a failed undo
 
     def close(self) -> None:
-        self._guard.close()
+        self._workarounds.close()
         self._kernel.close()
 
     def check(self, config: Tree) -> None:
@@ -86,27 +77,34 @@ class Vtep:
                 if old is None or self._untrusted:
                     self._salvage(new.plan)
                 else:
-                    if leave_segments(self._kernel.netlink, old.plan, new.plan, self._frr.apply):
-                        await_segments_down(self._frr)
-                    release_segments(self._frr, old.plan, new.plan)
-                    self._frr.withdraw(new.plan.routing)
-                    self._kernel.commit(old.plan, new.plan)
-                    remind(self._kernel.netlink, old.plan, new.plan, self._frr.may_have_missed)
-                    check_multicast_tables(self._frr.run_dir, new.plan.routing)
-                    self._frr.apply(new.plan.routing)
-                    check_originator(self._frr, old.plan, new.plan)
-                    self._frr.tidy(self._kernel.netlink, old.plan, new.plan)
+                    leave_segments(self._kernel.netlink, self._frr, old.plan, new.plan)
+                    for step in self._steps(Change(old.plan, new.plan)):
+                        step()
             except (YangError, OSError):
                 self._undo(new, old)
                 raise
         self._config, self._in_force, self._untrusted = config, new, False
         self._last_host.save(new.host)
 
+    def _steps(self, change: Change) -> Sequence[Callable[[], None]]:
+        old, new = change.old, change.new
+        return (
+            lambda: self._workarounds.before_withdraw(change),
+            lambda: self._frr.withdraw(new.routing),
+            lambda: self._kernel.salvage(new) if change.restoring else self._kernel.commit(old, new),
+            lambda: self._workarounds.before_apply(change),
+            lambda: self._frr.apply(new.routing, everything=change.restoring),
+            lambda: self._workarounds.after_apply(change),
+        )
+
+    def _vrf_created(self, name: str, index: int) -> None:
+        self._workarounds.vrf_created(name, index)
+
     def _undo(self, new: _Translated, old: _Translated | None) -> None:
         self._untrusted = True
         if old is not None:
             with contextlib.suppress(YangError):  # the salvage meets whatever FRR refuses here
-                release_segments(self._frr, new.plan, old.plan)
+                self._workarounds.before_withdraw(Change(new.plan, old.plan))
             try:
                 self._salvage(old.plan)
                 self._untrusted = False
@@ -131,15 +129,8 @@ class Vtep:
         """Reach `plan` from any state. A step that fails does not hold up the others."""
         present = {name for _, name in socket.if_nameindex()}
         found = Plan({name: replace(link) for name, link in plan.links.items() if name in present})
-        steps: tuple[Callable[[], None], ...] = (
-            lambda: self._frr.withdraw(plan.routing),
-            lambda: self._kernel.salvage(plan),
-            lambda: remind(self._kernel.netlink, found, plan, self._frr.may_have_missed),
-            lambda: release_orphans(self._frr, plan),
-            lambda: self._frr.apply(plan.routing, everything=True),
-        )
         faults = {str(fault): fault for fault in obstacles}
-        for step in steps:
+        for step in self._steps(Change(found, plan, restoring=True)):
             try:
                 with _as_faults():
                     step()
@@ -156,11 +147,10 @@ class Vtep:
         """Follow what changes with no commit: EVPN's elections, multihomed MACs, rates and routes to peers."""
         plan = self._plan
         with _as_faults():
-            self._guard.watch(plan)
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
             self._aliasing.tend(plan)
-            self._gateways.tend(plan)
+            self._workarounds.tend(plan)
             self._frr.tend(plan.routing)
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:

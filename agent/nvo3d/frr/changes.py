@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
-from nvo3d.frr.lines import Line, Subject, creates_neighbour, opens_block, setting
+from nvo3d.frr.lines import Line, Subject, creates_neighbour, opens_block, setting, unnumbered_link
 from nvo3d.frr.render.frr_config import Configuration
 
 Running = Mapping[Subject, Collection[Line]]
@@ -88,7 +88,9 @@ def demolition(extra: list[Step], owned: Running) -> list[Step]:
     instances = [step for step in lines if is_bgp_instance(step.line) and vrf_of(step.line) in doomed]
     # bgpd 10.3 only hides a default instance that VRFs still need. zebra would go on sending it VNIs, and crash it.
     evpn = [step for step in lines if step.line.text == "advertise-all-vni" and vrf_of(step.line) in doomed]
-    return leaks + vnis + sorted(evpn + instances, key=lambda step: vrf_of(step.line) == "default")
+    # An instance that takes such a neighbour along leaves zebra sending router advertisements on its link.
+    sessions = [step for step in lines if unnumbered_link(step.line) and vrf_of(step.line) in doomed]
+    return leaks + vnis + sessions + sorted(evpn + instances, key=lambda step: vrf_of(step.line) == "default")
 
 
 def order(difference: Difference, *, overwrite: bool) -> list[Step]:

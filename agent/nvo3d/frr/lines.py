@@ -40,6 +40,8 @@ _BLOCK = re.compile(r"router |route-map |key chain ")
 _VNI_BLOCK = re.compile(r"^  vni (\d+)\n(?:   .*\n)*  exit-vni\n", re.MULTILINE)
 _MEMBERS = "bgp confederation peers "
 _FILLER = re.compile(r"!|end$|exit(?:-\S+)?$")
+# Defaults that FRR prints from 10.4 and from 10.7 on.
+_PRINTED_DEFAULT = re.compile(r"(vrrp \d+) version 3$|advertise-pip$")
 _ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
 _NAMED = re.compile(
     r"(?:no )?(route-map \S+|ip(?:v6)? (?:prefix-list|route|protocol) \S+|router isis \S+|vrrp \d+"
@@ -93,6 +95,8 @@ def parse(text: str, vnis: Collection[str] | None = None) -> Iterator[Line]:
     blocks: list[tuple[int, tuple[str, ...]]] = [(-1, ())]
     for raw in text.split("\n"):
         words = " ".join(raw.split())
+        if default := _PRINTED_DEFAULT.match(words):
+            words = default[1] or ""
         if not words or _FILLER.match(words):
             continue
         indent = len(raw) - len(raw.lstrip())
@@ -156,3 +160,9 @@ def undoings(line: Line) -> list[str]:
 
 def creates_neighbour(line: Line) -> bool:
     return re.match(r"neighbor \S+ (?:remote-as |interface\b|peer-group$)", line.text) is not None
+
+
+def unnumbered_link(line: Line) -> str | None:
+    """The link, if the line makes a BGP neighbour over one."""
+    found = re.match(r"neighbor (\S+) interface\b", line.text)
+    return found[1] if found else None

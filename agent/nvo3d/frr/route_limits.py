@@ -19,12 +19,12 @@ from nvo3d.frr.route_limit_filter import Ration, candidates, ration
 from nvo3d.frr.session import Session
 from nvo3d.plan.policy import Condition, Policy, PrefixSet, Term, in_turn
 from nvo3d.plan.routing import BgpNeighbour, Item, RouteFilter, RouteLimit, Routing, Type5
+from nvo3d.timing import Pacing
 
 _log = logging.getLogger("nvo3d")
 
 _MARKS = ("at the alarm threshold", "over the limit")
 _COST_SHARE = 10  # a look is followed by a pause this many times as long
-_LONGEST_PAUSE = 30  # seconds
 
 Holds = tuple[tuple[RouteLimit, Ration], ...]
 """The limits that are keeping routes out."""
@@ -33,7 +33,7 @@ Holds = tuple[tuple[RouteLimit, Ration], ...]
 class LimitWatch:
     def __init__(self) -> None:
         self._rations: dict[RouteLimit, Ration] = {}
-        self._next_look = 0.0
+        self._pacing = Pacing(time.monotonic)
 
     def holds(self, session: Session, routing: Routing) -> Holds:
         """As of the last look. A new limit is looked at now, so that neither a commit nor a restart opens a table."""
@@ -46,11 +46,11 @@ class LimitWatch:
 
     def look(self, session: Session, routing: Routing) -> bool:
         """Count again, if it is time. Returns whether anything was counted."""
-        limits, start = _limits(routing), time.monotonic()
-        if start < self._next_look or (limits and session.absence("zebra")):
+        limits = _limits(routing)
+        if not self._pacing.due(_COST_SHARE) or (limits and session.absence("zebra")):
             return False
-        self._rations = {limit: self._count(session, limit) for limit in limits}
-        self._next_look = time.monotonic() + min(_LONGEST_PAUSE, (time.monotonic() - start) * _COST_SHARE)
+        with self._pacing.working():
+            self._rations = {limit: self._count(session, limit) for limit in limits}
         return bool(limits)
 
     def _count(self, session: Session, limit: RouteLimit) -> Ration:

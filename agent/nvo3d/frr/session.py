@@ -6,7 +6,6 @@ import contextlib
 import itertools
 import re
 import socket
-import time
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
@@ -14,17 +13,17 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fau
 from nvo3d.frr.changes import Step, is_bgp_instance
 from nvo3d.frr.lines import Line, Subject, holds_secret, is_shell, opens_block, parse, subject_name, undoings
 from nvo3d.frr.vty import NoAnswerError, Reply, Vty
+from nvo3d.timing import wait_until
 
-_PATIENCE = 10  # seconds for one daemon to hear from another
 _BULK = re.compile(r"ip(?:v6)? (?:route|prefix-list) ")
 _QUEUED = re.compile(r"^[ P] +[1-9]\d* .* process_queue ", re.MULTILINE)
-_SHOW_EMPTY_BLOCKS = ("isisd", "ripd", "ripngd", "vrrpd", "mgmtd")
-_SPARE_TARGET = "65535:4294967295"
+_SPARE_VALUE = "65535:4294967295"
 
 
 class Session:
-    def __init__(self, run_dir: Path) -> None:
+    def __init__(self, run_dir: Path, kept_links: Collection[str] = ()) -> None:
         self._run_dir = run_dir
+        self._kept_links = kept_links
         self._open: dict[str, Vty] = {}
 
     def close(self) -> None:
@@ -71,44 +70,44 @@ class Session:
     def _add(self, step: Step, *, insist: bool) -> Fault | None:
         """`insist` is for a line that FRR has taken once without effect."""
         vty, line = self.vty(step.subject.daemon), step.line
-        # FRR ignores a target that equals the automatic one, until some other target has displaced that.
-        spare = insist and line.text.startswith("route-target ") and f"{line.text.rpartition(' ')[0]} {_SPARE_TARGET}"
-        if spare:
-            vty.configure(line.context, spare)
+        # FRR ignores an RD or a target that equals the automatic one, until some other value has displaced that.
+        command = line.text.rpartition(" ")[0]
+        automatic = insist and command in ("rd", "route-target import", "route-target export")
+        if automatic:
+            vty.configure(line.context, f"{command} {_SPARE_VALUE}")
         reply = vty.configure(line.context, line.text, opens=opens_block(line))
-        if spare:
-            vty.configure(line.context, f"no {spare}")
+        if automatic and command != "rd":
+            vty.configure(line.context, f"no {command} {_SPARE_VALUE}")
         return None if reply.ok else _refusal(step, reply)
 
     def remove(self, step: Step) -> Fault | None:
-        vty, deadline = self.vty(step.subject.daemon), time.monotonic() + _PATIENCE
-        for command in undoings(step.line):
-            reply = vty.configure(step.line.context, command)
+        reply = self._undo(step)
+        if is_bgp_instance(step.line) and "l3vni" in reply.text.lower():
             # bgpd keeps an instance until zebra has told it that the L3 VNI is gone.
-            while is_bgp_instance(step.line) and "l3vni" in reply.text.lower() and time.monotonic() < deadline:
-                time.sleep(0.02)
-                reply = vty.configure((), command)
-            if not reply.misspelt:
-                break
+            def answered() -> bool:
+                nonlocal reply
+                reply = self._undo(step)
+                return "l3vni" not in reply.text.lower()
+
+            wait_until(answered, "bgpd to hear that an L3 VNI is gone")
         return None if reply.ok else _refusal(step, reply)
 
-    def await_idle_bgp(self) -> None:
-        """Wait until bgpd has worked off the routes that it has queued, or has had time to."""
-        deadline = time.monotonic() + _PATIENCE
-        while _QUEUED.search(self.vty("bgpd").show("show work-queues").text) and time.monotonic() < deadline:
-            time.sleep(0.02)
+    def _undo(self, step: Step) -> Reply:
+        for command in undoings(step.line):
+            if not (reply := self.vty(step.subject.daemon).configure(step.line.context, command)).misspelt:
+                break
+        return reply
 
-    def await_link(self, name: str, index: int | None, seconds: float = 60) -> bool:
-        """Wait until zebra has the link under this index; with None, until it has no such link."""
-        deadline = time.monotonic() + seconds
-        while True:
-            shown = self.vty("zebra").show(f"show interface {name} vrf all").text
-            indexes = {int(one) for one in re.findall(r"^  index ([1-9]\d*) metric", shown, re.MULTILINE)}
-            if index in indexes or (index is None and not indexes):
-                return True
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(0.02)
+    def await_idle_bgp(self) -> None:
+        bgpd = self.vty("bgpd")
+        wait_until(lambda: not _QUEUED.search(bgpd.show("show work-queues").text), "bgpd to work off its queue")
+
+    def await_link(self, name: str, index: int) -> None:
+        wait_until(lambda: index in self._indexes(name), f"zebra to hear of link {name}", 60)
+
+    def _indexes(self, link: str) -> set[int]:
+        shown = self.vty("zebra").show(f"show interface {link} vrf all").text
+        return {int(one) for one in re.findall(r"^  index ([1-9]\d*) metric", shown, re.MULTILINE)}
 
     def sweep(self, shells: Collection[tuple[str, str]]) -> None:
         """Remove these blocks where they are empty."""
@@ -118,19 +117,15 @@ class Session:
             known = {line.text for line in lines} if daemon == "mgmtd" else {header for _, header in shells}
             empty = known - {line.top for line in lines if line.context}
             for header in sorted(header for holder, header in shells if holder == daemon and header in empty):
-                # FRR keeps the block of a link that exists, and asking makes the mgmtd of 10.3 crash.
                 link = header.partition(" ")[2]
-                if not link or (
-                    not _link_exists(link) and not self.absence("zebra") and self.await_link(link, None, 1)
-                ):
+                if not link or (self._has_gone(link) and not (daemon == "mgmtd" and link in self._kept_links)):
                     self.vty(daemon).configure((), f"no {header}")
 
-    def forget_links(self, names: Collection[str]) -> None:
-        """Remove the empty blocks that had to stay while these links existed."""
-        headers = {f"interface {name}" for name in names}
-        daemons = [daemon for daemon in _SHOW_EMPTY_BLOCKS if headers and not self.absence(daemon)]
-        shown = [(daemon, line) for daemon in daemons for line in self.text(daemon).splitlines()]
-        self.sweep([(daemon, line) for daemon, line in shown if line in headers])
+    def _has_gone(self, link: str) -> bool:
+        """FRR keeps the block of a link that exists, and asking makes the mgmtd of 10.3 crash."""
+        if _link_exists(link) or self.absence("zebra"):
+            return False
+        return wait_until(lambda: not self._indexes(link), f"zebra to forget link {link}", 1)
 
 
 def _link_exists(name: str) -> bool:

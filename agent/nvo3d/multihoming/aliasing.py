@@ -14,16 +14,14 @@ from collections.abc import Collection, Mapping
 
 from nvo3d.frr.vty import NoAnswerError
 from nvo3d.kernel import netlink
-from nvo3d.kernel.netlink import Netlink, number, pack, u32
+from nvo3d.kernel.netlink import Netlink, number, u32
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.multihoming.segment_macs import Segment, SegmentMacs
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Vxlan
+from nvo3d.timing import IDLE_SHARE, Pacing
 
-_NUD_REACHABLE = 0x2
-# A pass is followed by a pause this many times as long: short if zebra's segments have changed, else long.
-_BUSY_SHARE, _IDLE_SHARE = 10, 200
-_LONGEST_PAUSE = 30  # seconds
+_BUSY_SHARE = 10  # the pacing while zebra's segments change
 # A link, a group or an entry may go while a pass runs. The next pass sees that.
 _OVERTAKEN = (errno.ENOENT, errno.ENODEV, errno.EINVAL, errno.EOPNOTSUPP)
 
@@ -33,7 +31,7 @@ class Aliasing:
         self._kernel = kernel
         self._zebra = zebra
         self._followed: tuple[object, ...] = ()
-        self._ended = self._took = 0.0
+        self._pacing = Pacing(time.monotonic)
 
     def tend(self, plan: Plan) -> None:
         """Costs one request to the kernel where there are no segments. A group takes its entries along when it goes."""
@@ -42,11 +40,10 @@ class Aliasing:
         with contextlib.suppress(NoAnswerError):
             segments = self._zebra.segments()
             now = groups, segments, id(plan)
-            share = _IDLE_SHARE if now == self._followed else _BUSY_SHARE
-            if (start := time.monotonic()) >= self._ended + min(_LONGEST_PAUSE, self._took * share):
-                self._follow(plan, groups, segments)
-                self._followed, self._ended = now, time.monotonic()
-                self._took = self._ended - start
+            if self._pacing.due(IDLE_SHARE if now == self._followed else _BUSY_SHARE):
+                with self._pacing.working():
+                    self._follow(plan, groups, segments)
+                self._followed = now
 
     def _groups(self) -> set[int]:
         try:
@@ -77,12 +74,11 @@ class Aliasing:
             if isinstance(place, int):  # zebra overlooks permanent entries
                 self._change(rt.NEW_NEIGHBOUR, index, mac, rt.NUD_PERMANENT, {rt.NDA_NH_ID: u32(place)})
             elif place:
-                self._change(rt.NEW_NEIGHBOUR, index, mac, _NUD_REACHABLE, {rt.NDA_DST: netlink.ip(place)})
+                self._change(rt.NEW_NEIGHBOUR, index, mac, rt.NUD_REACHABLE, {rt.NDA_DST: netlink.ip(place)})
 
     def _change(self, kind: int, index: int, mac: str, state: int, attributes: Mapping[int, bytes]) -> None:
         adding = kind == rt.NEW_NEIGHBOUR
-        header = rt.NEIGHBOUR.pack(rt.AF_BRIDGE, index, state, rt.NTF_SELF | (rt.NTF_EXT_LEARNED if adding else 0), 0)
-        body = header + pack({rt.NDA_LLADDR: netlink.mac(mac), **attributes})
+        body = rt.forwarding_body(index, mac, state, rt.NTF_SELF | (rt.NTF_EXT_LEARNED if adding else 0), attributes)
         try:
             self._kernel.change(kind, body, netlink.CREATE | netlink.REPLACE if adding else 0)
         except OSError as error:

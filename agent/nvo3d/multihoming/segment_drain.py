@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import struct
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
+from nvo3d.frr.apply.applier import Frr
+from nvo3d.frr.vty import NoAnswerError, Vty
 from nvo3d.kernel.netlink import Netlink
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.multihoming import lacp
@@ -14,6 +17,7 @@ from nvo3d.plan import Plan
 from nvo3d.plan.links import Bond
 from nvo3d.plan.policy import Condition, Policy, Term
 from nvo3d.plan.routing import Bgp, BgpNeighbour, EthernetSegment, Item, Routing
+from nvo3d.timing import wait_until
 
 # Without its Ethernet A-D routes a VTEP is no way to a segment's MACs (RFC 7432, 8.2).
 _NO_SEGMENTS = (Term("reject", (Condition("evpn route-type", ("ead",)),)), Term("accept"))
@@ -22,18 +26,21 @@ _MOST_SECONDS = 10.0  # floods and local hosts may never let the ports fall sile
 _SILENCE_SECONDS, _SILENT_FRAMES = 0.5, 3
 
 
-def leave_segments(kernel: Netlink, old: Plan, new: Plan, announce: Callable[[Routing], None]) -> bool:
-    """First the fabric stops sending here, then the servers do, and then the ports go down. True if any did."""
+def leave_segments(kernel: Netlink, frr: Frr, old: Plan, new: Plan) -> None:
+    """First the fabric stops sending here, then the servers do, and then the ports go down."""
     live = {name: link for name in _leaving(old, new) if (link := rt.read_link(kernel, name))}
     carrying = {name: link for name, link in live.items() if link.flags & rt.IFF_LOWER_UP}
     if not carrying:
-        return False
+        return
     draining = {item.vrf for item in new.routing.items if isinstance(item, Bgp) and item.graceful_shutdown}
     with lacp.Partners({name: link.mac or "" for name, link in carrying.items()}) as partners:
-        announce(Routing(tuple(_departing(item, draining) for item in old.routing.items)))
+        frr.apply(Routing(tuple(_departing(item, draining) for item in old.routing.items)))
         _await_silence(kernel, carrying)
         partners.dismiss(lambda name: kernel.change(rt.NEW_LINK, rt.link_body(carrying[name].index, {}, up=False), 0))
-    return True
+    # Linux reports a lost carrier late. Until then bgpd would announce the segments again if it were allowed to.
+    with contextlib.suppress(NoAnswerError), Vty(frr.run_dir, "bgpd") as bgpd:
+        command = "show bgp l2vpn evpn es detail json"
+        wait_until(lambda: '"up"' not in bgpd.show(command).text, "bgpd to see the segments down")
 
 
 def _leaving(old: Plan, new: Plan) -> list[str]:

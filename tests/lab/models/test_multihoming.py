@@ -108,7 +108,7 @@ def test_a_remote_leaf_spreads_flows_over_both_leaves(net):
     flows = f"for port in $(seq 7001 7032); do echo > /dev/udp/{IP['dual']}/$port; done"
     with net.lab.capture("c", "eth1", "udp port 4789 and udp[39] = 17", options="-Q out") as tunnel:
         net.lab.sh("hc", ["bash", "-c", flows])
-        tunnel.wait_for_packets(32)
+        wait_for(lambda: tunnel.stdout.count(".4789: ") >= 32, "every flow")  # a packet takes two lines
     towards = [sum(f"> {UNDERLAY[leaf]}.4789" in line for line in tunnel.packets) for leaf in "ab"]
     assert all(towards)
     assert sum(towards) == 32

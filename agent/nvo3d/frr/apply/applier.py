@@ -9,20 +9,18 @@ from collections.abc import Collection, Iterator
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.frr import daemons
 from nvo3d.frr.apply.claims import Claims
 from nvo3d.frr.apply.convergence import Convergence
 from nvo3d.frr.lines import Subject
 from nvo3d.frr.live import LiveFrr
 from nvo3d.frr.render.bgp import VniMemory
 from nvo3d.frr.render.core import render
-from nvo3d.frr.render.frr_config import Configuration, Dialect, Sheet
+from nvo3d.frr.render.dialect import Dialect
+from nvo3d.frr.render.frr_config import Configuration, Sheet
 from nvo3d.frr.route_limits import Holds, LimitWatch, with_holds
 from nvo3d.frr.session import Session
 from nvo3d.frr.vty import NoAnswerError
-from nvo3d.frr.workarounds.lost_router_mac import RouterMacWatch
-from nvo3d.frr.workarounds.stale_link_local_neighbours import forget_stand_ins
-from nvo3d.kernel.netlink import Netlink
-from nvo3d.plan import Plan
 from nvo3d.plan.live_routing import LiveRouting
 from nvo3d.plan.routing import Routing
 
@@ -34,6 +32,7 @@ class Frr:
 
     def __init__(self, state_dir: pathlib.Path, run_dir: pathlib.Path = pathlib.Path("/var/run/frr")) -> None:
         self.run_dir = run_dir
+        self.kept_links: set[str] = set()  # whose `interface` block stays when it is empty
         self._claims = Claims(state_dir / "frr.ledger")
         self._dialect: tuple[Stamp, Dialect] | None = None
         self._memory: VniMemory = {}
@@ -42,21 +41,18 @@ class Frr:
         self._touched: set[Subject] = set()  # since `_applied` was in force
         self._compared: tuple[object, object, list[Subject]] = (None, None, [])  # each step of a commit asks
         self._stamps: dict[str, Stamp] = {}
-        self._watch = RouterMacWatch(run_dir)
-        self._routed_vrfs: set[str] = set()
-        self._miscounts = False  # whether this zebra loses router MACs that are in use
         self._limits = LimitWatch()
 
     def check(self, routing: Routing) -> None:
         """Refuse what can be known to fail without changing FRR."""
-        with self._session() as session:
+        with self._reporting() as session:
             sheet = self._render(session, routing)
             if subjects := self._changed(sheet):
                 self._require_daemons(session, sheet, subjects)
 
     def withdraw(self, routing: Routing) -> None:
         """Remove what `routing` no longer has, while the links that it was on still exist."""
-        with self._session() as session:
+        with self._reporting() as session:
             sheet = self._render(session, routing)
             subjects = self._changed(sheet)
             if self._applied is not None:
@@ -69,10 +65,10 @@ class Frr:
         """Bring the subjects that changed, or with `everything` all, to the plan, and read them back."""
         if everything:
             self._applied = self._dialect = None
-        with self._session() as session:
+        with self._reporting() as session:
             sheet = self._render(session, routing)
             subjects = self._changed(sheet)
-            stamps = {daemon: self._stamp(daemon) for daemon in sheet.daemons}
+            stamps = {daemon: self.stamp(daemon) for daemon in sheet.daemons}
             if not everything:
                 self._require_daemons(session, sheet, subjects)
             if subjects:
@@ -83,14 +79,12 @@ class Frr:
         if self._applied is not None:
             stamps |= {daemon: stamp for daemon, stamp in self._stamps.items() if daemon in stamps}
         self._applied, self._touched, self._stamps = sheet.configuration, set(), stamps
-        self._routed_vrfs, self._miscounts = sheet.routed_vrfs, sheet.dialect.version < (10, 0)
-        self._watch.alert()
 
     def drift(self, routing: Routing) -> list[tuple[Path | None, str]]:
         """How FRR differs from the plan, in the subjects that are the agent's."""
         self._dialect = None
         try:
-            with self._session() as session:
+            with self._reporting() as session:
                 sheet = self._render(session, routing)
                 stopped = [(origin, session.absence(daemon)) for daemon, origin in sheet.daemons.items()]
                 subjects = list(dict.fromkeys((*sheet.configuration, *self._claims.found)))
@@ -105,45 +99,37 @@ class Frr:
 
     def restarted(self) -> bool:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
-        return any(self._stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
+        return any(self.stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
 
     def needed_daemons(self) -> list[str]:
         """Those that hold lines of the plan in force, and zebra, without which none of their routes is used."""
         return sorted({"zebra", *self._stamps}) if self._stamps else []
 
     def tend(self, routing: Routing) -> None:
-        """Keep the route limits of the plan in force, and mend what FRR breaks by itself. Call it every few seconds."""
-        with self._session() as session:
+        """Keep the route limits of the plan in force. Call it every few seconds."""
+        with self._reporting() as session:
             counted = self._limits.look(session, routing)
-            if self._routed_vrfs:
-                self._watch.tend(session, self._routed_vrfs, miscounts=self._miscounts)
         if counted and self._applied is not None and not self.restarted():
             self.apply(routing)
 
-    def may_have_missed(self, link: str, index: int) -> bool:
-        """Whether zebra is one that can miss the addresses of a new link. If so, waits until it knows the link."""
-        with self._session() as session:
-            if session.absence("zebra") or self._read_dialect(session).version >= (10, 0):
-                return False
-            session.await_link(link, index)
-        return True
+    def restart(self, names: Collection[str], reason: str) -> None:
+        """Restart daemons. The next `apply` gives them their lines again."""
+        self._applied = None
+        daemons.restart(names, reason)
 
-    def await_vrf(self, name: str, index: int) -> None:
-        """zebra can hear of a route before its VRF. It then gives the table two owners, and crashes when one goes."""
-        with contextlib.closing(Session(self.run_dir)) as session, contextlib.suppress(NoAnswerError, OSError):
-            if not session.absence("zebra") and self._read_dialect(session).version >= (9, 0):
-                session.await_link(name, index)
+    def dialect(self) -> Dialect:
+        with self.session() as session, contextlib.suppress(NoAnswerError):
+            return self._read_dialect(session)
+        return self._dialect[1] if self._dialect else Dialect()
 
-    def tidy(self, kernel: Netlink, old: Plan, new: Plan) -> None:
-        """After a commit, remove what FRR keeps of the sessions and links that have gone."""
-        with contextlib.closing(Session(self.run_dir)) as session, contextlib.suppress(NoAnswerError):
-            forget_stand_ins(kernel, old, new, lambda: "zebra nexthop " not in session.text("zebra"))
-            session.forget_links(old.links.keys() - new.links.keys())
+    def session(self) -> contextlib.closing[Session]:
+        return contextlib.closing(Session(self.run_dir, self.kept_links))
 
     def live(self) -> LiveRouting:
         return LiveFrr(self.run_dir)
 
-    def _stamp(self, daemon: str) -> Stamp:
+    def stamp(self, daemon: str) -> Stamp:
+        """Changes whenever the daemon starts."""
         try:
             status = os.stat(f"{self.run_dir}/{daemon}.vty")
         except OSError:
@@ -151,8 +137,8 @@ class Frr:
         return status.st_ino, status.st_mtime_ns
 
     @contextlib.contextmanager
-    def _session(self) -> Iterator[Session]:
-        with contextlib.closing(Session(self.run_dir)) as session:
+    def _reporting(self) -> Iterator[Session]:
+        with self.session() as session:
             try:
                 yield session
             except (NoAnswerError, OSError) as error:
@@ -168,7 +154,7 @@ class Frr:
 
     def _read_dialect(self, session: Session) -> Dialect:
         """While FRR is down, the one last used."""
-        stamp = self._stamp("zebra")
+        stamp = self.stamp("zebra")
         if (self._dialect is None or self._dialect[0] != stamp) and not session.absence("zebra"):
             self._dialect = stamp, Dialect.of(session.text("zebra"), session.vty("zebra").show("show version").text)
         return self._dialect[1] if self._dialect else self._rendered[1].dialect if self._rendered else Dialect()

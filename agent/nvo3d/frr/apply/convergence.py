@@ -12,12 +12,10 @@ from nvo3d.frr.changes import Difference, Step
 from nvo3d.frr.lines import Line, Subject, creates_neighbour, setting
 from nvo3d.frr.render.frr_config import Configuration
 from nvo3d.frr.session import Session
-from nvo3d.frr.workarounds.dead_link_neighbours import recall_addresses
 
 # A removal can take other lines with it, and a new value does not always replace the old: the next round sees that.
 _ROUNDS = 4
 _SHELL = re.compile(r"(?:interface|vrf) \S+|bfd")
-_UNNUMBERED = re.compile(r"neighbor (\S+) interface\b")
 _VNI = "bgp in default vni "
 
 
@@ -141,10 +139,6 @@ class Convergence:
         leaving = {step.subject for step in difference.extra if creates_neighbour(step.line)} - self._wanted.keys()
         leaving -= {step.subject for step in difference.missing}
         extra = [step for step in difference.extra if step.subject not in leaving or creates_neighbour(step.line)]
-        if links := [
-            (changes.vrf_of(one.line), link[1]) for one in extra if (link := _UNNUMBERED.match(one.line.text))
-        ]:
-            recall_addresses(self._session.vty("bgpd"), links)
         return changes.order(Difference(difference.missing, extra), overwrite=overwrite)
 
     def _displaces(self, step: Step) -> bool:

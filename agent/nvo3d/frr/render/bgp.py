@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from nvo3d.frr.lines import EVPN, Subject
-from nvo3d.frr.render.frr_config import Dialect, Lines, Sheet, in_vrf, valued, vrf_block, words
+from nvo3d.frr.render.dialect import Dialect
+from nvo3d.frr.render.frr_config import Lines, Sheet, in_vrf, valued, vrf_block, words
 from nvo3d.frr.render.route_maps import Use, protocol_word, route_map
 from nvo3d.plan import routing
 from nvo3d.plan.policy import Policy, in_turn, of_source
@@ -58,11 +59,11 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
             name = _map(sheet, instances[feed.vrf], feed.policy, feed, feed.family, feed.source)
             source = f"redistribute {protocol_word(feed.source, feed.family)}"
             text = words(source, valued("metric", feed.metric), valued("route-map", name))
-            sheet.write("bgpd", _family_block(instances[feed.vrf], feed.family), feed.origin, text)
+            sheet.write("bgpd", family_block(instances[feed.vrf], feed.family), feed.origin, text)
     for leak in items.of(routing.Leak):
         name = _map(sheet, instances[leak.vrf], leak.policy, leak, leak.family)
         texts = [valued("import vrf route-map", name), *(f"import vrf {vrf or 'default'}" for vrf in leak.sources)]
-        sheet.write("bgpd", _family_block(instances[leak.vrf], leak.family), leak.origin, *texts)
+        sheet.write("bgpd", family_block(instances[leak.vrf], leak.family), leak.origin, *texts)
     if any(one.vrf is None for one in items.of(Bgp)) and len(items.of(L2Vni)) + len(items.of(L3Vni)):
         _evpn(sheet, instances, items, memory)
 
@@ -123,7 +124,7 @@ def _header(instance: Bgp) -> str:
     return in_vrf(f"router bgp {instance.asn}", instance.vrf)
 
 
-def _family_block(instance: Bgp, family: str) -> tuple[str, str]:
+def family_block(instance: Bgp, family: str) -> tuple[str, str]:
     return _header(instance), EVPN if family == "evpn" else f"address-family {family} unicast"
 
 
@@ -178,7 +179,7 @@ def _table(sheet: Sheet, instance: Bgp, table: routing.BgpTable) -> None:
     distances = table.distances if table.distances != (20, 200) else None
     sheet.write(
         "bgpd",
-        _family_block(instance, table.family),
+        family_block(instance, table.family),
         table.origin,
         *(f"network {_network(prefix)}" for prefix in (*table.networks, *table.unconditional_networks)),
         *(f"aggregate-address {_network(prefix)}" for prefix in table.aggregates),
@@ -221,7 +222,7 @@ def _neighbour(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
             sheet.refuse(one.origin, "only an internal neighbour can be a route reflector's client")
         if family.family == "evpn" and one.vrf:
             sheet.unsupported(one.origin, "FRR speaks EVPN in the default instance only")
-        _write_for(sheet, _family_block(instance, family.family), one, _family_settings(sheet, instance, one, family))
+        _write_for(sheet, family_block(instance, family.family), one, _family_settings(sheet, instance, one, family))
     ranges = (f"bgp listen range {_network(prefix)} peer-group {one.peer}" for prefix in one.listen)
     sheet.write("bgpd", (_header(instance),), one.origin, *ranges)
 
@@ -234,12 +235,12 @@ def _check_session(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
     if one.unnumbered and (one.source or (one.multihop or 1) > 1):
         sheet.refuse(one.origin, "a session over a link has no local address of its own and cannot be multihop")
     internal = one.remote_as in (one.local_as, instance.asn, "internal")
-    if internal and one.local_as not in (None, instance.asn) and sheet.dialect.version < (9, 0):
+    if internal and one.local_as not in (None, instance.asn) and not sheet.dialect.has_internal_local_as:
         sheet.unsupported(one.origin, "before release 9, FRR takes local-as for external neighbours only")
 
 
 def _multihop(dialect: Dialect, ttl: int | None) -> str:
-    if ttl == 255 and dialect.version < (8, 5):
+    if ttl == 255 and dialect.shows_longest_multihop:
         return "ebgp-multihop 255"
     return "ebgp-multihop" if ttl == 255 else valued("ebgp-multihop", ttl, 1)
 
@@ -300,7 +301,7 @@ def _unsent_communities(sent: tuple[str, ...]) -> list[str]:
 
 def _evpn(sheet: Sheet, instances: dict[str | None, Bgp], items: Items, memory: VniMemory) -> None:
     default = instances[None]
-    block = _family_block(default, "evpn")
+    block = family_block(default, "evpn")
     sheet.write("bgpd", block, default.origin, "advertise-all-vni")
     for rule in items.of(routing.DuplicateDetection):
         sheet.within(rule.origin, "a number of moves", rule.moves, 2, 1000)
@@ -322,7 +323,7 @@ def _evpn(sheet: Sheet, instances: dict[str | None, Bgp], items: Items, memory: 
     for routed in items.of(L3Vni):
         primary = routed.primary and f"advertise-pip ip {routed.primary[0]} mac {routed.primary[1]}"
         texts = [*_identifiers(routed), primary]
-        sheet.write("bgpd", _family_block(instances[routed.vrf], "evpn"), routed.origin, *texts)
+        sheet.write("bgpd", family_block(instances[routed.vrf], "evpn"), routed.origin, *texts)
         sheet.write("zebra", vrf_block(routed.vrf), routed.origin, f"vni {routed.vni}")
         sheet.routed_vrfs.add(routed.vrf)
     for one in items.of(routing.Type5):
@@ -330,7 +331,7 @@ def _evpn(sheet: Sheet, instances: dict[str | None, Bgp], items: Items, memory: 
             name = _map(sheet, instances[one.vrf], one.policy, one, one.family)
             advertise = words(f"advertise {one.family} unicast", valued("route-map", name))
             default_route = one.default_route and f"default-originate {one.family}"
-            sheet.write("bgpd", _family_block(instances[one.vrf], "evpn"), one.origin, advertise, default_route)
+            sheet.write("bgpd", family_block(instances[one.vrf], "evpn"), one.origin, advertise, default_route)
 
 
 def _bridged_vni(sheet: Sheet, block: tuple[str, str], vni: L2Vni | PrivateVni) -> dict[Subject, Lines]:

@@ -8,7 +8,8 @@ from dataclasses import replace
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.frr.render.bgp import Items, VniMemory, render_bgp
-from nvo3d.frr.render.frr_config import Dialect, Sheet, in_vrf, ip_word, valued, vrf_block, words
+from nvo3d.frr.render.dialect import Dialect
+from nvo3d.frr.render.frr_config import Sheet, in_vrf, ip_word, valued, vrf_block, words
 from nvo3d.frr.render.igp import render_igp
 from nvo3d.frr.render.route_maps import Use, prefix_list, protocol_word, route_map
 from nvo3d.plan import routing
@@ -49,7 +50,7 @@ def render(plan: routing.Routing, dialect: Dialect, memory: VniMemory | None = N
 
 def _static_route(sheet: Sheet, route: routing.StaticRoute) -> None:
     sheet.within(route.origin, "a preference", route.distance, 1, 255)
-    if route.bfd and sheet.dialect.version < (8, 5):
+    if route.bfd and not sheet.dialect.has_static_bfd:
         sheet.unsupported(route.origin, "BFD for static routes needs FRR 8.5 or later")
     text = words(
         f"{ip_word(family_of(route.prefix))} route {ipaddress.ip_network(route.prefix, strict=False)}",
@@ -78,7 +79,7 @@ def _route_filters(sheet: Sheet, items: Items) -> None:
 def _next_hop_groups(sheet: Sheet) -> None:
     """Linux takes a link that fails out of every group, and zebra 8 would reuse such a group as whole for 180 s."""
     origins = [origin for daemon, origin in sheet.daemons.items() if daemon not in ("zebra", "bfdd")]
-    if origins and sheet.dialect.version < (10, 0):
+    if origins and sheet.dialect.reuses_broken_groups:
         sheet.write("zebra", (), origins[0], "zebra nexthop-group keep 1")
 
 
@@ -116,7 +117,7 @@ def _multicast(sheet: Sheet, items: Items) -> None:
             (hello != 30 or link.hold) and words(f"ip pim hello {hello}", link.hold and str(link.hold)),
             *sheet.bfd_lines("ip pim bfd", link.bfd, link.origin),
         )
-    join = "ip igmp join-group" if sheet.dialect.version >= (10, 2) else "ip igmp join"
+    join = "ip igmp join-group" if sheet.dialect.has_igmp_join_group else "ip igmp join"
     for querier in items.of(routing.IgmpLink):
         sheet.within(querier.origin, "an IGMP version", querier.version, 2, 3)
         interval = querier.query_interval or 125
@@ -135,14 +136,14 @@ def _multicast(sheet: Sheet, items: Items) -> None:
 
 def _pim(sheet: Sheet, pim: routing.Pim) -> None:
     def write(vrf: str | None, text: str) -> None:
-        if sheet.dialect.version >= (10, 2):
+        if sheet.dialect.has_router_pim:
             sheet.write("pimd", (in_vrf("router pim", vrf),), pim.origin, text)
         else:
             sheet.write(
                 "pimd", vrf_block(vrf), pim.origin, f"ip {text}" if text.startswith("msdp") else f"ip pim {text}"
             )
 
-    if pim.vrf and pim.registers and sheet.dialect.version < (10, 3):
+    if pim.vrf and pim.registers and not sheet.dialect.registers_within_vrf:
         reason = (
             "before release 10.3, FRR sends a VRF's PIM registers into the default instance, so hosts cannot send to "
             "another router's rendezvous point; make their access receiver-only, or this node the rendezvous point"

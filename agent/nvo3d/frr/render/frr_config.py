@@ -1,4 +1,4 @@
-"""The wanted configuration while it is being written, and the FRR that it is written for."""
+"""The wanted configuration while it is being written."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.frr.lines import Line, Subject, setting, subject_name
+from nvo3d.frr.render.dialect import Dialect
 from nvo3d.plan.routing import Bfd
 
 Lines = dict[Line, Path | None]
@@ -18,31 +19,6 @@ Configuration = dict[Subject, Lines]
 # FRR splits at white space and has no quoting; "| " starts an output filter anywhere in a line.
 _LINE = re.compile(r"[!-~]+(?: [!-~]+)*")
 _WORD = re.compile(r"[!-~]*[!-{}~]")
-
-
-@dataclass(frozen=True, slots=True)
-class Dialect:
-    """The release of FRR, and its `frr defaults` profile. Both change what it takes and what it shows."""
-
-    version: tuple[int, int] = (8, 4)
-    datacenter: bool = False
-    most_paths: int = 256  # also the default, so never shown
-
-    @classmethod
-    def of(cls, running: str, build: str) -> Dialect:
-        """From a running configuration and the output of `show version`."""
-        found = re.search(r"^frr version (\d+)\.(\d+)", running, re.MULTILINE)
-        paths = re.search(r"--enable-multipath=(\d+)", build)
-        version = (int(found[1]), int(found[2])) if found else (8, 4)
-        return cls(version, "\nfrr defaults datacenter" in running, int(paths[1]) if paths else 16)
-
-    def keeper(self, daemon: str, line: Line) -> str:
-        """The daemon that holds a line meant for `daemon`. FRR is moving them to mgmtd, release by release."""
-        if daemon == "staticd":
-            return "mgmtd" if self.version >= (9, 0) else daemon
-        if daemon in ("zebra", "ripd", "ripngd") and self.version >= (10, 0) and not line.top.startswith("evpn mh"):
-            return "mgmtd"
-        return daemon
 
 
 @dataclass

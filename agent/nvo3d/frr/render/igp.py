@@ -45,6 +45,12 @@ def _ospf(sheet: Sheet, one: Ospf) -> None:
     delays = one.spf_delays
     for delay in delays or ():
         sheet.within(one.origin, "an SPF delay", delay, 0, 600000)
+    if one.virtual_links and sheet.dialect.virtual_link_needs_abr:
+        reason = (
+            "from release 10.6, FRR takes a virtual link only on a router that is an area border router already, so "
+            "the link could not be restored after a restart"
+        )
+        sheet.unsupported(one.origin, reason)
     sheet.write(
         daemon,
         (header,),

@@ -151,7 +151,7 @@ def _clauses(sheet: Sheet, condition: Condition, use: Use, origin: Path | None) 
         sheet.unsupported(origin, f"FRR's {use.daemon} cannot match a route by its {kind}")
     elif kind == "prefix" and use.family == "evpn":
         sheet.unsupported(origin, "FRR cannot match EVPN routes by prefix; put the policy on the VRF instead")
-    elif kind == "source" and (sheet.dialect.version < (10, 0) or "aggregate" in values):
+    elif kind == "source" and (not sheet.dialect.matches_source_protocol or "aggregate" in values):
         sheet.unsupported(origin, "FRR's BGP does not know here where a route came from; use a table connection")
     elif kind == "prefix":
         names = [prefix_list(sheet, one, use) for one in values if isinstance(one, PrefixSet)]

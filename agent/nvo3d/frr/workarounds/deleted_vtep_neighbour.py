@@ -14,33 +14,38 @@ import socket
 import threading
 from collections import defaultdict
 from collections.abc import Mapping
+from pathlib import Path
 
-from nvo3d.frr.workarounds.l3vni_entries import forwarding_body, resolved_body
+from nvo3d.frr.apply.applier import Frr
+from nvo3d.frr.render.dialect import Releases
+from nvo3d.frr.workarounds.interface import Workaround, bridges_and_tunnels
+from nvo3d.frr.workarounds.l3vni_entries import resolved_body, router_mac_body
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Monitor, Netlink
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.plan import Plan
-from nvo3d.plan.links import Vxlan
 from nvo3d.plan.routing import L3Vni
 
-_NEIGHBOURS = 0x4
+_RTMGRP_NEIGH = 0x4
 
 
-class VtepGuard:
-    def __init__(self) -> None:
+class DeletedVtepNeighbour(Workaround):
+    releases = Releases()  # seen in 8.4, and not shown to be gone
+
+    def __init__(self, frr: Frr, kernel: Netlink, state_dir: Path) -> None:
+        super().__init__(frr, kernel, state_dir)
         self._plan: Plan | None = None
         self._l3vnis: Mapping[str, tuple[str, str]] = {}  # the bridge and the tunnel, by the name of either
         self._stopper: socket.socket | None = None
 
-    def watch(self, plan: Plan) -> None:
+    def tend(self, plan: Plan) -> None:
         if plan is self._plan:
             return
         vnis = {item.vni for item in plan.routing.items if isinstance(item, L3Vni)}
-        tunnels = (link for link in plan.links.values() if isinstance(link.kind, Vxlan) and link.kind.vni in vnis)
-        pairs = [(link.master, link.name) for link in tunnels if link.master]
+        pairs = bridges_and_tunnels(plan, vnis).values()
         self._plan, self._l3vnis = plan, {name: pair for pair in pairs for name in pair}
         if pairs and self._stopper is None:
-            deletions = Monitor(_NEIGHBOURS, only=rt.DELETE_NEIGHBOUR)
+            deletions = Monitor(_RTMGRP_NEIGH, only=rt.DELETE_NEIGHBOUR)
             self._stopper, stop = socket.socketpair()
             threading.Thread(target=self._serve, args=(deletions, stop), name="vtep-guard", daemon=True).start()
 
@@ -88,7 +93,7 @@ def _mend(kernel: Netlink, bridge: int, tunnel: int, lost: Mapping[str, str]) ->
         if mac == lost.get(vtep) and mac not in present.values():
             for flags, more in ((rt.NTF_SELF, {rt.NDA_DST: netlink.ip(vtep)}), (rt.NTF_MASTER, {})):
                 with contextlib.suppress(FileExistsError):  # zebra's own, newer entry stands
-                    body = forwarding_body(tunnel, mac, flags, more)
+                    body = router_mac_body(tunnel, mac, flags, more)
                     kernel.change(rt.NEW_NEIGHBOUR, body, netlink.CREATE | netlink.EXCLUSIVE)
         if gateway not in resolved:
             kernel.change(rt.NEW_NEIGHBOUR, resolved_body(bridge, gateway, mac), netlink.CREATE | netlink.REPLACE)

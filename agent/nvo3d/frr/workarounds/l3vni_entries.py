@@ -15,15 +15,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from nvo3d.frr.render.dialect import Releases
 from nvo3d.frr.vty import NoAnswerError, Vty
+from nvo3d.frr.workarounds.interface import Patrol, routed_vrfs
 from nvo3d.kernel import netlink
-from nvo3d.kernel.netlink import Netlink, pack, u8
+from nvo3d.kernel.netlink import Netlink, u8
 from nvo3d.kernel.netlink import rtnetlink as rt
+from nvo3d.plan import Plan
 
 _log = logging.getLogger("nvo3d")
 
-_NUD_REACHABLE, _NDA_PROTOCOL, _ZEBRA = 0x2, 12, 11
-_RTA_GATEWAYS = (5, 9, 18)  # one of the route's family, several, and one of another family
+_RTA_GATEWAYS = (rt.RTA_GATEWAY, rt.RTA_MULTIPATH, rt.RTA_VIA)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,14 @@ class _Correction:
     text: str
     kind: int
     body: bytes
+
+
+class L3VniEntries(Patrol):
+    releases = Releases()
+
+    def look(self, plan: Plan) -> None:
+        if vrfs := routed_vrfs(plan):
+            align(self.kernel, self.frr.run_dir, vrfs)
 
 
 def align(kernel: Netlink, run_dir: Path, vrfs: Collection[str]) -> None:
@@ -93,7 +103,7 @@ def _corrections(kernel: Netlink, table: _L3Vni) -> Iterator[_Correction]:
             yield _Correction(f"{bridge.name} lacked the neighbour {address}", rt.NEW_NEIGHBOUR, body)
     tunnelled = {one.mac for one in fdb if one.address}
     for mac in table.vteps.keys() - tunnelled:
-        body = forwarding_body(
+        body = router_mac_body(
             tunnel.index, mac, rt.NTF_SELF | rt.NTF_MASTER, {rt.NDA_DST: netlink.ip(table.vteps[mac])}
         )
         yield _Correction(f"{tunnel.name} lacked the router MAC {mac}", rt.NEW_NEIGHBOUR, body)
@@ -103,13 +113,13 @@ def _corrections(kernel: Netlink, table: _L3Vni) -> Iterator[_Correction]:
     gateways = _gateways(kernel) if unknown else b""
     stale = {one.address for one in unknown if one.address and netlink.ip(one.address) not in gateways}
     for address in stale:
-        body = _neighbour(bridge.index, address, {})
+        body = rt.neighbour_body(bridge.index, address, rt.NUD_NOARP, rt.NTF_EXT_LEARNED, {})
         yield _Correction(f"{bridge.name} had the stale neighbour {address}", rt.DELETE_NEIGHBOUR, body)
     used = {one.mac for one in neighbours if one.address not in stale} | table.vteps.keys()
     for entry in fdb:
         if entry.flags & rt.NTF_EXT_LEARNED and entry.mac not in used:
             kept = {key: value for key, value in entry.attributes.items() if key in (rt.NDA_DST, rt.NDA_VLAN)}
-            body = forwarding_body(tunnel.index, entry.mac, rt.NTF_SELF if entry.address else rt.NTF_MASTER, kept)
+            body = router_mac_body(tunnel.index, entry.mac, rt.NTF_SELF if entry.address else rt.NTF_MASTER, kept)
             yield _Correction(f"{tunnel.name} had the stale MAC {entry.mac}", rt.DELETE_NEIGHBOUR, body)
 
 
@@ -121,14 +131,10 @@ def _gateways(kernel: Netlink) -> bytes:
 
 def resolved_body(index: int, address: str, mac: str) -> bytes:
     """A neighbour as zebra makes it."""
-    return _neighbour(index, address, {rt.NDA_LLADDR: netlink.mac(mac), _NDA_PROTOCOL: u8(_ZEBRA)})
+    values = {rt.NDA_LLADDR: netlink.mac(mac), rt.NDA_PROTOCOL: u8(rt.RTPROT_ZEBRA)}
+    return rt.neighbour_body(index, address, rt.NUD_NOARP, rt.NTF_EXT_LEARNED, values)
 
 
-def _neighbour(index: int, address: str, more: Mapping[int, bytes]) -> bytes:
-    header = rt.NEIGHBOUR.pack(rt.family_of(address), index, rt.NUD_NOARP, rt.NTF_EXT_LEARNED, 0)
-    return header + pack({rt.NDA_DST: netlink.ip(address), **more})
-
-
-def forwarding_body(index: int, mac: str, flags: int, more: Mapping[int, bytes]) -> bytes:
-    header = rt.NEIGHBOUR.pack(rt.AF_BRIDGE, index, _NUD_REACHABLE, flags | rt.NTF_EXT_LEARNED, 0)
-    return header + pack({rt.NDA_LLADDR: netlink.mac(mac), **more})
+def router_mac_body(index: int, mac: str, flags: int, more: Mapping[int, bytes]) -> bytes:
+    """A forwarding entry as zebra makes it."""
+    return rt.forwarding_body(index, mac, rt.NUD_REACHABLE, flags | rt.NTF_EXT_LEARNED, more)

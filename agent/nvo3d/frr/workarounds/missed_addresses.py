@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import contextlib
 import socket
-from collections.abc import Callable
 
+from nvo3d.frr.render.dialect import Releases
+from nvo3d.frr.workarounds.interface import Change, Workaround
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink, pack, u32
 from nvo3d.kernel.netlink import rtnetlink as rt
@@ -17,16 +18,22 @@ from nvo3d.plan import Plan
 from nvo3d.plan.links import Link, Port, Vrf
 
 
-def remind(kernel: Netlink, old: Plan, new: Plan, forgetful: Callable[[str, int], bool]) -> None:
-    """`forgetful` waits until zebra knows a link by name and index, and says whether it needs reminding at all."""
-    names = {}
-    for name, link in new.links.items():
-        if link is not old.links.get(name) and _may_have_addresses(link, new):
-            with contextlib.suppress(OSError):
-                names[socket.if_nametoindex(name)] = name
-    # zebra hears of links in order, so the newest stands for them all.
-    if not names or not forgetful(names[max(names)], max(names)):
-        return
+class MissedAddresses(Workaround):
+    releases = Releases(fixed=(10, 0))
+
+    def before_apply(self, change: Change) -> None:
+        names = {}
+        for name, link in change.new.links.items():
+            if link is not change.old.links.get(name) and _may_have_addresses(link, change.new):
+                with contextlib.suppress(OSError):
+                    names[socket.if_nametoindex(name)] = name
+        if names:
+            with self.frr.session() as session:
+                session.await_link(names[max(names)], max(names))  # zebra hears of links in order
+            _announce(self.kernel, change.old, change.new, names)
+
+
+def _announce(kernel: Netlink, old: Plan, new: Plan, names: dict[int, str]) -> None:
     older = {
         index for index, name in names.items() if name in old.links and old.links[name].kind == new.links[name].kind
     }

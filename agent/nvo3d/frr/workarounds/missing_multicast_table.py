@@ -5,29 +5,39 @@ pimd 8 never gives back the table of a deleted VRF. If that VRF is made again, i
 
 from __future__ import annotations
 
-import contextlib
 import re
-import time
-from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
-from nvo3d.frr.vty import NoAnswerError, Vty
-from nvo3d.plan.routing import Pim, Routing
+from nvo3d.frr.render.dialect import Releases
+from nvo3d.frr.vty import Vty
+from nvo3d.frr.workarounds.interface import Change, Workaround
+from nvo3d.plan import Plan
+from nvo3d.plan.routing import Pim
+from nvo3d.timing import wait_until
 
-_PATIENCE = 10  # seconds for pimd to hear of a new VRF
 _SOCKET = re.compile(r"Mroute socket descriptor: (-?[1-9]\d*)\(")
 
 
-def check_multicast_tables(run_dir: Path, routing: Routing) -> None:
-    """Call it once the VRFs exist, and before FRR is given their settings."""
-    if not (users := [item for item in routing.items if isinstance(item, Pim) and item.vrf]):
-        return
-    deadline = time.monotonic() + _PATIENCE
-    with contextlib.suppress(NoAnswerError), Vty(run_dir, "pimd") as pimd:
-        for pim in users:
-            command = f"show ip multicast vrf {pim.vrf}"
-            while not (found := _SOCKET.search(pimd.show(command).text)) and time.monotonic() < deadline:
-                time.sleep(0.02)
-            if found and int(found[1]) < 0:
-                message = f"pimd still holds the multicast table of an earlier VRF {pim.vrf}; restart FRR first"
-                raise YangError(Fault(pim.origin, message, tag="operation-failed"))
+class MissingMulticastTable(Workaround):
+    releases = Releases()  # seen in 8.4. The wait also keeps later releases from meeting settings before their VRF
+
+    def before_apply(self, change: Change) -> None:
+        old, new = _users(change.old), _users(change.new)
+        for vrf, pim in () if change.restoring else new.items():
+            if vrf not in old or change.old.links.get(vrf) != change.new.links.get(vrf):
+                with Vty(self.frr.run_dir, "pimd") as pimd:
+                    _check(pimd, pim)
+
+
+def _users(plan: Plan) -> dict[str, Pim]:
+    return {item.vrf: item for item in plan.routing.items if isinstance(item, Pim) and item.vrf}
+
+
+def _check(pimd: Vty, pim: Pim) -> None:
+    def descriptor() -> int:
+        found = _SOCKET.search(pimd.show(f"show ip multicast vrf {pim.vrf}").text)
+        return int(found[1]) if found else 0
+
+    if wait_until(descriptor, f"pimd to hear of VRF {pim.vrf}") and descriptor() < 0:
+        message = f"pimd still holds the multicast table of an earlier VRF {pim.vrf}; restart FRR first"
+        raise YangError(Fault(pim.origin, message, tag="operation-failed"))

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import contextlib
 import socket
-from collections.abc import Callable
 
+from nvo3d.frr.render.dialect import Releases
+from nvo3d.frr.workarounds.interface import Change, Workaround
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink
 from nvo3d.kernel.netlink import rtnetlink as rt
@@ -17,22 +18,30 @@ from nvo3d.plan import Plan
 from nvo3d.plan.routing import BgpNeighbour
 
 _STAND_IN = "169.254.0.1"
-_NDA_PROTOCOL, _BY_ZEBRA = 12, 11
 
 
-def forget_stand_ins(kernel: Netlink, old: Plan, new: Plan, zebra_uses_objects: Callable[[], bool]) -> None:
-    """After a commit that ended such a session, clear the agent's links that have none now."""
-    staying = _sessions(new)
-    if _sessions(old) <= staying or not _has_nexthop_objects(kernel) or not zebra_uses_objects():
-        return
-    for index, name in socket.if_nameindex():
-        if name in old.links and name not in staying:
-            with contextlib.suppress(OSError):  # the link or the entry has just gone
-                for entry in rt.read_neighbours(kernel, index):
-                    maker = netlink.number(entry.attributes.get(_NDA_PROTOCOL, b""))
-                    if (entry.address, maker) == (_STAND_IN, _BY_ZEBRA):
-                        header = rt.NEIGHBOUR.pack(socket.AF_INET, index, 0, 0, 0)
-                        kernel.change(rt.DELETE_NEIGHBOUR, header + netlink.pack({rt.NDA_DST: netlink.ip(_STAND_IN)}))
+class StaleLinkLocalNeighbours(Workaround):
+    releases = Releases()
+
+    def after_apply(self, change: Change) -> None:
+        """After a commit that ended such a session, clear the agent's links that have none now."""
+        staying = _sessions(change.new)
+        if _sessions(change.old) <= staying or not _has_nexthop_objects(self.kernel):
+            return
+        with self.frr.session() as session:
+            if "zebra nexthop " in session.text("zebra"):
+                return
+        for index, name in socket.if_nameindex():
+            if name in change.old.links and name not in staying:
+                with contextlib.suppress(OSError):  # the link or the entry has just gone
+                    _forget_stand_in(self.kernel, index)
+
+
+def _forget_stand_in(kernel: Netlink, index: int) -> None:
+    for entry in rt.read_neighbours(kernel, index):
+        maker = netlink.number(entry.attributes.get(rt.NDA_PROTOCOL, b""))
+        if (entry.address, maker) == (_STAND_IN, rt.RTPROT_ZEBRA):
+            kernel.change(rt.DELETE_NEIGHBOUR, rt.neighbour_body(index, _STAND_IN, 0, 0, {}))
 
 
 def _sessions(plan: Plan) -> set[str]:

@@ -20,6 +20,11 @@ _FAMILIES = {"bridge": 7, "inet": 1}
 _HOOKS = ("prerouting", "input", "forward", "output", "postrouting")
 _GET_TABLE, _GET_CHAIN, _GET_RULE, _GET_SET, _GET_OBJECT, _RESET_OBJECT = (0xA00 | n for n in (1, 4, 7, 10, 19, 21))
 _HEADER = 4
+# Attributes, from linux/netfilter/nf_tables.h. Each kind of message has the table's name in the first.
+_NFTA_TABLE, _NFTA_CHAIN_NAME, _NFTA_SET_NAME = 1, 3, 2
+_NFTA_OBJ_NAME, _NFTA_OBJ_TYPE, _NFTA_OBJ_DATA = 2, 3, 4
+_NFTA_COUNTER_BYTES, _NFTA_COUNTER_PACKETS = 1, 2
+_COUNTER = netlink.be32(1)
 _NO_SUCH_TABLE = (errno.ENOENT, errno.EPROTONOSUPPORT, errno.EINVAL, errno.EOPNOTSUPP)
 
 
@@ -67,9 +72,9 @@ class Nftables:
         elif not text:
             script = f"delete table {place}\n"
         else:  # the table itself stays, so that its counters and learnt MACs do
-            sets = {name for name in self._names(_GET_SET, family, 2) if not name.startswith("__")}
+            sets = {name for name in self._names(_GET_SET, family, _NFTA_SET_NAME) if not name.startswith("__")}
             lines = [f"add table {place}", f"flush table {place}"]
-            lines += [f"delete chain {place} {name}" for name in self._names(_GET_CHAIN, family, 3)]
+            lines += [f"delete chain {place} {name}" for name in self._names(_GET_CHAIN, family, _NFTA_CHAIN_NAME)]
             lines += [f"delete set {place} {name}" for name in sets - table.sets.keys()]
             lines += [f"delete counter {place} {name}" for name in self.counters(family).keys() - set(table.counters)]
             script = "\n".join([*lines, text])
@@ -83,14 +88,16 @@ class Nftables:
         """Packets and bytes, by name."""
         found = {}
         for counter in self._dump(_GET_OBJECT, family):
-            if counter[3] == netlink.be32(1):
-                values = netlink.unpack(counter[4])
-                found[netlink.text(counter[2])] = int.from_bytes(values[2]), int.from_bytes(values[1])
+            if counter[_NFTA_OBJ_TYPE] == _COUNTER:
+                values = netlink.unpack(counter[_NFTA_OBJ_DATA])
+                packets, octets = values[_NFTA_COUNTER_PACKETS], values[_NFTA_COUNTER_BYTES]
+                found[netlink.text(counter[_NFTA_OBJ_NAME])] = int.from_bytes(packets), int.from_bytes(octets)
         return found
 
     def reset(self, family: str, names: Iterable[str]) -> None:
         for name in names:
-            self._kernel.get(_RESET_OBJECT, _request(family, {2: netlink.string(name), 3: netlink.be32(1)}))
+            counter = {_NFTA_OBJ_NAME: netlink.string(name), _NFTA_OBJ_TYPE: _COUNTER}
+            self._kernel.get(_RESET_OBJECT, _request(family, counter))
 
     def _exists(self, family: str) -> bool:
         return self._table(family) is not None
@@ -107,7 +114,7 @@ class Nftables:
         if not self._exists(family):
             return []
         found = (netlink.unpack(body, _HEADER) for body in self._kernel.dump(kind, _request(family, {})))
-        return [item for item in found if netlink.text(item[1]) == TABLE]
+        return [item for item in found if netlink.text(item[_NFTA_TABLE]) == TABLE]
 
     def _names(self, kind: int, family: str, attribute: int) -> list[str]:
         return [netlink.text(item[attribute]) for item in self._dump(kind, family)]
@@ -122,7 +129,9 @@ class Nftables:
 
 
 def _request(family: str, attributes: Mapping[int, bytes]) -> bytes:
-    return struct.pack("=BBH", _FAMILIES[family], 0, 0) + netlink.pack({1: netlink.string(TABLE), **attributes})
+    return struct.pack("=BBH", _FAMILIES[family], 0, 0) + netlink.pack(
+        {_NFTA_TABLE: netlink.string(TABLE), **attributes}
+    )
 
 
 def _definition(family: str, table: Table) -> str:

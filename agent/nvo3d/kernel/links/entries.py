@@ -172,7 +172,7 @@ def _static_fdb_entry(entry: rt.KernelNeighbour, live: rt.KernelLink) -> FdbEntr
 def _fdb_request(key: str, live: rt.KernelLink) -> tuple[bytes, int]:
     mac, *words = key.split()
     options = dict(zip(words[::2], words[1::2], strict=True))
-    attributes, how = {rt.NDA_LLADDR: netlink.mac(mac)}, netlink.REPLACE
+    attributes, how = {}, netlink.REPLACE
     if "peer" in options:
         state, flags = rt.NUD_PERMANENT | rt.NUD_NOARP, rt.NTF_SELF
         attributes[rt.NDA_DST] = netlink.ip(options["peer"])
@@ -184,11 +184,10 @@ def _fdb_request(key: str, live: rt.KernelLink) -> tuple[bytes, int]:
         state, flags = rt.NUD_PERMANENT, rt.NTF_SELF
     else:
         state, flags = rt.NUD_NOARP, rt.NTF_MASTER | (rt.NTF_STICKY if "sticky" in options else 0)
-    return rt.NEIGHBOUR.pack(rt.AF_BRIDGE, live.index, state, flags, 0) + pack(attributes), netlink.CREATE | how
+    return rt.forwarding_body(live.index, mac, state, flags, attributes), netlink.CREATE | how
 
 
 def _neighbour_request(key: str, live: rt.KernelLink) -> tuple[bytes, int]:
     address, _, mac = key.split()
-    header = rt.NEIGHBOUR.pack(rt.family_of(address), live.index, rt.NUD_PERMANENT, 0, 0)
-    attributes = {rt.NDA_DST: netlink.ip(address), rt.NDA_LLADDR: netlink.mac(mac)}
-    return header + pack(attributes), netlink.CREATE | netlink.REPLACE
+    body = rt.neighbour_body(live.index, address, rt.NUD_PERMANENT, 0, {rt.NDA_LLADDR: netlink.mac(mac)})
+    return body, netlink.CREATE | netlink.REPLACE

@@ -18,6 +18,7 @@ NESTED = 0x8000
 
 _REQUEST, _ACK, _INTERRUPTED, _DUMP = 0x1, 0x4, 0x10, 0x300
 _ERROR, _DONE = 2, 3
+_NLMSGERR_ATTR_MSG = 1
 _SOL_NETLINK, _CAP_ACK, _EXT_ACK, _STRICT_CHECK = 270, 10, 11, 12
 _FORCE_RECEIVE_BUFFER = 33
 _HEADER = struct.Struct("=IHHII")
@@ -129,7 +130,7 @@ class Netlink:
 def _raise_if_refused(reply: bytes, explanation_offset: int) -> None:
     code = -struct.unpack_from("=i", reply)[0] if reply else 0
     if code > 0:
-        raise OSError(code, text(unpack(reply, explanation_offset).get(1, b"")) or os.strerror(code))
+        raise OSError(code, text(unpack(reply, explanation_offset).get(_NLMSGERR_ATTR_MSG, b"")) or os.strerror(code))
 
 
 class Monitor:

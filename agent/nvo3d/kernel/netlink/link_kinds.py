@@ -1,4 +1,4 @@
-"""How each kind of link is described to the kernel. Attribute numbers are those of linux/if_link.h."""
+"""How each kind of link is described to the kernel."""
 
 from __future__ import annotations
 
@@ -8,14 +8,13 @@ from dataclasses import dataclass, field
 
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink, be16, be32, ip, u8, u16, u32
+from nvo3d.kernel.netlink import if_link as ifla
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.plan.links import BRIDGE_TAG, Bond, Bridge, BridgePort, Geneve, Kind, Macvlan, Nvgre, Veth, Vlan, Vrf, Vxlan
 
-_MACVLAN_SET_SOURCES = {3: u32(3)}
-_MACVLAN_SOURCE, _MACVLAN_SOURCES = 4, 5
-_VLAN_PROTOCOL, _DEFAULT_PVID = 8, 39
+_MACVLAN_SET_SOURCES = {ifla.MACVLAN_MACADDR_MODE: u32(ifla.MACVLAN_MACADDR_SET)}
 _TAGS = {"802.1q": be16(0x8100), "802.1ad": be16(0x88A8)}
-_GRE_KEY = be16(0x2000)
+_CARRIER_CHECK_MILLISECONDS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +50,8 @@ def _data(link: rt.KernelLink) -> dict[int, bytes]:
     if link.kind == "bridge" and data.get(rt.BRIDGE_VLAN_FILTERING) == u8(0):
         del data[rt.BRIDGE_VLAN_FILTERING]  # as on a kernel without bridge VLANs
     if link.kind == "macvlan":
-        listed = data.get(_MACVLAN_SOURCES, b"")
-        data[_MACVLAN_SOURCES] = b"".join(sorted(listed[at : at + 12] for at in range(0, len(listed), 12)))
+        listed = data.get(ifla.MACVLAN_MACADDR_DATA, b"")
+        data[ifla.MACVLAN_MACADDR_DATA] = b"".join(sorted(listed[at : at + 12] for at in range(0, len(listed), 12)))
     return data
 
 
@@ -85,24 +84,19 @@ class Kinds:
                 return _vxlan(kind, index_of(kind.device))
             case Geneve():
                 return _geneve(kind)
-            case Nvgre():  # flags and key in each direction, local, remote, TTL
-                key = be32(kind.vni << 8)
-                fixed = {2: _GRE_KEY, 3: _GRE_KEY, 4: key, 5: key, 6: ip(kind.local), 7: ip(kind.remote)}
-                fixed[8] = u8(kind.ttl)
-                if ":" in kind.remote:  # with no encapsulation-limit header before GRE, which peers do not expect
-                    return Shape("ip6gretap", fixed, initial={13: u32(1)})
-                return Shape("gretap", fixed)
+            case Nvgre():
+                return _nvgre(kind)
             case Vrf():
-                return Shape("vrf", {1: u32(kind.table)})
+                return Shape("vrf", {ifla.VRF_TABLE: u32(kind.table)})
             case Vlan():
-                return Shape("vlan", {1: u16(kind.vid), 5: _TAGS[kind.protocol]})
+                return Shape("vlan", {ifla.VLAN_ID: u16(kind.vid), ifla.VLAN_PROTOCOL: _TAGS[kind.protocol]})
             case Bond():
                 return _bond(kind)
             case Macvlan():
                 return _macvlan(kind)
             case Veth():
                 peer = {rt.IFLA_IFNAME: netlink.string(kind.peer), rt.IFLA_GROUP: u32(rt.OWN_GROUP)}
-                return Shape("veth", initial={1: rt.link_body(0, peer)})
+                return Shape("veth", initial={ifla.VETH_INFO_PEER: rt.link_body(0, peer)})
             case _:  # an ifb link with nothing redirected to it is as good as a dummy
                 return Shape("dummy" if self.supports("dummy") or not self.supports("ifb") else "ifb")
 
@@ -110,49 +104,80 @@ class Kinds:
 def _bridge(kind: Bridge) -> Shape:
     fixed = {rt.BRIDGE_VLAN_FILTERING: b""}
     if kind.vlan:
-        fixed = {rt.BRIDGE_VLAN_FILTERING: u8(1), _VLAN_PROTOCOL: _TAGS[BRIDGE_TAG], _DEFAULT_PVID: u16(kind.vlan)}
-    return Shape("bridge", fixed, {4: u32(kind.ageing * 100), 5: u32(0), 23: u8(0)})  # no spanning tree or snooping
+        fixed = {
+            rt.BRIDGE_VLAN_FILTERING: u8(1),
+            ifla.BR_VLAN_PROTOCOL: _TAGS[BRIDGE_TAG],
+            ifla.BR_VLAN_DEFAULT_PVID: u16(kind.vlan),
+        }
+    tunable = {ifla.BR_AGEING_TIME: u32(kind.ageing * 100), ifla.BR_STP_STATE: u32(0), ifla.BR_MCAST_SNOOPING: u8(0)}
+    return Shape("bridge", fixed, tunable)
 
 
 def _vxlan(kind: Vxlan, device: int) -> Shape:
-    fixed = {1: u32(kind.vni), 3: u32(device) if device else b"", 7: u8(kind.learning), 15: be16(kind.udp_port)}
-    local, group = (17, 16) if ":" in kind.local else (4, 2)
+    fixed = {
+        ifla.VXLAN_ID: u32(kind.vni),
+        ifla.VXLAN_LINK: u32(device) if device else b"",
+        ifla.VXLAN_LEARNING: u8(kind.learning),
+        ifla.VXLAN_PORT: be16(kind.udp_port),
+    }
+    local, group = (ifla.VXLAN_LOCAL6, ifla.VXLAN_GROUP6) if ":" in kind.local else (ifla.VXLAN_LOCAL, ifla.VXLAN_GROUP)
     fixed |= {local: ip(kind.local), group: ip(kind.group) if kind.group else b""}
-    return Shape("vxlan", fixed, {5: u8(kind.ttl)})
+    return Shape("vxlan", fixed, {ifla.VXLAN_TTL: u8(kind.ttl)})
 
 
 def _geneve(kind: Geneve) -> Shape:
-    fixed = {1: u32(kind.vni), 3: u8(kind.ttl), 5: be16(kind.udp_port)}
+    fixed = {ifla.GENEVE_ID: u32(kind.vni), ifla.GENEVE_TTL: u8(kind.ttl), ifla.GENEVE_PORT: be16(kind.udp_port)}
     if ":" not in kind.remote:
-        return Shape("geneve", fixed | {2: ip(kind.remote)})
+        return Shape("geneve", fixed | {ifla.GENEVE_REMOTE: ip(kind.remote)})
     # No UDP checksum (RFC 8926, 3.3): rewriting the source address would spoil it.
-    return Shape("geneve", fixed | {7: ip(kind.remote), 9: u8(1), 10: u8(1)})
+    unchecked = {ifla.GENEVE_UDP_ZERO_CSUM6_TX: u8(1), ifla.GENEVE_UDP_ZERO_CSUM6_RX: u8(1)}
+    return Shape("geneve", fixed | {ifla.GENEVE_REMOTE6: ip(kind.remote)} | unchecked)
+
+
+def _nvgre(kind: Nvgre) -> Shape:
+    keyed, key = be16(ifla.GRE_KEY), be32(kind.vni << 8)
+    fixed = {ifla.GRE_IFLAGS: keyed, ifla.GRE_OFLAGS: keyed, ifla.GRE_IKEY: key, ifla.GRE_OKEY: key}
+    fixed |= {ifla.GRE_LOCAL: ip(kind.local), ifla.GRE_REMOTE: ip(kind.remote), ifla.GRE_TTL: u8(kind.ttl)}
+    if ":" in kind.remote:  # with no encapsulation-limit header before GRE, which peers do not expect
+        return Shape("ip6gretap", fixed, initial={ifla.GRE_FLAGS: u32(ifla.IP6_TNL_F_IGN_ENCAP_LIMIT)})
+    return Shape("gretap", fixed)
 
 
 def _bond(kind: Bond) -> Shape:
-    mode = {"active-backup": 1, "balance-xor": 2, "802.3ad": 4}[kind.mode]
-    fixed = {1: u8(mode), 3: u32(100), 14: u8(1)}  # check carrier every 100 ms; hash on addresses and ports
+    fixed = {
+        ifla.BOND_MODE: u8(ifla.BOND_MODES[kind.mode]),
+        ifla.BOND_MIIMON: u32(_CARRIER_CHECK_MILLISECONDS),
+        ifla.BOND_XMIT_HASH_POLICY: u8(ifla.BOND_XMIT_POLICY_LAYER34),
+    }
     if kind.mode == "802.3ad":
         priority = 65535 if kind.system_priority is None else kind.system_priority
         system = netlink.mac(kind.system_mac) if kind.system_mac else bytes(6)
-        fixed |= {21: u8(kind.lacp_fast), 24: u16(priority), 26: system}
-    return Shape("bond", fixed, {18: u32(kind.min_links)})
+        fixed |= {
+            ifla.BOND_AD_LACP_RATE: u8(kind.lacp_fast),
+            ifla.BOND_AD_ACTOR_SYS_PRIO: u16(priority),
+            ifla.BOND_AD_ACTOR_SYSTEM: system,
+        }
+    return Shape("bond", fixed, {ifla.BOND_MIN_LINKS: u32(kind.min_links)})
 
 
 def _macvlan(kind: Macvlan) -> Shape:
-    fixed = {1: u32({"private": 1, "bridge": 4, "source": 16}[kind.mode])}
+    fixed = {ifla.MACVLAN_MODE: u32(ifla.MACVLAN_MODES[kind.mode])}
     if kind.mode != "source":
         return Shape("macvlan", fixed)
-    sources = sorted({netlink.attribute(_MACVLAN_SOURCE, netlink.mac(source)) for source in kind.sources})
+    sources = sorted({netlink.attribute(ifla.MACVLAN_MACADDR, netlink.mac(source)) for source in kind.sources})
     # NODST: a frame that this link takes does not also reach the parent.
-    return Shape("macvlan", fixed | {2: u16(2)}, {_MACVLAN_SOURCES: b"".join(sources)})
+    return Shape(
+        "macvlan",
+        fixed | {ifla.MACVLAN_FLAGS: u16(ifla.MACVLAN_FLAG_NODST)},
+        {ifla.MACVLAN_MACADDR_DATA: b"".join(sources)},
+    )
 
 
 def port_flags(port: BridgePort) -> dict[int, bytes]:
     return {
-        8: u8(port.learning),
-        9: u8(port.flood_unicast),
-        27: u8(port.flood_multicast),
-        30: u8(port.flood_broadcast),
-        32: u8(port.neigh_suppress),
+        ifla.BRPORT_LEARNING: u8(port.learning),
+        ifla.BRPORT_UNICAST_FLOOD: u8(port.flood_unicast),
+        ifla.BRPORT_MCAST_FLOOD: u8(port.flood_multicast),
+        ifla.BRPORT_BCAST_FLOOD: u8(port.flood_broadcast),
+        ifla.BRPORT_NEIGH_SUPPRESS: u8(port.neigh_suppress),
     }

@@ -25,11 +25,12 @@ IFF_UP, IFF_RUNNING, IFF_LOWER_UP = 0x1, 0x40, 0x10000
 IFA_ADDRESS, IFA_LOCAL, IFA_FLAGS, IFA_RT_PRIORITY = 1, 2, 8, 9
 IFA_F_NODAD, IFA_F_PERMANENT, IFA_F_NOPREFIXROUTE = 0x2, 0x80, 0x200
 NDA_DST, NDA_LLADDR, NDA_CACHEINFO, NDA_VLAN, NDA_VNI, NDA_IFINDEX, NDA_MASTER = 1, 2, 3, 5, 7, 8, 9
-NDA_NH_ID, NDA_FDB_EXT_ATTRS = 13, 14
+NDA_PROTOCOL, NDA_NH_ID, NDA_FDB_EXT_ATTRS = 12, 13, 14
 NTF_SELF, NTF_MASTER, NTF_EXT_LEARNED, NTF_STICKY = 0x2, 0x4, 0x10, 0x40
-NUD_NOARP, NUD_PERMANENT = 0x40, 0x80
+NUD_REACHABLE, NUD_NOARP, NUD_PERMANENT = 0x2, 0x40, 0x80
 NHA_ID, NHA_OIF, NHA_GATEWAY, NHA_FDB = 1, 5, 6, 11
-RTA_DST, RTA_OIF, RTA_PRIORITY, RTA_TABLE = 1, 4, 6, 15
+RTA_DST, RTA_OIF, RTA_GATEWAY, RTA_PRIORITY, RTA_MULTIPATH, RTA_TABLE, RTA_VIA = 1, 4, 5, 6, 9, 15, 18
+RTPROT_ZEBRA = 11
 RTN_UNICAST, RTN_UNREACHABLE = 1, 7
 AF_BRIDGE = 7
 
@@ -120,6 +121,16 @@ def link_info(kind: str, data: Mapping[int, bytes]) -> dict[int, bytes]:
     if data:
         info[INFO_DATA | NESTED] = pack(data)
     return {IFLA_LINKINFO | NESTED: pack(info)}
+
+
+def forwarding_body(index: int, mac: str, state: int, flags: int, more: Mapping[int, bytes]) -> bytes:
+    """A request about an entry of a bridge's or a tunnel's forwarding table."""
+    return NEIGHBOUR.pack(AF_BRIDGE, index, state, flags, 0) + pack({NDA_LLADDR: netlink.mac(mac), **more})
+
+
+def neighbour_body(index: int, address: str, state: int, flags: int, more: Mapping[int, bytes]) -> bytes:
+    """A request about an ARP or ND entry."""
+    return NEIGHBOUR.pack(family_of(address), index, state, flags, 0) + pack({NDA_DST: netlink.ip(address), **more})
 
 
 def link_messages(kernel: Netlink, *, statistics: bool = False) -> list[bytes]:
