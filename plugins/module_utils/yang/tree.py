@@ -69,7 +69,8 @@ class Path:
         return text or "/", {one.node.module: one.node.namespace for one in steps}
 
     def __str__(self) -> str:
-        return "".join(f"/{step.node.label}{step._predicates()}" for step in self.steps()) or "/"
+        steps = ((step.node.label.removesuffix(step.node.tables.suffix), step._predicates()) for step in self.steps())
+        return "".join(f"/{name}{keys}" for name, keys in steps) or "/"
 
     def __repr__(self) -> str:
         return f"Path({self})"

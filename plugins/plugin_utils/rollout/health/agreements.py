@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import ipaddress
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from ....module_utils.yang import tree
 from ....module_utils.yang.tree import Tree
 from ...fabric.intent import Fabric
 from .change_scope import INSTANCES, INTERFACES
 
-_Terms = Iterator[tuple[str, object]]
+Terms = Iterator[tuple[str, object]]
 
 
-def changed(fabric: Fabric, node: str, before: Tree, after: Tree) -> set[str]:
-    """The names of those that the edit alters. Every node that shares one has the same name for it."""
-    old, new = (dict(_terms(fabric, node, config)) for config in (before, after))
+def changed(
+    fabric: Fabric, node: str, before: Tree, after: Tree, terms: Callable[[Fabric, str, Tree], Terms] | None = None
+) -> set[str]:
+    """The names of those that the edit alters. Every node that shares one has the same name for it.
+
+    `terms` reads them from a configuration in other models than the agent's.
+    """
+    old, new = (dict((terms or _terms)(fabric, node, config)) for config in (before, after))
     return {name for name in old.keys() & new.keys() if _conflict(old[name], new[name])}
 
 
-def _terms(fabric: Fabric, node: str, config: Tree) -> _Terms:
+def _terms(fabric: Fabric, node: str, config: Tree) -> Terms:
     instances = tree.get(config, INSTANCES, {})
     protocols = list(tree.entries(instances.get(("default",)), "protocols/protocol"))
     peers = {link.a.name: link.b.node for link in fabric.cables.get(node, ())}
     for port, peer in peers.items():
         if interface := tree.get(config, INTERFACES, {}).get((port,)):
-            yield f"the addresses of the link {_between(node, peer)}", _subnets(interface)
+            yield f"the addresses of the link {between(node, peer)}", _subnets(interface)
     if protocols:
         yield "the underlay's protocol", {one["identifier"] for one in protocols} & {"OSPF", "ISIS"}
     for protocol in protocols:
@@ -43,7 +48,7 @@ def _conflict(old: object, new: object) -> bool:
     return old != new
 
 
-def _between(node: str, peer: str) -> str:
+def between(node: str, peer: str) -> str:
     return "between {} and {}".format(*sorted((node, peer)))
 
 
@@ -56,7 +61,7 @@ def _subnets(interface: Tree) -> set[object]:
     }
 
 
-def _sessions(node: str, bgp: Tree) -> _Terms:
+def _sessions(node: str, bgp: Tree) -> Terms:
     """The fabric describes each session by the name of the node at its far end."""
     groups = tree.get(bgp, "peer-groups/peer-group", {})
     evpn: dict[str, set[str]] = {}
@@ -67,7 +72,7 @@ def _sessions(node: str, bgp: Tree) -> _Terms:
             if not peer or (layer,) not in groups:
                 continue
             settings = groups[layer,].get("config", {}) | own
-            session = f"the {'overlay ' if layer == 'overlay' else ''}BGP session {_between(node, peer)}"
+            session = f"the {'overlay ' if layer == 'overlay' else ''}BGP session {between(node, peer)}"
             yield f"the password of {session}", settings.get("auth-password")
             yield f"the AS of {node} in {session}", settings.get("local-as") or tree.get(bgp, "global/config/as")
             if "peer-as" in settings:
@@ -81,13 +86,13 @@ def _sessions(node: str, bgp: Tree) -> _Terms:
         yield "the overlay's control plane", set().union(*evpn.values())
 
 
-def _adjacencies(node: str, peers: Mapping[str, str], protocol: Tree) -> _Terms:
+def _adjacencies(node: str, peers: Mapping[str, str], protocol: Tree) -> Terms:
     for area in tree.entries(protocol, "ospfv2/areas/area"):
         for (port,), entry in tree.get(area, "interfaces/interface", {}).items():
             if port in peers:
-                adjacency = f"the OSPF adjacency {_between(node, peers[port])}"
+                adjacency = f"the OSPF adjacency {between(node, peers[port])}"
                 yield f"the password of {adjacency}", tree.get(entry, "config/authentication-key")
                 yield f"the timers of {adjacency}", entry.get("timers")
     for (port,), entry in tree.get(protocol, "isis/interfaces/interface", {}).items():
         if port in peers:
-            yield f"the password of the IS-IS adjacency {_between(node, peers[port])}", entry.get("authentication")
+            yield f"the password of the IS-IS adjacency {between(node, peers[port])}", entry.get("authentication")

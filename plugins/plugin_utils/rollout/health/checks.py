@@ -13,7 +13,7 @@ from ...fabric.intent import Fabric
 from ..job import Check, Subject
 from . import node_state
 from .change_scope import NVE
-from .node_state import Live, Neighbour
+from .node_state import Live, Neighbour, StateReader
 
 Basis = tuple[tuple[str, Subject], ...]
 _IGP_NAMES = {"ospf": "OSPF", "isis": "IS-IS", "pim": "PIM"}
@@ -44,9 +44,9 @@ class FabricChecks:
             known_by: node.name for node in fabric.nodes.values() for known_by in (node.loopback, system_id(node))
         }
 
-    def read(self, node: str, session: Session) -> tuple[list[Check], Live]:
+    def read(self, node: str, session: Session, read_state: StateReader = node_state.read) -> tuple[list[Check], Live]:
         wanted = expected.of(self._fabric, node)
-        seen = node_state.read(
+        seen = read_state(
             session,
             bgp=sorted({one.vrf for one in wanted.sessions}),
             igps=sorted({one.protocol for one in wanted.adjacencies}),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 from ....module_utils.netconf.session import Session
 from ....module_utils.yang import tree
@@ -46,6 +47,14 @@ class Live:
     vnis: dict[int, str]  # the status
     remote_vteps: dict[int, set[str]]
     routes: dict[str, set[str]]  # the prefixes, by instance
+
+
+class StateReader(Protocol):
+    """`read`, or its like for another platform."""
+
+    def __call__(
+        self, session: Session, *, bgp: Collection[str], igps: Collection[str], routes: Collection[str], vnis: bool
+    ) -> Live: ...
 
 
 def read(
