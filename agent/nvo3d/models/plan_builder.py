@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.layout import Layout
 from nvo3d.plan.dhcp import DhcpRelay, DhcpServer
@@ -58,6 +58,12 @@ class PlanBuilder:
             return False
         self.claims[what] = path
         return True
+
+    def demand(self, what: str, path: Path, fix: str) -> None:
+        """As `claim`, for work that cannot go on without it: raises YangError with the owner and the way out."""
+        if what in self.claims:
+            raise YangError(Fault(path, f"{what} is already used by {self.claims[what]}; {fix}"))
+        self.claims[what] = path
 
     def add(self, link: Link) -> None:
         if self.claim(f"link {link.name}", link.origin):

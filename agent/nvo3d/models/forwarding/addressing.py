@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from nvo3d.models.forwarding import vrrp
 from nvo3d.models.parts import Interface, Ip, Member, Router, VirtualRouter, family
 from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.dhcp import DhcpRelay
@@ -14,8 +15,6 @@ from nvo3d.plan.routing import Routing
 # The answer to this VTEP's ARP or ND request may reach another VTEP, which must then take it unasked.
 _UNASKED_ANSWERS = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_untracked_na", 2))
 _ANYCAST_SYSCTLS = (*_UNASKED_ANSWERS, ("ipv6/conf/accept_dad", 0))
-# Where two links share a segment, Linux would otherwise answer, and ask, with either MAC for any of its addresses.
-_OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2))
 # Routes through the node's own address win, so that its requests are answered to it.
 _SECOND_CHOICE = 1024
 
@@ -60,12 +59,12 @@ def add_gateway(
         shared = tuple(replace(one, metric=_SECOND_CHOICE) for one in ip.addresses if one.prefix in anycast)
         vrf = router.vrf if router else None
         _claim_addresses(builder, shared, vrf)
-        sysctls = (*_ANYCAST_SYSCTLS, *_OWN_ADDRESSES_ONLY)
+        sysctls = (*_ANYCAST_SYSCTLS, *vrrp.OWN_ADDRESSES_ONLY)
         name, kind = anycast_link(bridge.name), Macvlan(bridge.name)
         builder.add(
             Link(name, kind, mtu=bridge.mtu, mac=mac, master=vrf, addresses=shared, sysctls=sysctls, origin=irb.origin)
         )
-        answers = (*_UNASKED_ANSWERS, *_OWN_ADDRESSES_ONLY)
+        answers = (*_UNASKED_ANSWERS, *vrrp.OWN_ADDRESSES_ONLY)
         bridge, ip = replace(bridge, fdb=(FdbEntry(mac),), sysctls=answers), replace(ip, addresses=own)
     elif anycast:
         bridge = replace(bridge, mac=mac, sysctls=_ANYCAST_SYSCTLS)
@@ -100,7 +99,7 @@ def _add(builder: PlanBuilder, link: Link, interface: Interface, ip: Ip, router:
         mac = _add_virtual_router(builder, link, virtual, vrf)
         link = replace(link, fdb=(*link.fdb, FdbEntry(mac))) if isinstance(link.kind, Bridge) else link
     if ip.virtual_routers:
-        link = replace(link, sysctls=tuple(dict(_OWN_ADDRESSES_ONLY + link.sysctls).items()))
+        link = replace(link, sysctls=tuple(dict(vrrp.OWN_ADDRESSES_ONLY + link.sysctls).items()))
     builder.add(link)
     if ip.advertisement:
         builder.routing.append(Routing((replace(ip.advertisement, link=link.name, vrf=vrf),)))
@@ -117,27 +116,10 @@ def _claim_addresses(builder: PlanBuilder, addresses: tuple[Address, ...], vrf: 
 
 
 def _add_virtual_router(builder: PlanBuilder, parent: Link, virtual: VirtualRouter, vrf: str | None) -> str:
-    """FRR's VRRP needs a macvlan with the group's MAC (RFC 5798, 7.3), which this returns."""
+    """Returns the group's MAC."""
     group, version = virtual.group, family(virtual.group.addresses[0])
-    mac = f"00:00:5e:00:{1 if version == 4 else 2:02x}:{group.group:02x}"
-    lengths = [32 if version == 4 else 64 if one.startswith("fe80:") else 128 for one in group.addresses]
-    addresses = tuple(
-        Address(f"{one}/{length}", answers_ping=virtual.accepts, origin=group.origin)
-        for one, length in zip(group.addresses, lengths, strict=True)
-    )
     builder.claim(f"IPv{version} VRRP group {group.group} on {parent.name}", group.origin)
-    _claim_addresses(builder, addresses, vrf)
-    link = Link(
-        link_name(f"{parent.name}-v{version}-{group.group}"),
-        Macvlan(parent.name, "bridge"),
-        mac=mac,
-        master=vrf,
-        link_local=version == 6,
-        random_link_local=version == 6,
-        addresses=addresses,
-        sysctls=_OWN_ADDRESSES_ONLY,
-        origin=group.origin,
-    )
-    builder.add(link)
-    builder.routing.append(Routing((replace(group, link=parent.name, vrf=vrf),)))
-    return mac
+    name = link_name(f"{parent.name}-v{version}-{group.group}")
+    link = vrrp.add_virtual_router(builder, name, parent, replace(virtual, group=replace(group, vrf=vrf)))
+    _claim_addresses(builder, link.addresses, vrf)
+    return link.mac or ""

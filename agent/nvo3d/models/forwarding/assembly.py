@@ -11,7 +11,6 @@ from nvo3d.models.forwarding.tunnels import Underlay
 from nvo3d.models.layout import CarriedVni
 from nvo3d.models.parts import Binding, Domain, Interface, Inventory, Nve, Router, Vni
 from nvo3d.models.plan_builder import PlanBuilder
-from nvo3d.plan.links import Link, Vrf
 
 
 def assemble(builder: PlanBuilder, inventory: Inventory) -> None:
@@ -88,8 +87,7 @@ class _Assembly:
         by_name = {router.instance: router for router in routers if router.instance in builder.layout.vrfs}
         for router in routers:
             if router.vrf:
-                kind = Vrf(builder.table(router.vrf, router.origin, router.table), self._fallback(router, by_name))
-                builder.add(Link(router.vrf, kind, origin=router.origin))
+                domains.add_vrf(builder, router, self._fallback(router, by_name))
             if router.binding and (vni := self._bind(router.binding)):
                 carried = builder.reuse(domains.add_l3_vni, router, router.binding, vni, mtus.get(router))
                 builder.layout.vnis[vni.number] = carried

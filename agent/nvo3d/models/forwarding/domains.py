@@ -9,7 +9,7 @@ from nvo3d.models.forwarding.membership import Attachment
 from nvo3d.models.layout import CarriedVni, EvpnVni
 from nvo3d.models.parts import Binding, Domain, Interface, Member, Router, StaticMac, Vni
 from nvo3d.models.plan_builder import PlanBuilder
-from nvo3d.plan.links import Bond, Bridge, BridgePort, FdbEntry, Link, Loopback, Macvlan, Port
+from nvo3d.plan.links import Bond, Bridge, BridgePort, FdbEntry, Link, Loopback, Macvlan, Port, Vrf
 
 BoundVni = tuple[Binding, Vni, tunnels.Underlay | None]
 Gateway = tuple[Interface, Router | None, Member | None, str | None]  # the IRB, its place, the node's anycast MAC
@@ -123,7 +123,16 @@ def _add_l2_vni(
     return CarriedVni(vni, domain.bridge, links, domain.instance, evpn and replace(evpn, advertise_gateway=centralised))
 
 
-def add_l3_vni(builder: PlanBuilder, router: Router, binding: Binding, vni: Vni, mtu: int | None) -> CarriedVni:
+def add_vrf(builder: PlanBuilder, router: Router, fallback: str | None = None, description: str | None = None) -> None:
+    """Add the link of a routing table, unless it is the default one."""
+    if router.vrf:
+        kind = Vrf(builder.table(router.vrf, router.origin, router.table), fallback)
+        builder.add(Link(router.vrf, kind, description=description, origin=router.origin))
+
+
+def add_l3_vni(
+    builder: PlanBuilder, router: Router, binding: Binding, vni: Vni, mtu: int | None, isolation: tuple[str, ...] = ()
+) -> CarriedVni:
     nve, bridge, mtu = vni.nve, f"br{vni.number}", vni.nve.mtu or mtu
     if not vni.bgp or vni.peers or vni.proxies or vni.groups:
         reason = f"VNI {vni.number} routes for {router.instance}: it needs protocol-bgp, and has no peers to flood to"
@@ -131,7 +140,7 @@ def add_l3_vni(builder: PlanBuilder, router: Router, binding: Binding, vni: Vni,
         return CarriedVni(vni, bridge, (), router.instance, layer3=True)
     shared = router.mac or builder.layout.router_mac(nve.ipv4 or "")
     link = Link(bridge, Bridge(), mtu=mtu, mac=shared, master=router.vrf, link_local=False, origin=binding.origin)
-    primary = None
+    link, primary = replace(link, isolation=isolation), None
     if nve.bypass_ipv4:
         # FRR sends a member's own prefixes under its own address and MAC, and finds the pair's MAC on a macvlan.
         primary = nve.bypass_ipv4, builder.layout.router_mac(nve.bypass_ipv4)

@@ -47,6 +47,11 @@ def add(builder: PlanBuilder, vni: Vni, template: Link, underlay: Underlay | Non
     return tunnels
 
 
+def static_vxlan(builder: PlanBuilder, vni: Vni, template: Link) -> Link:
+    """The link of a VNI whose peers are static and of one family. The caller adds it."""
+    return _vxlan(builder, vni, _families(vni)[0], template, None)[0]
+
+
 def _possible(builder: PlanBuilder, vni: Vni) -> bool:
     nve, before = vni.nve, len(builder.faults)
     if nve.ipv4 is None and nve.ipv6 is None:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import Address, as_address
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
-from nvo3d.models.l3nm.core import claim, unsupported
+from nvo3d.models.l3nm.core import unsupported
 from nvo3d.models.l3nm.protection import bfd_of, key_of
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn, frr_form
 from nvo3d.plan.policy import Changes, Policy, Term, in_turn
 from nvo3d.plan.routing import BgpNeighbour, Family, PeerFamily, PrefixLimit
+
+LocalAsMode = Literal["no-prepend", "no-prepend replace-as"]
 
 
 def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
@@ -25,10 +28,11 @@ def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
             raise YangError(bgp.fault("peer-as", "is missing"))
         own_as = vpn.instance.local_as or vpn.core.asn
         local_as = None if bgp["local-as"] == own_as else bgp["local-as"]
+        hiding: LocalAsMode = "no-prepend" if bgp["prepend-global-as"] else "no-prepend replace-as"
         key = key_of(vpn, bgp, {"md5": "md5"}, "Linux signs BGP sessions with md5 only")
         for peer, families in peering.bgp_neighbours(site.access, bgp).items():
             _check_reach(site, bgp, peer, families, internal=bgp["peer-as"] == own_as)
-            claim(vpn.builder, f"BGP neighbour {peer} in {vpn.vrf}", bgp.path, "one session can carry both families")
+            vpn.builder.demand(f"BGP neighbour {peer} in {vpn.vrf}", bgp.path, "one session can carry both families")
             yield BgpNeighbour(
                 vpn.vrf,
                 str(peer),
@@ -38,11 +42,7 @@ def neighbours(vpn: Vpn, site: Site) -> Iterator[BgpNeighbour]:
                 shutdown=not bgp.enabled,
                 password=key.secret if key else None,
                 local_as=local_as,
-                local_as_mode=""
-                if not local_as
-                else "no-prepend"
-                if bgp["prepend-global-as"]
-                else "no-prepend replace-as",
+                local_as_mode=hiding if local_as else "",
                 source=_source(vpn, bgp, peer),
                 multihop=bgp["multihop"] if (bgp["multihop"] or 0) > 1 else None,
                 timers=(bgp["bgp-timers/keepalive"], bgp["bgp-timers/hold-time"]),

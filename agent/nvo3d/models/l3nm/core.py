@@ -33,12 +33,5 @@ def core_of(builder: PlanBuilder) -> Core:
     return Core(nve, bgp.asn if bgp else None, router_id, used)
 
 
-def claim(builder: PlanBuilder, what: str, path: Path, fix: str) -> None:
-    """Reserve something, or stop with its owner and the way out."""
-    if what in builder.claims:
-        raise YangError(Fault(path, f"{what} is already used by {builder.claims[what]}; {fix}"))
-    builder.claim(what, path)
-
-
 def unsupported(path: Path, reason: str) -> YangError:
     return YangError(Fault(path, reason, "operation-not-supported"))

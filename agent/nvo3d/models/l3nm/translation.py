@@ -73,5 +73,5 @@ def _routing(vpn: Vpn) -> Iterator[Item]:
     yield from exchange.items(vpn)
     yield from protocols.items(vpn)
     yield from redistribution.items(vpn)
-    yield from vrrp.groups(vpn)
+    vrrp.add_groups(vpn)
     yield from multicast.items(vpn)

@@ -12,14 +12,12 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import In
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.models.forwarding import domains
-from nvo3d.models.forwarding.addressing import anycast_link
-from nvo3d.models.l3nm.core import Core, claim, unsupported
+from nvo3d.models.l3nm.core import Core, unsupported
 from nvo3d.models.l3nm.grouping import Groups, vrf_name
 from nvo3d.models.l3nm.sites import Site, core_group
 from nvo3d.models.openconfig.routing.policy import chain
 from nvo3d.models.parts import Binding, Nve, Router, Vni
 from nvo3d.models.plan_builder import PlanBuilder
-from nvo3d.plan.links import Link, Vrf
 from nvo3d.plan.policy import Policy
 from nvo3d.plan.routing import Bgp, Family, Item, RouterId
 
@@ -70,10 +68,10 @@ def add_vrf(vpn: Vpn) -> None:
     transports = entry["underlay-transport/protocol"]
     if transports and "vxlan-trans" not in transports:
         raise unsupported(entry.path.child("underlay-transport/protocol"), "the only transport here is vxlan-trans")
-    table = Vrf(builder.table(vpn.vrf, entry.path))
-    builder.add(Link(vpn.vrf, table, description=entry["vpn-name"] or vpn.service.id, origin=entry.path))
+    router = Router(vpn.vrf, vpn.vrf, entry.path)
+    domains.add_vrf(builder, router, description=entry["vpn-name"] or vpn.service.id)
     if vpn.has_vni and vpn.core.nve:
-        _add_l3_vni(vpn, vpn.core.nve)
+        _add_l3_vni(vpn, router, vpn.core.nve)
 
 
 def _check_addresses(vpn: Vpn) -> None:
@@ -93,10 +91,10 @@ def _check_addresses(vpn: Vpn) -> None:
                 raise YangError(second.entry.fault(f"ip-connection/{family}", message))
 
 
-def _add_l3_vni(vpn: Vpn, nve: Nve) -> None:
+def _add_l3_vni(vpn: Vpn, router: Router, nve: Nve) -> None:
     builder, vni, entry = vpn.builder, vpn.service.vni, vpn.service.entry
     origin = entry.path.child("underlay-transport/transport-instance-id")
-    claim(builder, f"VNI {vni}", origin, f"set transport-instance-id of service {vpn.service.id} to a free VNI")
+    builder.demand(f"VNI {vni}", origin, f"set transport-instance-id of service {vpn.service.id} to a free VNI")
     if nve.ipv4 is None:
         raise unsupported(entry.path, f"FRR's EVPN needs an IPv4 VTEP address, and NVE {nve.name} has none")
     mtu = nve.mtu or max([1500, *(site.access.entry["service/mtu"] or 0 for site in vpn.sites)])
@@ -105,13 +103,10 @@ def _add_l3_vni(vpn: Vpn, nve: Nve) -> None:
             if (site.access.entry["service/mtu"] or 0) > mtu:
                 message = f"the fabric carries packets of up to {mtu} bytes; lower this, or raise the fabric's MTU"
                 raise YangError(site.access.entry.fault("service/mtu", message))
-    router, binding = Router(vpn.vrf, vpn.vrf, entry.path), Binding(vni, entry.path)
-    domains.add_l3_vni(builder, router, binding, Vni(vni, nve, entry.path, bgp=True), mtu)
     # A hub has routes to all spokes. One that offers them a default route must not turn their packets round.
-    if len(vpn.groups) > 1 or (vpn.service.keeps_apart("spoke-role") and vpn.instance.role == "hub-role"):
-        for name in (f"br{vni}", anycast_link(f"br{vni}")):
-            if name in builder.links:
-                builder.change(name, isolation=tuple(map(core_group, vpn.groups)))
+    apart = len(vpn.groups) > 1 or (vpn.service.keeps_apart("spoke-role") and vpn.instance.role == "hub-role")
+    isolation = tuple(map(core_group, vpn.groups)) if apart else ()
+    domains.add_l3_vni(builder, router, Binding(vni, entry.path), Vni(vni, nve, entry.path, bgp=True), mtu, isolation)
 
 
 def vrf_routing(vpn: Vpn) -> Iterator[Item]:

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import address
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
-from nvo3d.models.l3nm.core import claim
+from nvo3d.models.forwarding.vrrp import OWN_ADDRESSES_ONLY, add_virtual_router
 from nvo3d.models.l3nm.protocols import running
 from nvo3d.models.l3nm.vrfs import Vpn
-from nvo3d.plan.links import Address, Link, Macvlan
+from nvo3d.models.parts import VirtualRouter
 from nvo3d.plan.names import link_name
 from nvo3d.plan.routing import Vrrp
 
-# Otherwise each link would answer and send ARP for the other's address, even while this node is the backup.
-_OWN_ADDRESSES_ONLY = (("ipv4/conf/arp_ignore", 1), ("ipv4/conf/arp_announce", 2))
 
-
-def groups(vpn: Vpn) -> Iterator[Vrrp]:
-    """FRR's vrrpd needs a macvlan with the virtual MAC for each family, and holds it down on the backup."""
+def add_groups(vpn: Vpn) -> None:
     builder = vpn.builder
     for site, protocol, families in running(vpn, "vrrp"):
         vrrp = protocol.at("vrrp")
@@ -35,22 +29,10 @@ def groups(vpn: Vpn) -> Iterator[Vrrp]:
                 raise YangError(
                     vrrp.fault("virtual-ip-address", f"{one} is this node's own; FRR needs another address")
                 )
-        claim(builder, f"VRRP group {group} on {site.link}", vrrp.path, "one group can hold both families")
-        builder.change(site.link, sysctls=_OWN_ADDRESSES_ONLY)
+        builder.demand(f"VRRP group {group} on {site.link}", vrrp.path, "one group can hold both families")
+        builder.change(site.link, sysctls=OWN_ADDRESSES_ONLY)
         for version in sorted({one.version for one in virtual}):
-            mine = (f"{one}/{one.max_prefixlen}" for one in virtual if one.version == version)
-            macvlan = Link(
-                link_name(f"{site.link}-{group}", prefix=f"vr{version}-"),
-                Macvlan(site.link, "bridge"),
-                mtu=builder.links[site.link].mtu,
-                mac=f"00:00:5e:00:0{1 if version == 4 else 2}:{group:02x}",  # RFC 5798, 7.3
-                master=vpn.vrf,
-                link_local=version == 6,
-                random_link_local=version == 6,
-                isolation=builder.links[site.link].isolation,
-                addresses=tuple(Address(one, answers_ping=vrrp["ping-reply"], origin=vrrp.path) for one in mine),
-                sysctls=_OWN_ADDRESSES_ONLY,
-                origin=vrrp.path,
-            )
-            builder.add(macvlan)
-        yield Vrrp(site.link, group, tuple(map(str, virtual)), vrrp["priority"], vrf=vpn.vrf, origin=vrrp.path)
+            addresses = tuple(str(one) for one in virtual if one.version == version)
+            item = Vrrp(site.link, group, addresses, vrrp["priority"], vrf=vpn.vrf, origin=vrrp.path)
+            name = link_name(f"{site.link}-{group}", prefix=f"vr{version}-")
+            add_virtual_router(builder, name, builder.links[site.link], VirtualRouter(item, vrrp["ping-reply"]))
