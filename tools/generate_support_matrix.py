@@ -28,8 +28,12 @@ the whole of each model, on any server.
 | Class | Meaning |
 |---|---|
 | effective | changes what the node does |
-| descriptive | is stored and reported, like a description |
-| refused | fails the commit with `operation-not-supported`, its path and the reason |
+| descriptive | changes nothing by nature: a description, a label, or a value that is only checked against others |
+| not built | Linux, FRR or a usual program has a mechanism for it, which the agent does not drive |
+| cannot be done | neither Linux nor FRR 8.4 or 10.3 has a mechanism for it |
+
+The last two fail the commit with `operation-not-supported`, the path, the class and the reason. A test changes every
+effective leaf, and requires the links or FRR's configuration to change with it.
 
 Paths are YANG paths, without OpenConfig's `config` containers. A path that ends in `/*` stands for every leaf below it
 that has no line of its own. Combinations that cannot work are refused too: see [the models](models.md).
@@ -38,9 +42,13 @@ that has no line of its own. Combinations that cannot work are refused too: see 
 
 def page() -> str:
     tops = [node for node in schema.root().children.values() if node.config]
-    lines = [INTRODUCTION, "| Model | Effective | Descriptive | Refused |", "|---|---:|---:|---:|"]
+    lines = [
+        INTRODUCTION,
+        "| Model | Effective | Descriptive | Not built | Cannot be done |",
+        "|---|---:|---:|---:|---:|",
+    ]
     for top in tops:
-        counts = Counter(row.support if (row := table.row_for(leaf)) else Support.REFUSED for leaf in table.leaves(top))
+        counts = Counter(row.support for leaf in table.leaves(top) if (row := table.row_for(leaf)))
         anchor = top.label.replace(":", "")
         lines.append(f"| [{top.label}](#{anchor}) | " + " | ".join(str(counts[one]) for one in Support) + " |")
     for top in tops:
@@ -68,11 +76,9 @@ def _note(row: Row) -> str:
     note = row.note.replace("|", "\\|")
     if not accepted:
         return note
-    return (
-        f"Only {', '.join(accepted)}: {note}"
-        if row.support is Support.EFFECTIVE
-        else f"Except {', '.join(accepted)}: {note}"
-    )
+    if row.support in (Support.EFFECTIVE, Support.DESCRIPTIVE):
+        return f"Only {', '.join(accepted)}; other values: {row.others.value}. {note[0].upper()}{note[1:]}"
+    return f"Except {', '.join(accepted)}: {note}"
 
 
 def main() -> None:

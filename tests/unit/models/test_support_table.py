@@ -49,9 +49,12 @@ def refusals(*parts):
     return [str(fault) for fault in raised.value.faults]
 
 
-def test_a_refused_setting_fails_with_its_path_and_the_reason():
-    [message] = refusals(port("eth1", ethernet={"port_speed": "SPEED_10GB"}))
-    assert message.startswith(f"{ETH1}/ethernet/config/port-speed: not supported") and "ethtool" in message
+def test_a_refused_setting_fails_with_its_path_its_class_and_the_reason():
+    assert refusals(port("eth1", loopback_mode="FACILITY", hold_time={"up": 5})) == [
+        f"{ETH1}/config/loopback-mode: not supported on a Linux VTEP (not built): "
+        "the agent does not set ethtool's loopback feature",
+        f"{ETH1}/hold-time/config/up: not supported on a Linux VTEP (cannot be done): Linux does not damp link flaps",
+    ]
 
 
 def test_a_refused_subtree_gives_one_fault_for_each_entry():

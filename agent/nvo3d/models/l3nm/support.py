@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nvo3d.models.support.rows import Row, descriptive, effective, refused
+from nvo3d.models.support.rows import Row, Support, descriptive, effective, impossible, not_built
 
 _DEFINITIONS = "/ietf-l3vpn-ntw:l3vpn-ntw/vpn-profiles/valid-provider-identifiers"
 _SERVICE = "/ietf-l3vpn-ntw:l3vpn-ntw/vpn-services/vpn-service"
@@ -18,9 +18,9 @@ _CHAIN = "/ietf-key-chain:key-chains/key-chain"
 _POOL = "customer-addresses/address-pool/{start-address,end-address}"
 _DHCP = f"{{server-ip-address,number-of-dynamic-address,{_POOL}}}"
 _ROUTING_TYPES = tuple(f"{name}-routing" for name in ("direct", "static", "bgp", "ospf", "isis", "rip", "vrrp"))
-_NO_MPLS = "the fabric has no MPLS"
-_NO_IPSEC = "the agent sets up no IPsec"
-_NO_IPV6_MULTICAST = "multicast routing here is IPv4 only"
+_NO_PSEUDOWIRES = "Linux has no MPLS pseudowires; use vxlan"
+_NO_IPSEC = "Linux has IPsec, but the agent sets up none"
+_NO_IPV6_MULTICAST = "the agent routes IPv4 multicast only; it does not drive FRR's pim6d"
 
 
 def _status(*places: str) -> list[Row]:
@@ -38,8 +38,8 @@ def _igmp(place: str) -> list[Row]:
     return [
         effective(f"{place}/igmp/static-group/{{group-addr,source-addr}}"),
         effective(f"{place}/igmp/version", "FRR has IGMP versions 2 and 3", only=("igmpv2", "igmpv3")),
-        refused(f"{place}/igmp/{{max-groups,max-entries}}", "FRR cannot limit IGMP groups"),
-        refused(f"{place}/mld", _NO_IPV6_MULTICAST, unless_default=True),
+        impossible(f"{place}/igmp/{{max-groups,max-entries}}", "FRR 8.4 and 10.3 cannot limit IGMP groups"),
+        not_built(f"{place}/mld", _NO_IPV6_MULTICAST, unless_default=True),
         effective(f"{place}/pim/{{hello-interval,dr-priority}}", "between the accesses of one node"),
     ]
 
@@ -61,7 +61,7 @@ _SERVICES = [
     effective(f"{_SERVICE}/underlay-transport/transport-instance-id", "a number is the L3 VNI; other text is a label"),
     descriptive(f"{_SERVICE}/underlay-transport/instance-type"),
     descriptive(f"{_SERVICE}/underlay-transport/protocol", "must include vxlan-trans"),
-    refused(f"{_SERVICE}/external-connectivity", "the agent sets up no NAT; attach a gateway as an access"),
+    not_built(f"{_SERVICE}/external-connectivity", "the agent sets up no NAT; attach a gateway as an access"),
     effective(f"{_NODE}/{{vpn-node-id,ne-id,local-as,router-id,msdp/{{peer,local-address}}}}"),
     descriptive(f"{_NODE}/{{description,groups}}"),
     *_status(_SERVICE, _NODE, f"{_NODE}/msdp"),
@@ -98,12 +98,16 @@ _PROFILES = [
         "{id,rp-address,groups/group/{group-address,group-start,group-end}}"
     ),
     descriptive(f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/groups/group/id"),
-    refused(
+    not_built(
         f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/provider-managed",
-        "give an rp-address; that of a loopback access makes this node the RP",
+        "the agent chooses no rendezvous point; give an rp-address, which on a loopback access makes this node the RP",
         unless_default=True,
     ),
-    refused(f"{_PROFILE}/multicast/rp/rp-discovery", "rendezvous points here are static", unless_default=True),
+    not_built(
+        f"{_PROFILE}/multicast/rp/rp-discovery",
+        "the agent does not set up the BSR candidates or Auto-RP of FRR 10; give static rendezvous points",
+        unless_default=True,
+    ),
     *_igmp(f"{_PROFILE}/multicast"),
 ]
 
@@ -119,17 +123,17 @@ _CONNECTIONS = [
     effective(f"{_ACCESS}/connection/encapsulation/dot1q/tag-type", "dot1q has one tag", only=("c-vlan", "s-vlan")),
     effective(f"{_ACCESS}/connection/encapsulation/{{dot1q/cvlan-id,qinq/{{tag-type,svlan-id,cvlan-id}}}}"),
     descriptive(f"{_ACCESS}/connection/encapsulation/priority-tagged/tag-type", "Linux strips VLAN 0 of either type"),
-    effective(f"{_ACCESS}/connection/l2-tunnel-service/type", f"{_NO_MPLS}; use vxlan", only=("vxlan",)),
-    refused(f"{_ACCESS}/connection/l2-tunnel-service/{{pseudowire,vpls}}", f"{_NO_MPLS}; use vxlan"),
+    effective(f"{_ACCESS}/connection/l2-tunnel-service/type", _NO_PSEUDOWIRES, only=("vxlan",)),
+    impossible(f"{_ACCESS}/connection/l2-tunnel-service/{{pseudowire,vpls}}", _NO_PSEUDOWIRES),
     effective(f"{_ACCESS}/connection/l2-tunnel-service/vxlan/{{vni-id,peer-ip-address}}"),
-    refused(
+    not_built(
         f"{_ACCESS}/connection/l2-tunnel-service/vxlan/peer-mode",
         "for peers learnt by BGP, use an irb access onto an EVPN network",
         unless=("static-mode",),
     ),
     effective(f"{_ACCESS}/connection/{{l2vpn-id,local-bridge-reference}}", "the name or VNI of a bridged network"),
     effective(f"{_ACCESS}/connection/lag-interface/{{lag-interface-id,member-link-list/member-link/name}}", "LACP"),
-    refused(
+    not_built(
         f"{_ACCESS}/{{connection/l2-termination-point,ip-connection/l3-termination-point}}",
         "the agent names the links of an access itself, and reports the name as state",
     ),
@@ -170,7 +174,7 @@ _ROUTING = [
         "FRR either warns or closes the session",
         only=("warning", "restart"),
     ),
-    refused(f"{_PROTOCOL}/bgp/ipv6-site-of-origin", "FRR cannot set it; site-of-origin marks both families"),
+    impossible(f"{_PROTOCOL}/bgp/ipv6-site-of-origin", "FRR cannot set it; site-of-origin marks both families"),
     effective(f"{_PROTOCOL}/{{bgp,ospf,isis,rip}}/authentication/{{enable,keying-material/key}}"),
     effective(f"{_PROTOCOL}/{{ospf,isis,rip}}/authentication/keying-material/crypto-algorithm"),
     descriptive(f"{_PROTOCOL}/bgp/authentication/keying-material/crypto-algorithm", "checked to be md5"),
@@ -180,34 +184,33 @@ _ROUTING = [
     ),
     effective(f"{_PROTOCOL}/ospf/authentication/keying-material/key-id"),
     descriptive(f"{_PROTOCOL}/{{bgp,isis}}/authentication/keying-material/key-id", "MD5 sends no key id here"),
-    refused(
+    impossible(
         f"{_PROTOCOL}/bgp/authentication/keying-material/{{enable-ao,ao-keychain}}",
         "FRR has no TCP-AO; use MD5",
     ),
-    refused(f"{_PROTOCOL}/{{bgp,ospf}}/authentication/keying-material/sa", _NO_IPSEC),
+    not_built(f"{_PROTOCOL}/{{bgp,ospf}}/authentication/keying-material/sa", _NO_IPSEC),
     effective(f"{_PROTOCOL}/ospf/{{address-family,area-id,metric}}", "OSPFv2 for IPv4, and OSPFv3 for IPv6"),
-    refused(f"{_PROTOCOL}/ospf/sham-links", "FRR has no sham links"),
-    refused(f"{_PROTOCOL}/ospf/max-lsa", "FRR cannot limit LSAs"),
+    impossible(f"{_PROTOCOL}/ospf/sham-links", "FRR has no sham links"),
+    impossible(f"{_PROTOCOL}/ospf/max-lsa", "FRR cannot limit LSAs"),
     effective(f"{_PROTOCOL}/isis/{{address-family,area-address,level,metric,mode}}"),
     effective(f"{_PROTOCOL}/rip/{{address-family,default-metric,timers/{{update,invalid,flush}}-interval}}"),
-    refused(f"{_PROTOCOL}/rip/timers/holddown-interval", "FRR's RIP has no hold-down timer", unless_default=True),
+    impossible(f"{_PROTOCOL}/rip/timers/holddown-interval", "FRR's RIP has no hold-down timer", unless_default=True),
     effective(f"{_PROTOCOL}/vrrp/{{vrrp-group,virtual-ip-address,priority,ping-reply}}"),
     descriptive(f"{_PROTOCOL}/vrrp/address-family", "checked against the virtual addresses"),
     effective(f"{_ACCESS}/oam/bfd/{{desired-min-tx-interval,required-min-rx-interval,local-multiplier,profile}}"),
     effective(f"{_ACCESS}/oam/bfd/session-type", "FRR has no seamless BFD", only=("classic-bfd",)),
-    refused(
+    impossible(
         f"{_ACCESS}/oam/bfd/holdtime", "the time to detect a failure follows from the intervals and the multiplier"
     ),
-    refused(f"{_ACCESS}/oam/bfd/authentication", "FRR's BFD has no authentication"),
+    impossible(f"{_ACCESS}/oam/bfd/authentication", "the BFD of FRR 8.4 and 10.3 has no authentication"),
 ]
 
 _TRAFFIC = [
-    refused(f"{_ACCESS}/security", "the agent sets up neither MACsec nor IPsec", unless_default=True),
+    not_built(f"{_ACCESS}/security", "Linux has MACsec and IPsec, but the agent sets up neither", unless_default=True),
     effective(f"{_ACCESS}/service/{{pe-to-ce-bandwidth,ce-to-pe-bandwidth}}", "what exceeds it is dropped"),
     effective(f"{_ACCESS}/service/mtu", "the largest IP packet"),
-    refused(
-        f"{_RULE}/{{ipv4,ipv6,tcp,udp,match-application}}", "classes match DSCP, protocol, addresses and ports only"
-    ),
+    not_built(f"{_RULE}/{{ipv4,ipv6,tcp,udp}}", "the agent's classes match DSCP, protocol, addresses and ports only"),
+    impossible(f"{_RULE}/match-application", "Linux does not recognise applications; match their ports"),
     descriptive(f"{{{_RULE},{_ACCESS}/service/qos/qos-action/rule}}/id"),
     effective(f"{_RULE}/{{target-class-id,{{ipv4,ipv6}}/{{dscp,protocol}}}}"),
     effective(f"{_RULE}/{{ipv4/{{source,destination}}-ipv4-network,ipv6/{{source,destination}}-ipv6-network}}"),
@@ -215,13 +218,23 @@ _TRAFFIC = [
         f"{_RULE}/{{tcp,udp}}/{{source,destination}}-port-range-or-operator/{{lower-port,upper-port,operator,port}}"
     ),
     effective(f"{_ACCESS}/service/qos/qos-action/rule/{{target-class-id,{{inbound,outbound}}-rate-limit}}"),
-    refused(f"{_ACCESS}/service/qos/qos-profile", "a VTEP has no QoS profiles; write the classes and actions"),
-    refused(f"{_ACCESS}/service/carriers-carrier", _NO_MPLS),
-    refused(f"{_ACCESS}/service/ntp", "the agent runs no NTP in a VPN"),
+    not_built(
+        f"{_ACCESS}/service/qos/qos-profile", "the agent has no named QoS profiles; write the classes and actions"
+    ),
+    not_built(
+        f"{_ACCESS}/service/carriers-carrier", "the agent sets up neither LDP nor labelled BGP towards a customer"
+    ),
+    not_built(f"{_ACCESS}/service/ntp", "the agent runs no NTP in a VPN"),
     effective(f"{_ACCESS}/service/multicast/{{access-type,protocol-type}}", "between the accesses of one node"),
-    effective(f"{_ACCESS}/service/multicast/address-family", _NO_IPV6_MULTICAST, only=("ipv4",)),
-    refused(f"{_ACCESS}/service/multicast/remote-source", "a remote source needs a PIM router", unless_default=True),
-    refused(f"{_ACCESS}/service/multicast/igmp/max-group-sources", "FRR cannot limit IGMP sources"),
+    effective(
+        f"{_ACCESS}/service/multicast/address-family", _NO_IPV6_MULTICAST, only=("ipv4",), others=Support.NOT_BUILT
+    ),
+    impossible(
+        f"{_ACCESS}/service/multicast/remote-source",
+        "FRR registers only sources on the link's own subnet; others need a PIM router",
+        unless_default=True,
+    ),
+    impossible(f"{_ACCESS}/service/multicast/igmp/max-group-sources", "FRR 8.4 and 10.3 cannot limit IGMP sources"),
     *_igmp(f"{_ACCESS}/service/multicast"),
     *_status(f"{_ACCESS}/service/multicast/{{igmp,pim}}"),
 ]
@@ -229,12 +242,14 @@ _TRAFFIC = [
 _KEY_CHAINS = [
     effective(f"{_CHAIN}/{{name,key/{{key-id,crypto-algorithm,key-string/keystring}}}}", "once an access refers to it"),
     descriptive(f"{_CHAIN}/{{description,owner}}"),
-    refused(
-        f"{_CHAIN}/{{key/lifetime,accept-tolerance}}", "a protocol here has one key, for ever", unless_default=True
+    not_built(
+        f"{_CHAIN}/{{key/lifetime,accept-tolerance}}",
+        "the agent gives a protocol one key, for ever; it does not use the key chains that FRR has for OSPF and RIP",
+        unless_default=True,
     ),
     descriptive(f"{_CHAIN}/key/lifetime/{{send-accept,send,accept}}-lifetime/always", "a key holds for ever anyway"),
-    refused(f"{_CHAIN}/key/key-string/hexadecimal-string", "FRR takes keys as text; use keystring"),
-    refused("/ietf-key-chain:key-chains/aes-key-wrap", "the agent has no key to unwrap with", unless_default=True),
+    impossible(f"{_CHAIN}/key/key-string/hexadecimal-string", "FRR takes keys as text; use keystring"),
+    not_built("/ietf-key-chain:key-chains/aes-key-wrap", "the agent has no key to unwrap with", unless_default=True),
 ]
 
 ROWS: tuple[Row, ...] = (*_SERVICES, *_PROFILES, *_CONNECTIONS, *_ROUTING, *_TRAFFIC, *_KEY_CHAINS)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nvo3d.models.support.rows import descriptive, effective, refused
+from nvo3d.models.support.rows import descriptive, effective, impossible, not_built
 
 _IF = "/ietf-interfaces:interfaces/interface"
 _NVE = f"{_IF}/nvo3-nve"
@@ -12,7 +12,8 @@ _L3 = f"{_NI}/l3vpn/{{ipv4,ipv6}}/unicast"
 _VXLAN = "/ietf-vxlan:vxlan/vxlan-instance"
 _VTEP = "/ietf-vxlan:vxlan/interfaces/interface"
 
-_NO_MPLS = "the VTEP does not forward MPLS"
+_NO_MPLS = "Linux and FRR have MPLS, but the agent does not forward MPLS: it carries tenants in VXLAN"
+_NO_LDP = "FRR's ldpd signals pseudowires, which Linux cannot forward"
 _NO_PSEUDOWIRES = "Linux has no MPLS pseudowires; bind a VNI with a static peer instead"
 _USE_OPENCONFIG = "make the VRF an OpenConfig L3VRF, which has policies, leaking and route limits"
 
@@ -24,19 +25,19 @@ ROWS = (
         only=("Nve", "ethernetCsmacd", "softwareLoopback", "l3ipvlan", "ieee8023adLag", "l2vlan"),
     ),
     descriptive(f"{_IF}/owner"),
-    refused(f"{_IF}/link-up-down-trap-enable", "the agent sends no SNMP traps", unless=("disabled",)),
+    not_built(f"{_IF}/link-up-down-trap-enable", "the agent sets up no SNMP daemon", unless=("disabled",)),
     effective(f"{_IF}/{{bind-ni-name,ipv4/bind-ni-name,ipv6/bind-ni-name}}", "Both families share one VRF"),
     effective(f"{_IF}/{{ipv4,ipv6}}/{{enabled,mtu,address/{{ip,prefix-length}},neighbor/{{ip,link-layer-address}}}}"),
     effective(f"{_IF}/ipv4/{{forwarding,address/netmask}}"),
     effective(f"{_IF}/ipv6/forwarding", "Sets host or router behaviour; Linux forwards IPv6 on all links or none"),
     effective(f"{_IF}/ipv6/dup-addr-detect-transmits", "For automatic addresses; configured ones skip detection"),
     effective(f"{_IF}/ipv6/autoconf/create-global-addresses"),
-    refused(
+    not_built(
         f"{_IF}/ipv6/autoconf/{{create-temporary-addresses,temporary-valid-lifetime,temporary-preferred-lifetime}}",
-        "a VTEP makes no temporary addresses",
+        "the agent does not set Linux's use_tempaddr, which is meant for hosts",
         unless_default=True,
     ),
-    refused(f"{_IF}/{{forwarding-mode,mpls-label-security}}", _NO_MPLS),
+    not_built(f"{_IF}/{{forwarding-mode,mpls-label-security}}", _NO_MPLS),
     effective(f"{_NVE}/{{nve-ip,nve-ipv6}}", "Put on lo if no interface has it"),
     effective(f"{_NVE}/{{bypass-nve-ip,bypass-nve-ipv6,bypass-peer-ip}}", "For an anycast pair"),
     effective(f"{_NVE}/{{udp-port,ttl,mtu,multicast-interface}}"),
@@ -61,31 +62,31 @@ ROWS = (
     effective(f"{_NI}/{{name,enabled,mtu,mac-aging-timer}}"),
     descriptive(f"{_NI}/{{owner,description}}"),
     effective(f"{_NI}/type", "A VPWS has two ends and learns no MACs"),
-    refused(f"{_NI}/service-type", "a VNI carries Ethernet", unless_default=True),
-    refused(f"{_NI}/discovery-type", "the VTEP does not run LDP", unless=("manual-discovery", "bgp-auto-discovery")),
-    refused(f"{_NI}/signaling-type", "the VTEP does not run LDP", unless=("static-configuration", "bgp-signaling")),
+    impossible(f"{_NI}/service-type", "a VNI carries Ethernet", unless_default=True),
+    impossible(f"{_NI}/discovery-type", _NO_LDP, unless=("manual-discovery", "bgp-auto-discovery")),
+    impossible(f"{_NI}/signaling-type", _NO_LDP, unless=("static-configuration", "bgp-signaling")),
     effective(f"{_NI}/bgp-parameters/rd-rt/{{route-distinguisher,vpn-target/{{route-target,route-target-type}}}}"),
-    refused(f"{_NI}/{{bgp-parameters/vpn-id,bgp-signaling}}", "this is for VPLS signalling, and FRR signals EVPN"),
+    impossible(f"{_NI}/{{bgp-parameters/vpn-id,bgp-signaling}}", "this is for VPLS signalling, and FRR signals EVPN"),
     descriptive(f"{_NI}/endpoint/name"),
     effective(
         f"{_NI}/endpoint/{{ac/name,split-horizon-group}}", "A group is shared with VNIs in the split-group of that name"
     ),
-    refused(f"{_NI}/endpoint/{{pw,primary-pw,backup-pw}}", _NO_PSEUDOWIRES),
-    refused(
+    impossible(f"{_NI}/endpoint/{{pw,primary-pw,backup-pw}}", _NO_PSEUDOWIRES),
+    impossible(
         f"{_NI}/endpoint/{{primary-ac,backup-ac,template,protection-mode,reroute-mode,dual-receive,revert,"
         "reroute-delay,revert-delay}",
         "Linux has no redundancy groups; use a LAG",
     ),
-    refused(f"{_NI}/pbb-parameters", "Linux has no provider backbone bridging"),
+    impossible(f"{_NI}/pbb-parameters", "Linux has no provider backbone bridging"),
     effective(
         f"{_NI}/vnis/vni/{{vni-id,split-horizon/{{split-horizon-mode,split-group}}}}", "One VNI at most may use BGP"
     ),
     effective(f"{_NI}/l3vpn/{{rd,vnis/vni/vni-id}}", "One VNI, which must use BGP"),
     effective(f"{_L3}/vpn-targets/vpn-target/{{route-target,route-target-type}}", "One set serves both families"),
-    refused(f"{_L3}/{{vpn-targets/route-policy,routing-table-limit}}", _USE_OPENCONFIG),
-    refused(f"{_L3}/{{import-from-global,export-to-global}}", _USE_OPENCONFIG, unless=(False,)),
-    refused(f"{_L3}/tunnel-params", "the tunnel is always the VNI's"),
-    refused("/{ietf-l2vpn:l2vpn,ietf-pseudowires:pseudowires}", _NO_PSEUDOWIRES),
+    not_built(f"{_L3}/{{vpn-targets/route-policy,routing-table-limit}}", _USE_OPENCONFIG),
+    not_built(f"{_L3}/{{import-from-global,export-to-global}}", _USE_OPENCONFIG, unless=(False,)),
+    impossible(f"{_L3}/tunnel-params", "the tunnel is always the VNI's"),
+    impossible("/{ietf-l2vpn:l2vpn,ietf-pseudowires:pseudowires}", _NO_PSEUDOWIRES),
     effective(f"{_VXLAN}/{{vxlan-id,multicast-ip}}", "Carries traffic once a VTEP binds it"),
     effective(f"{_VXLAN}/map-vlan/vlan-id", "Several VLANs need no-discard-inner-vlan"),
     descriptive(f"{_VXLAN}/map-type-vlan", "Checked against the number of VLANs"),

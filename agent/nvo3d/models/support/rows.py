@@ -19,7 +19,8 @@ _INNERMOST_BRACES = re.compile(r"\{([^{}]*)\}")
 class Support(enum.Enum):
     EFFECTIVE = "effective"
     DESCRIPTIVE = "descriptive"
-    REFUSED = "refused"
+    NOT_BUILT = "not built"
+    IMPOSSIBLE = "cannot be done"
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,20 @@ class Row:
     note: str
     values: tuple[Value, ...] | None = None  # the only values accepted; None leaves it to `support`
     accepts_default: bool = False
+    others: Support = Support.IMPOSSIBLE  # the class of the values that are not accepted
 
     def paths(self) -> list[str]:
         return list(dict.fromkeys(_expanded(self.path)))
 
 
-def effective(path: str, note: str = "", *, only: tuple[Value, ...] | None = None) -> Row:
-    """Leaves that change what the node does. With `only`, other values are refused, and `note` is the reason.
+def effective(
+    path: str, note: str = "", *, only: tuple[Value, ...] | None = None, others: Support = Support.IMPOSSIBLE
+) -> Row:
+    """Leaves that change what the node does. With `only`, the `others` are refused, and `note` is the reason.
 
     The path must name leaves, so that a leaf which a later model adds is never accepted unseen.
     """
-    return Row(path, Support.EFFECTIVE, note, only)
+    return Row(path, Support.EFFECTIVE, note, only, others=others)
 
 
 def descriptive(path: str, note: str = "", *, only: tuple[Value, ...] | None = None) -> Row:
@@ -47,9 +51,17 @@ def descriptive(path: str, note: str = "", *, only: tuple[Value, ...] | None = N
     return Row(path, Support.DESCRIPTIVE, note, only)
 
 
-def refused(path: str, reason: str, *, unless: tuple[Value, ...] = (), unless_default: bool = False) -> Row:
-    """Leaves or subtrees that fail the commit. `unless` and `unless_default` admit values that are true anyway."""
-    return Row(path, Support.REFUSED, reason, unless, unless_default)
+def impossible(path: str, reason: str, *, unless: tuple[Value, ...] = (), unless_default: bool = False) -> Row:
+    """Leaves or subtrees for which neither Linux nor FRR has a mechanism. They fail the commit.
+
+    `unless` and `unless_default` admit values that are true anyway.
+    """
+    return Row(path, Support.IMPOSSIBLE, reason, unless, unless_default)
+
+
+def not_built(path: str, reason: str, *, unless: tuple[Value, ...] = (), unless_default: bool = False) -> Row:
+    """As `impossible`, where Linux, FRR or a usual program has a mechanism that the agent does not drive."""
+    return Row(path, Support.NOT_BUILT, reason, unless, unless_default, Support.NOT_BUILT)
 
 
 def _expanded(path: str) -> Iterator[str]:

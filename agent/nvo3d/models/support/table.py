@@ -99,7 +99,7 @@ def refusal(node: Node, value: Any) -> str | None:
     wrong = [one for one in (value if node.kind == "leaf-list" else (value,)) if one not in row.values]
     if not wrong:
         return None
-    if row.support is Support.REFUSED or node.secret:
-        return f"not supported on a Linux VTEP: {row.note}"
-    choices = ", ".join(map(to_text, row.values))
-    return f"{to_text(wrong[0])} is not supported on a Linux VTEP: {row.note} (it takes {choices})"
+    reason = f"not supported on a Linux VTEP ({row.others.value}): {row.note}"
+    if row.support in (Support.NOT_BUILT, Support.IMPOSSIBLE) or node.secret:
+        return reason
+    return f"{to_text(wrong[0])} is {reason} (it takes {', '.join(map(to_text, row.values))})"

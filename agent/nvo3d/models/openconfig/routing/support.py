@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nvo3d.models.support.rows import Row, descriptive, effective, refused
+from nvo3d.models.support.rows import Row, Support, descriptive, effective, impossible, not_built
 
 _INSTANCE = "/openconfig-network-instance:network-instances/network-instance"
 _PROTOCOL = f"{_INSTANCE}/protocols/protocol"
@@ -22,14 +22,14 @@ _BFD = "config/{enabled,desired-minimum-tx-interval,required-minimum-receive,det
 _REFERENCE = "interface-ref/config/{interface,subinterface}"
 _CHAINS = "apply-policy/config/{import-policy,export-policy,default-import-policy,default-export-policy}"
 _AUTHENTICATION = "config/{enabled,keychain,auth-mode,auth-password}"
-_NO_MPLS = "A Linux VTEP carries tenants in VXLAN; the agent has no MPLS."
-_NOT_IN_FRR = "FRR has no such setting."
+_NO_MPLS = "Linux and FRR have MPLS and segment routing, but the agent carries tenants in VXLAN and sets up neither."
+_LIMITS = "prefix-limit{,-received}"
 _UNASKED = "With no policy and no default written, every route passes."
 
 _INSTANCES = (
     effective(f"{_INSTANCE}/config/router-id"),
-    refused(f"{_INSTANCE}/{{mpls,segment-routing}}", _NO_MPLS, unless_default=True),
-    refused(f"{_INSTANCE}/policy-forwarding", "The agent forwards by destination only."),
+    not_built(f"{_INSTANCE}/{{mpls,segment-routing}}", _NO_MPLS, unless_default=True),
+    not_built(f"{_INSTANCE}/policy-forwarding", "The agent forwards by destination only."),
     descriptive(f"{_INSTANCE}/tables", "They exist so that table connections can refer to them."),
     effective(
         f"{_INSTANCE}/table-connections/table-connection/config/"
@@ -52,11 +52,12 @@ _INSTANCES = (
         f"{_PROTOCOL}/config/identifier",
         "The model has no settings for the other protocols, or the agent does not run them.",
         only=("DIRECTLY_CONNECTED", "LOCAL", "STATIC", "LOCAL_AGGREGATE", "BGP", "OSPF", "ISIS", "PIM", "IGMP"),
+        others=Support.NOT_BUILT,
     ),
     descriptive(f"{_PROTOCOL}/config/name"),
     effective(f"{_PROTOCOL}/config/enabled"),
-    refused(f"{_PROTOCOL}/config/default-metric", "FRR has no default metric; set one in a table connection's policy."),
-    refused(f"{_PROTOCOL}/pcep", _NO_MPLS),
+    not_built(f"{_PROTOCOL}/config/default-metric", "Set a metric in a table connection's policy."),
+    not_built(f"{_PROTOCOL}/pcep", _NO_MPLS),
 )
 
 _STATIC = (
@@ -65,13 +66,13 @@ _STATIC = (
     descriptive(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/config/index"),
     effective(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/{{config/{{next-hop,preference}},{_REFERENCE}}}"),
     effective(f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/enable-bfd/{_BFD}", "Needs FRR 8.5 or later."),
-    refused(
+    impossible(
         f"{_PROTOCOL}/static-routes/static/next-hops/next-hop/config/recurse",
         "FRR always resolves a next hop that has no interface through other routes.",
         unless=(True,),
         unless_default=True,
     ),
-    refused(
+    impossible(
         f"{_PROTOCOL}/{{static-routes/static/next-hops/next-hop,local-aggregates/aggregate}}/config/metric",
         "FRR's static routes have no metric; use preference.",
         unless=(0,),
@@ -82,8 +83,30 @@ _STATIC = (
     ),
 )
 
-_BORDER = (
-    refused(_BGP, _NOT_IN_FRR, unless_default=True),
+_BGP_ROWS = (
+    not_built(
+        f"{_BGP}/global{{,/afi-safis/afi-safi}}/use-multiple-paths/{{ebgp,ibgp}}/link-bandwidth-ext-community",
+        "The agent does not set FRR's bestpath bandwidth.",
+    ),
+    not_built(f"{_PEER}/config/route-flap-damping", "The agent does not set FRR's dampening.", unless_default=True),
+    not_built(
+        f"{_SELECTION}/advertise-inactive-routes", "The agent does not set suppress-fib-pending.", unless_default=True
+    ),
+    not_built(f"{_SELECTION}/enable-aigp", "The agent does not set the AIGP of FRR 10.", unless_default=True),
+    impossible(f"{_SELECTION}/ignore-next-hop-igp-metric", "FRR always compares the IGP's cost.", unless_default=True),
+    not_built(f"{_FAMILY}/add-paths/config/send-max", "The agent does not set addpath-tx-best-selected."),
+    impossible(
+        f"{_FAMILY}/add-paths/config/eligible-prefix-policy", "FRR sends further paths for all prefixes or none."
+    ),
+    not_built(f"{_FAMILY}/l2vpn-evpn", "The agent does not set the EVPN prefix limit of FRR 10.", unless_default=True),
+    not_built(
+        f"{_FAMILY}/{{{{ipv4,ipv6}}-labeled-unicast,l3vpn-{{ipv4,ipv6}}-unicast}}", _NO_MPLS, unless_default=True
+    ),
+    impossible(
+        f"{_FAMILY}/{{l3vpn-{{ipv4,ipv6}}-multicast,l2vpn-vpls,srte-policy-{{ipv4,ipv6}}}}",
+        "FRR's BGP lacks this address family.",
+        unless_default=True,
+    ),
     effective(f"{_BGP}/global/config/{{as,router-id,graceful-shutdown}}"),
     effective(f"{_BGP}/global/default-route-distance/config/{{external,internal}}-route-distance"),
     effective(f"{_BGP}/global/confederation/config/{{identifier,member-as}}"),
@@ -95,7 +118,7 @@ _BORDER = (
         f"{_BGP}/global{{,/afi-safis/afi-safi}}/use-multiple-paths/"
         "{config/enabled,ebgp/config/{allow-multiple-as,maximum-paths},ibgp/config/maximum-paths}"
     ),
-    refused(
+    impossible(
         f"{_PEER}{{,/afi-safis/afi-safi}}/use-multiple-paths",
         "FRR sets multipath for the whole instance; use the global settings.",
         unless_default=True,
@@ -117,12 +140,22 @@ _BORDER = (
     effective(f"{_PEER}/timers/config/minimum-advertisement-interval", "Without it, updates are sent at once."),
     effective(f"{_PEER}/timers/config/restart-time", "Rounded up to minutes."),
     effective(f"{_PEER}/transport/config/{{tcp-mss,passive-mode,local-address}}"),
-    refused(
-        f"{_PEER}/{{transport/config/mtu-discovery,error-handling/config/treat-as-withdraw,"
-        "as-path-options/config/disable-peer-as-filter,logging-options/config/log-neighbor-state-changes}",
-        "This is always on in FRR on Linux.",
+    impossible(
+        f"{_PEER}/{{transport/config/mtu-discovery,error-handling/config/treat-as-withdraw}}",
+        "FRR on Linux always does this, also where the model's default is written.",
         unless=(True,),
         unless_default=True,
+    ),
+    not_built(
+        f"{_PEER}/as-path-options/config/disable-peer-as-filter",
+        "The agent does not set sender-as-path-loop-detection.",
+        unless=(True,),
+        unless_default=True,
+    ),
+    not_built(
+        f"{_PEER}/logging-options/config/log-neighbor-state-changes",
+        "FRR logs for all neighbours or none, and the agent always has it log.",
+        unless=(True,),
     ),
     effective(f"{_PEER}/ebgp-multihop/config/{{enabled,multihop-ttl}}"),
     effective(f"{_PEER}/route-reflector/config/route-reflector-{{client,cluster-id}}", "An instance has one cluster."),
@@ -133,6 +166,7 @@ _BORDER = (
         f"{_FAMILY}/config/afi-safi-name",
         "The agent runs IPv4 and IPv6 unicast, and EVPN.",
         only=("IPV4_UNICAST", "IPV6_UNICAST", "L2VPN_EVPN"),
+        others=Support.NOT_BUILT,
     ),
     effective(f"{_FAMILY}/config/enabled"),
     effective(f"{_FAMILY}/graceful-restart/config/enabled", "The families of a session must agree."),
@@ -146,8 +180,75 @@ _BORDER = (
     ),
 )
 
-_INTERIOR = (
-    refused(f"{{{_OSPF},{_ISIS}}}", "The agent does not set this in FRR.", unless_default=True),
+_IGP_ROWS = (
+    not_built(
+        f"{{{_OSPF}/{{global,areas/area,areas/area/interfaces/interface}}/mpls,"
+        f"{_ISIS}/{{global/{{mpls,segment-routing}},levels/level/traffic-engineering}},"
+        f"{_ISIS_LINK}/{{mpls,levels/level/afi-safi/af/segment-routing}}}}",
+        _NO_MPLS,
+        unless_default=True,
+    ),
+    impossible(
+        f"{{{_OSPF}/global/config/igp-shortcuts,{_ISIS}/global/igp-shortcuts}}", "FRR has no RSVP-TE tunnels to use."
+    ),
+    not_built(
+        f"{{{_OSPF}/global/{{config/hide-transit-only-networks,graceful-restart,inter-area-propagation-policies,"
+        f"timers/{{lsa-generation,max-metric/config/{{timeout,trigger}}}}}},{_OSPF_LINK}/config/hide-network,"
+        f"{_ISIS}/global/{{config/poi-tlv,lsp-bit/overload-bit,timers/spf,afi-safi/af/multi-topology}},"
+        f"{_ISIS}/levels/level/authentication/config/disable-{{csnp,psnp}},{_ISIS_LINK}/timers/config/csnp-interval}}",
+        "FRR has a command for this, which the agent does not send.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{_OSPF}/global/timers/max-metric/config/include", "FRR raises the metric of transit links, and of no others."
+    ),
+    impossible(
+        f"{_OSPF_LINK}/config/multi-area-adjacency-primary", "FRR puts a link in one area.", unless_default=True
+    ),
+    impossible(f"{_OSPF_LINK}/lsa-filter", "FRR floods LSAs on every link that has a neighbour."),
+    impossible(f"{_OSPF_LINK}/neighbors", "FRR has one cost for a link, and none for a neighbour."),
+    impossible(
+        f"{_ISIS}/{{{{global,levels/level}}/config/authentication-check,levels/level/authentication/config/disable-lsp}}",
+        "With a key, FRR always signs and checks LSPs.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{_ISIS}/global/config/{{instance-id,iid-tlv}}", "FRR has no multi-instance IS-IS.", unless_default=True
+    ),
+    impossible(f"{_ISIS}/global/config/maximum-area-addresses", "FRR's number is always 3.", unless_default=True),
+    impossible(
+        f"{{{_ISIS}/global/{{config/{{max-ecmp-paths,weighted-ecmp}},afi-safi/af/config/max-ecmp-paths}},"
+        f"{_ISIS_LINK}/weighted-ecmp}}",
+        "FRR's IS-IS uses all equal paths, and weighs them alike.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{{{_ISIS}/global/config/fast-flooding,{_ISIS_LINK}/timers/config/lsp-pacing-interval}}",
+        "FRR floods each LSP at once.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{_ISIS}/global/config/csnp-enable-on-p2p-links",
+        "FRR has no switch for CSNPs on point-to-point links.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{_ISIS}/global/timers/lsp-generation/config/lsp-{{first,second}}-wait-interval",
+        "FRR has one wait between LSPs; give lsp-max-wait-interval.",
+    ),
+    impossible(f"{_ISIS}/global/reference-bandwidth", "FRR's IS-IS derives no metric from a link's speed."),
+    impossible(
+        f"{{{_ISIS}/{{global/{{nsr,graceful-restart}},levels/level/graceful-restart}},{_ISIS_LINK}/graceful-restart}}",
+        "FRR's IS-IS has neither graceful restart nor a standby process.",
+        unless_default=True,
+    ),
+    impossible(
+        f"{_ISIS}/global/inter-level-propagation-policies",
+        "FRR's IS-IS has no policy between its levels.",
+        unless_default=True,
+    ),
+    impossible(f"{_ISIS}/levels/level/route-preference", "FRR's IS-IS routes always have the distance 115."),
+    impossible(f"{_ISIS_LINK}/bfd", "FRR does not send the BFD TLV; use enable-bfd."),
     effective(f"{_OSPF}/global/config/{{router-id,summary-route-cost-mode,log-adjacency-changes}}"),
     effective(f"{_OSPF}/global/timers/{{spf/config/{{initial,maximum}}-delay,max-metric/config/set}}"),
     effective(f"{_OSPF}/areas/area/{{config/identifier,virtual-links/virtual-link/config/remote-router-id}}"),
@@ -172,7 +273,7 @@ _INTERIOR = (
     effective(f"{_ISIS}/global/timers/lsp-generation/config/lsp-max-wait-interval", "In whole seconds."),
     effective(f"{_ISIS}/global/transport/config/lsp-mtu-size"),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/{{afi-name,enabled}}"),
-    refused(
+    not_built(
         f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/safi-name",
         "The agent runs one unicast topology.",
         unless=("UNICAST",),
@@ -197,7 +298,25 @@ _INTERIOR = (
 )
 
 _MULTICAST = (
-    refused(f"{_PROTOCOL}/{{pim,igmp}}", "The agent does not set this in FRR.", unless_default=True),
+    not_built(
+        f"{_PROTOCOL}/pim/{{global/ssm,interfaces/interface/config/bsr-border}}",
+        "FRR has a command for this, which the agent does not send.",
+        unless_default=True,
+    ),
+    not_built(
+        f"{_PROTOCOL}/igmp/interfaces/interface/config/filter-prefixes",
+        "The model does not say what this text means, and the agent does not set FRR's multicast boundary.",
+    ),
+    impossible(
+        f"{_PROTOCOL}/pim/{{global,interfaces/interface}}/config/maximum-groups",
+        "FRR 8.4 and 10.3 cannot limit PIM's groups.",
+    ),
+    impossible(
+        f"{_PROTOCOL}/pim/interfaces/interface/config/border-router",
+        "FRR registers only sources on the link's own subnet.",
+        unless_default=True,
+    ),
+    impossible(f"{_PROTOCOL}/igmp/global/ssm", "FRR cannot map a join without a source to a source."),
     effective(f"{_PROTOCOL}/pim/global/rendezvous-points/rendezvous-point/config/address"),
     effective(
         f"{_PROTOCOL}/pim/global/rendezvous-points/rendezvous-point/config/multicast-groups",
@@ -208,7 +327,11 @@ _MULTICAST = (
         f"{_PROTOCOL}/pim/interfaces/interface/config/"
         "{enabled,interface-id,dr-priority,join-prune-interval,hello-interval,dead-timer}"
     ),
-    refused(f"{_PROTOCOL}/pim/interfaces/interface/config/mode", "FRR has sparse mode.", unless=("PIM_MODE_SPARSE",)),
+    impossible(
+        f"{_PROTOCOL}/pim/interfaces/interface/config/mode",
+        "FRR 8.4 and 10.3 have sparse mode only.",
+        unless=("PIM_MODE_SPARSE",),
+    ),
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/{{config/{{interface-id,enabled,query-interval}},{_REFERENCE}}}"),
     effective(f"{_PROTOCOL}/igmp/interfaces/interface/config/version", "FRR has versions 2 and 3.", only=(2, 3)),
     effective(
@@ -238,7 +361,7 @@ _POLICY = (
     effective(f"{_SETS}/bgp-defined-sets/as-path-sets/as-path-set/config/as-path-set-{{name,member}}"),
     effective(f"{_DEFINITION}/config/name"),
     descriptive(f"{_STATEMENT}/config/name", "Statements apply in their order, whatever their names."),
-    refused(f"{_STATEMENT}/conditions/config/call-policy", "FRR calls a policy as an action, never as a condition."),
+    not_built(f"{_STATEMENT}/conditions/config/call-policy", "The agent does not write one policy into another."),
     effective(
         f"{_STATEMENT}/conditions/config/install-protocol-eq",
         "FRR has routes from these sources only. In a BGP export policy this needs FRR 10.",
@@ -254,9 +377,14 @@ _POLICY = (
         f"{_STATEMENT}/conditions/bgp-conditions/config/"
         "{med-eq,origin-eq,next-hop-in,afi-safi-in,local-pref-eq,community-set,ext-community-set}"
     ),
-    refused(
-        f"{_STATEMENT}/conditions/bgp-conditions/{{config/route-type,community-count,as-path-length}}",
-        "FRR cannot match on this.",
+    impossible(
+        f"{_STATEMENT}/conditions/bgp-conditions/config/route-type",
+        "FRR's route maps cannot tell internal routes from external ones; match a neighbor-set.",
+    ),
+    not_built(f"{_STATEMENT}/conditions/bgp-conditions/as-path-length", "Match an as-path-set."),
+    not_built(
+        f"{_STATEMENT}/conditions/bgp-conditions/community-count",
+        "The agent does not use the community-limit of FRR 10.3.",
     ),
     effective(f"{_STATEMENT}/actions/config/policy-result"),
     effective(f"{_STATEMENT}/actions/set-tag/{{config/mode,inline/config/tag,reference/config/tag-set}}", "One tag."),
@@ -271,17 +399,20 @@ _POLICY = (
         for kind in ("community", "ext-community")
     ),
     effective(f"{_STATEMENT}/actions/bgp-actions/set-community/config/options"),
-    refused(
+    not_built(
         f"{_STATEMENT}/actions/bgp-actions/set-ext-community/config/options",
-        "FRR can only add extended communities.",
+        "The agent only adds extended communities.",
         unless=("ADD",),
     ),
 )
 
 _BFD_AND_KEYS = (
     effective(f"{_BFD_LINK}/{{config/id,{_BFD},{_REFERENCE}}}", "For the sessions that protocols ask for on the link."),
-    refused(f"{_BFD_LINK}/config/local-address", "A session uses the address of the protocol that asked for it."),
-    refused(
+    not_built(
+        f"{_BFD_LINK}/config/local-address",
+        "The agent sets up no session of its own here; each uses the address of the protocol that asked for it.",
+    ),
+    impossible(
         f"{_BFD_LINK}/{{config/enable-per-member-link,micro-bfd-sessions}}",
         "FRR has no micro-BFD.",
         unless_default=True,
@@ -293,11 +424,11 @@ _BFD_AND_KEYS = (
         "FRR's IS-IS has HMAC-MD5 and clear text.",
         only=("HMAC_MD5", "MD5", "CRYPTO_NONE"),
     ),
-    refused(
+    impossible(
         f"{_KEYCHAIN}/{{config/tolerance,keys/key/{{send,receive}}-lifetime}}",
         "FRR's IS-IS cannot roll keys over.",
         unless_default=True,
     ),
 )
 
-ROWS: tuple[Row, ...] = (*_INSTANCES, *_STATIC, *_BORDER, *_INTERIOR, *_MULTICAST, *_POLICY, *_BFD_AND_KEYS)
+ROWS: tuple[Row, ...] = (*_INSTANCES, *_STATIC, *_BGP_ROWS, *_IGP_ROWS, *_MULTICAST, *_POLICY, *_BFD_AND_KEYS)
