@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.models import l3nm
-from nvo3d.models.forwarding import assembly, multihoming, node
+from nvo3d.models.forwarding import assembly, leaks, multihoming, node
 from nvo3d.models.ietf import instances, interfaces, nvo3, vxlan
 from nvo3d.models.layout import Layout
 from nvo3d.models.openconfig import instances as oc_instances
@@ -59,6 +59,7 @@ class Translator:
         _raise_faults(builder)
         routing.translate(config, builder)
         l3nm.translate(config, builder)
+        leaks.confine(config, builder)
         node.finish(builder, inventory)
         multihoming.reshape(builder)
         _raise_faults(builder)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 from nvo3d.kernel.corrections import Corrections, Mode
-from nvo3d.kernel.filters import nft_rules, statistics, tc_rules, tunnel_packets
+from nvo3d.kernel.filters import leak_rules, nft_rules, statistics, tc_rules, tunnel_packets
 from nvo3d.kernel.filters.nftables import Nftables
 from nvo3d.kernel.filters.tc import TrafficControl
 from nvo3d.kernel.ledger import Ledger
@@ -44,7 +44,7 @@ class Traffic:
         try:
             inet = nft_rules.Table() if by_tc else nft_rules.inet_table(plan, segments)
             tables = {"inet": inet, "bridge": nft_rules.bridge_table(plan, layout, segments)}
-            filters = tc_rules.filters(plan, layout, segments, peers=by_tc)
+            filters = [*tc_rules.filters(plan, layout, segments, peers=by_tc), *leak_rules.filters(layout)]
         except OverflowError as error:
             corrections.fail("the configuration", f"needs more than {error} filters or packet marks of one kind", None)
             return
