@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
@@ -15,7 +16,11 @@ from nvo3d.kernel.filters.traffic import Traffic
 from nvo3d.kernel.ledger import Ledger, network_stack_identity
 from nvo3d.kernel.links import host_sysctls, preflight, vrf_routes, vrf_rules
 from nvo3d.kernel.links.applier import Links, Machine
+from nvo3d.kernel.links.gateways import GatewayAnnouncer
+from nvo3d.kernel.links.guests import Guests
 from nvo3d.kernel.links.layout import Layout
+from nvo3d.kernel.links.moves import MoveWatch
+from nvo3d.kernel.links.silent_bonds import SilentBonds
 from nvo3d.kernel.netlink import Netlink
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.kernel.netlink.link_kinds import Kinds
@@ -43,6 +48,8 @@ class Kernel:
         self._traffic = Traffic(self.netlink, self._ledger)
         self._dnsmasq = Dnsmasq(directory / "dhcp")
         self._relays = DhcpRelays()
+        self._guests = Guests(self.netlink, self._ledger, directory / "guest-bridges")
+        self._moves, self._gateways, self._bonds = MoveWatch(), GatewayAnnouncer(), SilentBonds(self.netlink)
         self._clock = TunnelClock(self.netlink)
         self.segments: Mapping[str, SegmentRole] = {}
         self._static_peers: tuple[Plan, frozenset[str]] = Plan(), frozenset()
@@ -52,11 +59,13 @@ class Kernel:
 
     def close(self) -> None:
         """Let go of sockets and files. Everything that forwards packets stays."""
-        for part in (self._relays, self._traffic, self._inventory, self._ledger, self.netlink):
+        for part in (self._moves, self._relays, self._traffic, self._inventory, self._ledger, self.netlink):
             part.close()
 
     def facts(self) -> HostFacts:
-        return self._inventory.facts()
+        host = self._inventory.facts()
+        bridges, silent = self._guests.bridges(host.guests), self._bonds.names
+        return replace(host, guest_bridges=bridges, silent_bonds=silent) if bridges or silent else host
 
     def check(self, old: Plan, new: Plan) -> None:
         """Refuse what `commit` is known to refuse."""
@@ -95,7 +104,9 @@ class Kernel:
         return corrections.differences
 
     def needs_salvage(self) -> bool:
-        """Whether a planned port has appeared or been replaced, or a DHCP server has died."""
+        """Whether a planned port has appeared or been replaced, a bond falls back or returns, or dnsmasq has died."""
+        if self._layout and self._bonds.look(self._layout):
+            return True
         self.facts()
         now = self._inventory.indexes
         return any(now.get(name, index) != index for name, index in self._ports.items()) or self._dnsmasq.has_died()
@@ -111,7 +122,8 @@ class Kernel:
             self.segments = segments
 
     def sample(self, plan: Plan) -> None:
-        """Note what rates and up-times are worked out from."""
+        """Note what rates and up-times are worked out from, and repeat what hosts may have missed."""
+        self._gateways.repeat()
         if self._static_peers[0] is not plan:
             peers = {entry.peer for link in plan.links.values() for entry in link.fdb if entry.peer}
             peers |= {link.kind.remote for link in plan.links.values() if isinstance(link.kind, Geneve | Nvgre)}
@@ -151,7 +163,7 @@ class Kernel:
             impossible.add(link.name)
         host_sysctls.converge(plan, layout, self._machine, corrections)
         observed = rt.Observed(self.netlink, everything=True)
-        unplanned = {*observed.ours(), *self._ledger.holders()} - plan.links.keys()
+        unplanned = {*observed.ours(), *self._ledger.holders()} - plan.links.keys() - layout.host.guests.keys()
         possible = [link for link in planned if link.name not in impossible]
         self._converge(plan, layout, possible, unplanned, observed, corrections, vrfs=True, survey=True)
 
@@ -169,6 +181,8 @@ class Kernel:
     ) -> None:
         """Filters and routes of last resort come before any link that needs them can pass a packet."""
         links = Links(self._machine, layout, observed, corrections)
+        if layout.host.guests and not corrections.auditing:
+            self._guests.note(layout, {*unplanned, *(link.name for link in planned)})
         links.remove(planned, unplanned)
         links.create(planned)
         first = [link for link in planned if _is_vrf(link)]
@@ -189,6 +203,9 @@ class Kernel:
         self._dnsmasq.converge(plan.dhcp_servers, masters, observed, corrections)
         self._relays.converge(plan, layout, observed, corrections)
         if not corrections.auditing:
+            self._guests.put_back(layout, corrections)
+            self._moves.follow(layout)
+            self._gateways.follow(self._layout or layout, layout, plan, planned)
             self._ledger.tidy()
             self._layout = layout
             self._remember_ports(layout, planned, survey=survey)
