@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 from nvo3d.kernel.filters import tunnel_packets
-from nvo3d.kernel.filters.tunnel_packets import CASTS, MARK_MASK, Flow, counter_name
+from nvo3d.kernel.filters.tunnel_packets import CASTS, MARK_MASK, PROBE_ICMP_TYPES, PROBE_SOURCE, Flow, counter_name
 from nvo3d.kernel.links.layout import Layout
 from nvo3d.kernel.netlink.rtnetlink import OWN_GROUP
 from nvo3d.plan import Plan
@@ -22,6 +22,12 @@ _TAGGED = "ether type { 0x8100, 0x88a8 }"
 _FLOODED = "ether daddr & 01:00:00:00:00:00 == 01:00:00:00:00:00"
 _MOST_PINS = 65535
 _FRAME_CASTS = ("ether daddr ff:ff:ff:ff:ff:ff", _FLOODED, "")
+# A probe that has been routed has the router's MAC, and no hop left.
+_PROBES = (
+    f"ether saddr {PROBE_SOURCE}",
+    f"ip ttl 1 icmp type {PROBE_ICMP_TYPES[4]}",
+    f"ip6 hoplimit 1 icmpv6 type {PROBE_ICMP_TYPES[6]}",
+)
 
 
 @dataclass
@@ -37,9 +43,17 @@ class Table:
         self.chains.setdefault(chain, []).append(rule)
         self.origin = self.origin or origin
 
-    def tally(self, counter: VniCounter | PeerCounter, what: str, casts: Iterable[str] = _FRAME_CASTS) -> str:
-        """Add a chain that counts by kind of destination, and return its name."""
+    def tally(
+        self,
+        counter: VniCounter | PeerCounter,
+        what: str,
+        casts: Iterable[str] = _FRAME_CASTS,
+        probes: Iterable[str] = _PROBES,
+    ) -> str:
+        """Add a chain that counts all but probes by kind of destination, and return its name."""
         chain = counter_name(counter, what)
+        for probe in probes:
+            self.add(chain, f"{probe} return", counter.origin)
         for cast, match in zip(CASTS, casts, strict=True):
             self.counters.append(f"{chain}_{cast}")
             self.add(chain, f'{match} counter name "{chain}_{cast}" return', counter.origin)
@@ -50,6 +64,7 @@ def bridge_table(plan: Plan, layout: Layout, segments: Mapping[str, SegmentRole]
     table = Table()
     marks = tunnel_packets.peer_marks(plan, segments)
     _count_vnis(table, plan)
+    _keep_probes_apart(table, plan)
     _drop_tagged(table, layout)
     _keep_horizons(table, layout)
     _guard_macs(table, layout)
@@ -66,7 +81,8 @@ def inet_table(plan: Plan, segments: Mapping[str, SegmentRole]) -> Table:
     for counter in plan.peer_counters:
         for what, flow in tunnel_packets.flows(counter, plan).items():
             at = flow.tunnel_header * 8
-            chain = table.tally(counter, what, (f"@th,{at},48 0xffffffffffff", f"@th,{at},8 & 1 == 1", ""))
+            casts = f"@th,{at},48 0xffffffffffff", f"@th,{at},8 & 1 == 1", ""
+            chain = table.tally(counter, what, casts, [f"@th,{at + 48},48 0x{PROBE_SOURCE.replace(':', '')}"])
             table.add("input" if flow.inbound else "output", f"{_flow(flow)} jump {chain}")
     for peer, mark in tunnel_packets.peer_marks(plan, segments).items():
         keep = ~MARK_MASK & 0xFFFFFFFF
@@ -121,6 +137,13 @@ def _count_vnis(table: Table, plan: Plan) -> None:
             targets |= dict.fromkeys(counter.links, table.tally(counter, what))
         if targets:
             table.add(hook, f"{key} {_jumps(targets)}")
+
+
+def _keep_probes_apart(table: Table, plan: Plan) -> None:
+    """No probe is bridged from port to port. What looks like one here is a tenant's, and would pass uncounted."""
+    if counters := plan.vni_counters or plan.peer_counters:
+        for probe in _PROBES:
+            table.add("forward", f"{probe} drop", counters[0].origin)
 
 
 def _drop_tagged(table: Table, layout: Layout) -> None:

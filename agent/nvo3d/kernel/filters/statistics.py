@@ -25,7 +25,8 @@ def by_cast(nested: Tallies) -> dict[str, tuple[int, int]]:
     for stem in (name.removesuffix("_all") for name in nested if name.endswith("_all")):
         inner, header = (0, 0), _ETHERNET_HEADER if stem.endswith("_send") else 0
         for cast, cumulative in zip(CASTS, ("broadcast", "group", "all"), strict=True):
-            outer = nested[f"{stem}_{cumulative}"]
+            seen, probes = nested[f"{stem}_{cumulative}"], nested.get(f"{stem}_{cumulative}probe", (0, 0))
+            outer = seen[0] - probes[0], seen[1] - probes[1]
             packets = max(outer[0] - inner[0], 0)
             found[f"{stem}_{cast}"] = packets, max(outer[1] - inner[1] - packets * header, 0)
             inner = outer

@@ -221,12 +221,15 @@ def _geneve_sources(layout: Layout) -> Iterator[Filter]:
 
 
 def _peer_counters(plan: Plan, layout: Layout) -> Iterator[Filter]:
-    """Every filter sees every packet, so `group` includes `broadcast`, and `all` both."""
+    """Every filter sees every packet, so `group` includes `broadcast`, and `all` both and the probes."""
     for name, counter in itertools.product(_underlay(layout), plan.peer_counters):
         for what, flow in tunnel_packets.flows(counter, plan).items():
             at = flow.ip_header + flow.tunnel_header
             broadcast = f" match u32 0xffffffff 0xffffffff at {at} match u16 0xffff 0xffff at {at + 4}"
-            for cast, match in (("broadcast", broadcast), ("group", f" match u8 1 1 at {at}"), ("all", "")):
+            group, source = f" match u8 1 1 at {at}", tunnel_packets.PROBE_SOURCE.replace(":", "")
+            probe = f" match u16 0x{source[:4]} 0xffff at {at + 6} match u32 0x{source[4:]} 0xffffffff at {at + 8}"
+            casts = {"broadcast": broadcast, "group": group, "all": "", "groupprobe": group + probe, "allprobe": probe}
+            for cast, match in casts.items():
                 tally = tunnel_packets.counter_name(counter, f"{what}_{cast}")
                 text = f"{_flow(flow)}{match} action continue"
                 yield Filter(name, "ingress" if flow.inbound else "egress", text, tally=tally, origin=counter.origin)

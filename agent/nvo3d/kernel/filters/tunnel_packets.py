@@ -20,6 +20,10 @@ MARK_SHIFT = 16
 MARKS_OF_A_KIND = 0x7FF
 UDP, GRE = 17, 47
 
+# What tells probes from tenants' packets, so that statistics leave them out.
+PROBE_SOURCE = "02:6e:76:6f:33:00"
+PROBE_ICMP_TYPES = {4: 7, 6: 100}  # errors that mean nothing: one is unassigned, and one is for experiments
+
 
 def slots(keys: Iterable[str], count: int) -> dict[str, int]:
     """A distinct number below `count` for each key, which seldom moves when other keys come and go."""
