@@ -56,18 +56,22 @@ class Files:
 
 
 def load_file(path: str | Path, encoding: str | None = None, decrypt: yaml_text.Decrypt | None = None) -> Fabric:
+    return check(*read_file(path, encoding, decrypt))
+
+
+def read_file(path: str | Path, encoding: str | None, decrypt: yaml_text.Decrypt | None) -> tuple[Any, Files, Findings]:
     findings = Findings()
     document = yaml_text.parse(Files(Path(), encoding, decrypt).read(str(path)), str(path), findings, decrypt)
     if isinstance(document, dict) and list(document) == ["fabric"]:  # a variables file serves as well
         document = document["fabric"]
-    return _check(document, Files(Path(path).parent, encoding, decrypt), findings)
+    return document, Files(Path(path).parent, encoding, decrypt), findings
 
 
 def load(document: Any, files: Files | None = None) -> Fabric:
-    return _check(document, files or Files(), Findings())
+    return check(document, files or Files(), Findings())
 
 
-def _check(given: Any, files: Files, findings: Findings) -> Fabric:
+def check(given: Any, files: Files, findings: Findings) -> Fabric:
     if not isinstance(given, Mapping):
         raise FabricError(Fault("fabric", "must be a mapping with the keys name, nodes, links and tenants"))
     document = cast(Entry, definition.FABRIC.read(given, "", findings))

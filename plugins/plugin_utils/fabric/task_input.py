@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ansible.errors import AnsibleError
 from ansible.module_utils.basic import missing_required_lib
 from ansible.utils.display import Display
 
 from ..yaml_input.as_typed import Reader
-from .format.faults import FabricError, Fault
+from .format.faults import FabricError, Fault, Findings
+from .format.vaulted import Vaulted
 from .intent import Fabric
+
+if TYPE_CHECKING:
+    pass
+
+if TYPE_CHECKING:
+    from .loader import Files
 
 SOURCES = ("fabric", "fabric_file")
 
@@ -57,7 +64,8 @@ def load(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
     return stand_ins.with_stand_ins(fabric)
 
 
-def load_as_written(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
+def read(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Files, Findings]:
+    """The document, not yet checked."""
     try:
         from . import loader
     except ImportError as error:
@@ -65,7 +73,7 @@ def load_as_written(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
 
     def decrypt(ciphertext: str) -> str:
         try:
-            return action._loader._vault.decrypt(ciphertext).decode(errors="surrogateescape")
+            return Vaulted.of(action._loader._vault.decrypt(ciphertext).decode(errors="surrogateescape"), ciphertext)
         except AnsibleError:
             raise ValueError("cannot be decrypted with the vault passwords that were given") from None
 
@@ -74,12 +82,17 @@ def load_as_written(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
     if document and file:
         raise FabricError(Fault("", "fabric and fabric_file are both set; keep one"))
     if file:
-        fabric = loader.load_file(_find(str(file), action, task_vars), encoding, decrypt)
-    elif document:
-        directories = _directories(action, task_vars)
-        fabric = loader.load(document, loader.Files(directories[0], encoding, decrypt))
-    else:
-        raise FabricError(Fault("", "no fabric is given; set fabric_file, as in -e fabric_file=fabric.yml, or fabric"))
+        return loader.read_file(_find(str(file), action, task_vars), encoding, decrypt)
+    if document:
+        return document, loader.Files(_directories(action, task_vars)[0], encoding, decrypt), Findings()
+    raise FabricError(Fault("", "no fabric is given; set fabric_file, as in -e fabric_file=fabric.yml, or fabric"))
+
+
+def load_as_written(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
+    given = read(action, task_vars)
+    from . import loader
+
+    fabric = loader.check(*given)
     for warning in fabric.warnings:
         Display().warning(warning)
     return fabric

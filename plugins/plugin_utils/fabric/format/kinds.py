@@ -82,7 +82,7 @@ class ListOf:
                 findings.fault(place, "must be a list; start each item with a dash")
                 return None
             given = [given]
-        values = [self.item.read(one, f"{place}[{_label(one, at)}]", findings) for at, one in enumerate(given)]
+        values = [self.item.read(one, f"{place}[{item_label(one, at)}]", findings) for at, one in enumerate(given)]
         if isinstance(self.item, Scalar) and None in values:
             return None  # half a list would cause further, misleading faults
         return [value for value in values if value is not None]
@@ -93,7 +93,7 @@ class ListOf:
         return {"anyOf": [many, one.json_schema()]} if self._takes_one else many
 
 
-def _label(item: Any, position: int) -> str:
+def item_label(item: Any, position: int) -> str:
     name = item.get("name") if isinstance(item, Mapping) else None
     return shown(name) if isinstance(name, str) else str(position)
 

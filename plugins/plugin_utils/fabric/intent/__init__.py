@@ -181,6 +181,7 @@ class Fabric:
     tenants: Mapping[str, Tenant]
     tunnel_mtu: int  # the largest tenant packet that every link can carry
     warnings: tuple[str, ...] = ()
+    from_netbox: Mapping[str, Any] | None = field(default=None, repr=False)  # as a plain file would have it
 
     @property
     def owner(self) -> str:
