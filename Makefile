@@ -20,6 +20,7 @@ setup:
 	@tools/setup-python tools/requirements-test.txt
 	@$(PYTHON_IN_VENV) tools/obtain_models.py || echo "Going on without them. The run will list the tests that need them."
 	@tools/setup-ecosystem
+	@tools/setup-netbox
 	@$(SUDO) $(PYTHON_IN_VENV) tools/build_lab_images.py
 
 demo:
