@@ -172,7 +172,7 @@ class ActionModule(DeviceAction):
             check=self._task.check_mode,
             confirm_timeout=timeout,
             # An open session can outlive the loss of the management path, so only a new login proves it.
-            still_answers=lambda: self.log_in().close(),
+            still_answers=lambda: self.log_in().end(),
             lock_timeout=arguments["lock_timeout"],
             save=arguments["save"],
         )

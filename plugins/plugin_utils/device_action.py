@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import time
+from contextlib import suppress
 from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ansible import constants
 from ansible.module_utils.basic import missing_required_lib
 from ansible.module_utils.common.arg_spec import ArgumentSpecValidator
 from ansible.plugins.action import ActionBase
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from ..module_utils.netconf.session import Session
 
 Result = dict[str, Any]
+# Seconds. Each task logs in, and a device may take only so many logins a second.
+_PAUSES_BETWEEN_LOGINS = (1, 2, 4)
 
 
 class TaskError(Exception):
@@ -28,6 +31,8 @@ class DeviceAction(ActionBase):
     """Subclasses give `argument_spec` and `execute`."""
 
     _supports_check_mode = True
+    # Ansible's connection would pass replies through ncclient's handlers, and write requests to its log file.
+    _requires_connection = False
     TRANSFERS_FILES = False
 
     @property
@@ -55,7 +60,7 @@ class DeviceAction(ActionBase):
             return {"failed": True, "changed": False, "msg": str(error)}
         finally:
             if session := self.__dict__.pop("session", None):
-                session.close()
+                session.end()
 
     def _arguments(self) -> dict[str, Any]:
         """The checked arguments. Raw ones bypass Ansible's checks, which are slow on trees and coerce values."""
@@ -72,24 +77,20 @@ class DeviceAction(ActionBase):
     @cached_property
     def session(self) -> Session:
         """The session with the task's host, opened on first use."""
-        from ..module_utils.netconf import persistent
-
-        if not self._connection.transport.endswith("netconf"):
-            raise TaskError(
-                f"{self.module_name} needs ansible_connection: ansible.netcommon.netconf for this host, "
-                f"not {self._connection.transport}"
-            )
-        # Ansible closes the connection at the end of the play only if a task's arguments name its socket.
-        self._task.args["_ansible_socket"] = self._connection.socket_path
-        # With a log file, that connection writes every request to it, passwords included.
-        return self.log_in() if constants.DEFAULT_LOG_PATH else persistent.connect(self._connection.socket_path)
+        return self.log_in()
 
     def log_in(self) -> Session:
-        """A new session of our own, from the same inventory variables as Ansible's."""
+        """A new session, with the settings that Ansible's netconf connection has for the host."""
         from ..module_utils.netconf import ssh
+        from ..module_utils.netconf.errors import TurnedAwayError
         from .rollout.inventory import endpoint_of
 
-        return ssh.connect(endpoint_of(self, self._task_vars))
+        endpoint = endpoint_of(self, self._task_vars, needed_by=self.module_name)
+        for pause in _PAUSES_BETWEEN_LOGINS:
+            with suppress(TurnedAwayError):
+                return ssh.connect(endpoint)
+            time.sleep(pause)
+        return ssh.connect(endpoint)
 
     def warn(self, message: str) -> None:
         self._display.warning(f"{self.module_name}: {message}")

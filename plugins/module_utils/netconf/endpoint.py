@@ -21,3 +21,4 @@ class Endpoint:
     known_hosts: str | None = None
     connect_timeout: float = 30
     command_timeout: float = 60
+    device_handler: str = "default"  # ncclient's name for the platform

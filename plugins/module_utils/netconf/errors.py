@@ -24,6 +24,10 @@ class UnreachableError(NetconfError):
     """There is no session, or it broke. Whether the last request took effect is unknown."""
 
 
+class TurnedAwayError(UnreachableError):
+    """The SSH server hung up before it said a word, as one does that limits the rate of logins."""
+
+
 class UnreadableError(NetconfError):
     """The server answered, but not in a form that tells what it holds or what it did."""
 

@@ -13,6 +13,7 @@ from .errors import UnreachableError
 _END_OF_MESSAGE = b"]]>]]>"
 _CHUNK_HEADER = re.compile(rb"\s*\n#(#|[1-9]\d{0,9})\n")
 _LONGEST_HEADER = 64
+_PADDING = b" \t\r\n\0"  # Huawei puts NUL bytes around a message
 
 
 class Framer:
@@ -31,7 +32,7 @@ class Framer:
         return b"\n#1\n " if self.chunked else b" "
 
     def read(self) -> bytes:
-        return (self._read_chunks() if self.chunked else self._read_delimited()).strip()
+        return (self._read_chunks() if self.chunked else self._read_delimited()).strip(_PADDING)
 
     def _read_delimited(self) -> bytes:
         searched = 0

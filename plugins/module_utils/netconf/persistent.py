@@ -1,4 +1,7 @@
-"""A session over the ansible.netcommon.netconf persistent connection."""
+"""A session over the ansible.netcommon.netconf persistent connection, for the modules of other collections.
+
+Ours open their own, since ncclient takes a warning for an error, and strips the namespaces of some platforms' replies.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Protocol, Self
 
@@ -14,7 +15,7 @@ from ..yang.errors import Fault, YangError
 from ..yang.tree import Path, Tree
 from . import replies
 from .capabilities import Capabilities
-from .errors import RefusedError, UnreachableError, UnreadableError, UnsupportedError
+from .errors import NetconfError, RefusedError, UnreachableError, UnreadableError, UnsupportedError
 from .filters import subtree_filter
 
 BASE = replies.BASE
@@ -59,6 +60,12 @@ class Session:
 
     def close(self) -> None:
         self._transport.close()
+
+    def end(self) -> None:
+        """Close the session with close-session, which devices do not log as a fault."""
+        with suppress(NetconfError):
+            self.request("close-session")
+        self.close()
 
     def has(self, module: str) -> bool:
         """Whether the server implements the YANG module."""

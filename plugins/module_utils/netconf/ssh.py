@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import getpass
 import logging
 import os
 import re
@@ -14,31 +13,26 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 import paramiko
-from ncclient.devices.default import DefaultDeviceHandler
+from ncclient.manager import make_device_handler
 from ncclient.transport import SSHSession
 from ncclient.transport.errors import AuthenticationError, SSHUnknownHostError, TransportError
 
-from . import known_hosts
+from . import known_hosts, ssh_config
 from .endpoint import Endpoint
-from .errors import UnreachableError
+from .errors import TurnedAwayError, UnreachableError
 from .framing import Framer
 from .session import BASE, Session, parse_reply
 
-NETCONF_PORT = 830
+NETCONF_PORT = ssh_config.NETCONF_PORT
 _BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
-_HELLO = (
-    f'<?xml version="1.0" encoding="UTF-8"?><hello xmlns="{BASE}"><capabilities>'
-    f"<capability>urn:ietf:params:netconf:base:1.0</capability><capability>{_BASE_1_1}</capability>"
-    "</capabilities></hello>"
-).encode()
 _NOTIFICATION = re.compile(rb"(<\?xml[^>]*>\s*)?<([\w.-]+:)?notification[\s>]")
-_RAW_OPTION = re.compile(r"(?im)^[ \t]*(ProxyCommand|UserKnownHostsFile|GlobalKnownHostsFile)[ \t=]+(.*)$")
+_MESSAGE_ID = re.compile(rb"""(?:<\?xml[^>]*>\s*)?<[^>]*\smessage-id=["'](\d+)["']""")
+# What Junos takes on its ordinary SSH port, where it has no netconf subsystem.
+_JUNOS_COMMAND = "xml-mode netconf need-trailer"
 _KEY_OF = {"rsa-sha2-512": "ssh-rsa", "rsa-sha2-256": "ssh-rsa"}
 _LEFT_TO_THE_WATCHDOG = 3600
 _YUMA = "http://netconfcentral.org/"
@@ -49,18 +43,27 @@ _BROKEN = (OSError, EOFError, paramiko.SSHException, TransportError)
 logging.getLogger("ncclient.transport.ssh").addHandler(logging.NullHandler())
 
 
+class _NoNetconfError(UnreachableError):
+    """Nothing listens on the port, or an SSH server without the netconf subsystem."""
+
+
 class SshTransport(SSHSession):
-    """ncclient's session without its reader thread, which sleeps 100 ms between requests and logs what they hold."""
+    """ncclient's session without its reader thread, which sleeps 100 ms between requests and logs what they hold.
+
+    The device handler says how a session is opened. It never sees a reply, since some strip all namespaces from it.
+    """
+
+    _channel: Any
 
     def __init__(self, endpoint: Endpoint) -> None:
-        super().__init__(DefaultDeviceHandler())
-        self.hello: list[str] = []
         try:
-            options = _ssh_options(endpoint)
-            self._endpoint = endpoint = _completed(endpoint, options)
-            self._known_hosts = [endpoint.known_hosts] if endpoint.known_hosts else _known_hosts_files(options)
-        except (OSError, ValueError, paramiko.SSHException) as error:
-            raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None
+            super().__init__(make_device_handler({"name": endpoint.device_handler}))
+        except (ImportError, AttributeError):
+            raise UnreachableError(f"ncclient has no device handler {endpoint.device_handler}") from None
+        self.hello: list[str] = []
+        login = _login_for(endpoint)
+        self._endpoint = endpoint = login.endpoint
+        self._key_files, self._known_hosts = login.key_files, login.known_hosts
         self._known_keys = known_hosts.keys_of(endpoint, self._known_hosts) if endpoint.host_key_checking else []
         self._address = f"{endpoint.host} port {endpoint.port}"
         self._framer = Framer(lambda: self._channel.recv(1 << 20))
@@ -92,6 +95,8 @@ class SshTransport(SSHSession):
                 self._nudge_until_answered()
             while _NOTIFICATION.match(reply := self._framer.read()):
                 continue
+            if (answered := _MESSAGE_ID.match(reply)) and int(answered[1]) != number:
+                raise UnreachableError(f"it answered request {int(answered[1])}, not {number}")
         except (*_BROKEN, UnreachableError) as error:
             # A late reply must never be taken for the answer to the next request.
             self.close()
@@ -129,10 +134,33 @@ class SshTransport(SSHSession):
             # A host has several keys, and shows the first kind that we ask for.
             options.key_types = sorted(options.key_types, key=lambda kind: _KEY_OF.get(kind, kind) not in known)
 
+    def _auth(self, user: str, password: str | None, files: list[str], agent: bool, usual_keys: bool) -> None:
+        """ncclient opens every key with the password, which fails for one that has no passphrase.
+
+        It also stops at the first method that the server accepts, though that may ask for a second.
+        """
+        attempts = [(password, files, agent, usual_keys)]
+        if password is not None:
+            # Keys that nobody named come after the password, since some devices allow few attempts.
+            attempts = [(None, files, False, False), *attempts, (None, [], True, usual_keys)]
+        for attempt in attempts:
+            with suppress(AuthenticationError):
+                super()._auth(user, *attempt)
+            if self._transport.is_authenticated():
+                return
+        raise AuthenticationError
+
     def _post_connect(self, timeout: float | None = None) -> None:
-        self._channel.sendall(self._framer.frame(_HELLO))
+        if self._channel.closed and self._endpoint.device_handler == "junos":
+            self._channel = self._transport.open_session()
+            self._channel.exec_command(_JUNOS_COMMAND)
+        offered = [one for one in dict.fromkeys(self._device_handler.get_capabilities()) if ":base:" in one]
+        capabilities = "".join(f"<capability>{one}</capability>" for one in offered)
+        ours = f'<hello xmlns="{BASE}"><capabilities>{capabilities}</capabilities></hello>'
+        self._channel.sendall(self._framer.frame(f'<?xml version="1.0" encoding="UTF-8"?>{ours}'.encode()))
         hello = parse_reply(self._framer.read())
-        self.hello = [(capability.text or "").strip() for capability in hello.iter("{*}capability")]
+        theirs = [(capability.text or "").strip() for capability in hello.iter("{*}capability")]
+        self.hello = [one for one in theirs if one != _BASE_1_1 or one in offered]
         self.server_session_id = (hello.findtext("{*}session-id") or "").strip()
         self._framer.chunked = _BASE_1_1 in self.hello
         self._channel.settimeout(self._endpoint.command_timeout)
@@ -149,8 +177,6 @@ class SshTransport(SSHSession):
 
     def _log_in(self) -> None:
         endpoint = self._endpoint
-        if endpoint.key_file and not os.path.exists(endpoint.key_file):
-            raise UnreachableError(f"the private key file {endpoint.key_file} does not exist")
         try:
             self._socket = self._dial()
             if self._given_up:  # before there was a socket to shut down
@@ -161,7 +187,7 @@ class SshTransport(SSHSession):
                 sock=self._socket,
                 username=endpoint.user,
                 password=endpoint.password,
-                key_filename=endpoint.key_file,
+                key_filename=self._key_files,
                 allow_agent=endpoint.password is None,
                 look_for_keys=endpoint.look_for_keys,
                 hostkey_verify=endpoint.host_key_checking,
@@ -175,13 +201,22 @@ class SshTransport(SSHSession):
                 f"{self._known_hosts[0]}; check it, then put it there"
             ) from None
         except AuthenticationError:
-            raise UnreachableError(f"{self._address} refused the login of user {endpoint.user}") from None
+            missing = endpoint.key_file and not os.path.exists(self._key_files[0])
+            cause = f"; the private key file {endpoint.key_file} does not exist" if missing else ""
+            raise UnreachableError(f"{self._address} refused the login of user {endpoint.user}{cause}") from None
         except (*_BROKEN, UnicodeError, OverflowError) as error:  # the last two for a bad name or port
-            reason = str(error) or type(error).__name__
-            if "subsystem" in reason:
-                reason = "its SSH server has no netconf subsystem"
-            through = f" through `{endpoint.proxy_command}`" if endpoint.proxy_command else ""
-            raise UnreachableError(f"cannot open a NETCONF session to {self._address}{through}: {reason}") from None
+            raise self._failure(error) from None
+
+    def _failure(self, error: Exception) -> UnreachableError:
+        reason, kind, proxy = str(error) or type(error).__name__, UnreachableError, self._endpoint.proxy_command
+        if "subsystem" in reason:
+            reason, kind = "its SSH server has no netconf subsystem", _NoNetconfError
+        elif isinstance(error, ConnectionRefusedError):
+            kind = _NoNetconfError
+        elif self._transport is not None and not self._transport.remote_version:
+            kind = TurnedAwayError
+        through = f" through `{proxy}`" if proxy else ""
+        return kind(f"cannot open a NETCONF session to {self._address}{through}: {reason}")
 
     def _give_up(self) -> None:
         self._given_up = True
@@ -210,41 +245,19 @@ class SshTransport(SSHSession):
 
 def connect(endpoint: Endpoint) -> Session:
     """Log in and exchange hellos."""
-    return Session(SshTransport(endpoint))
+    try:
+        return Session(SshTransport(endpoint))
+    except _NoNetconfError as error:
+        if not _login_for(endpoint).may_try_netconf_port:
+            raise
+        try:
+            return Session(SshTransport(replace(endpoint, port=ssh_config.NETCONF_PORT)))
+        except UnreachableError as second:
+            raise UnreachableError(f"{error}; {second}") from None
 
 
-def _ssh_options(endpoint: Endpoint) -> dict[str, Any]:
-    if not endpoint.ssh_config:
-        return {}
-    found = _parse_ssh_config(Path(endpoint.ssh_config).expanduser().read_text("utf-8-sig")).lookup(endpoint.host)
-    return {name.removeprefix("raw"): value[1:] if name.startswith("raw") else value for name, value in found.items()}
-
-
-def _known_hosts_files(options: dict[str, Any]) -> list[str]:
-    own = options.get("userknownhostsfile", "~/.ssh/known_hosts")
-    return shlex.split(f"{own} {options.get('globalknownhostsfile', '/etc/ssh/ssh_known_hosts')}")
-
-
-def _completed(endpoint: Endpoint, found: dict[str, Any]) -> Endpoint:
-    """Fill what the inventory leaves open from the SSH configuration, then from the defaults."""
-    proxy = found.get("proxycommand", "none")
-    if proxy.lower() == "none" and (jumps := found.get("proxyjump", "none")).lower() != "none":
-        path = os.path.expanduser(endpoint.ssh_config or "")
-        earlier, _comma, last = jumps.rpartition(",")
-        words = ["ssh", "-F", path, "-o", "BatchMode=yes", *(["-J", earlier] if earlier else []), f"ssh://{last}"]
-        proxy = f"{shlex.join(words).replace('%', '%%')} -W '['%h']':%p"
-    key_file = endpoint.key_file or next(filter(os.path.exists, found.get("identityfile", ())), None)
-    return replace(
-        endpoint,
-        host=found.get("hostname", endpoint.host),
-        port=endpoint.port or int(found.get("port", NETCONF_PORT)),
-        user=endpoint.user or found.get("user") or getpass.getuser(),
-        key_file=key_file and os.path.expanduser(key_file),
-        proxy_command=endpoint.proxy_command or (None if proxy.lower() == "none" else proxy),
-    )
-
-
-@lru_cache(maxsize=4)
-def _parse_ssh_config(text: str) -> paramiko.SSHConfig:
-    # Under their own names, paramiko would take a ProxyCommand's %p for 22, and drop the quotes around a path.
-    return paramiko.SSHConfig.from_text(_RAW_OPTION.sub(r"Raw\1 :\2", text))
+def _login_for(endpoint: Endpoint) -> ssh_config.Login:
+    try:
+        return ssh_config.login_for(endpoint)
+    except (OSError, ValueError, paramiko.SSHException) as error:
+        raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None

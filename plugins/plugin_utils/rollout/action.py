@@ -25,8 +25,6 @@ FABRIC_OPTIONS = {"fabric": {"type": "raw"}, "fabric_file": {"type": "raw"}}
 class FleetAction(DeviceAction):
     """Subclasses give `argument_spec` and `work`."""
 
-    _requires_connection = False
-
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         raise NotImplementedError
 
@@ -82,7 +80,13 @@ class FleetAction(DeviceAction):
             self.warn(f"{wording.listing(outside)}: not among this play's hosts, so neither read nor changed")
         inventory = Inventory(self, task_vars)
         hosts = [host for host in sorted(batch) if host in nodes or (others and inventory.uses_netconf(host))]
-        return {host: inventory.endpoint(host) for host in hosts}
+        endpoints = {host: inventory.endpoint(host) for host in hosts}
+        if unchecked := [host for host, endpoint in endpoints.items() if not endpoint.host_key_checking]:
+            self.warn(
+                f"host keys are not checked for {wording.listing(unchecked)}, so another machine could pose as a node "
+                "and get its configuration and secrets; set ansible_host_key_checking: true"
+            )
+        return endpoints
 
     def operator(self) -> Operator:
         from .engine.phases import Operator
