@@ -17,6 +17,8 @@ from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.workarounds.interface import Change
 from nvo3d.frr.workarounds.registry import Workarounds
 from nvo3d.health.daemons import stopped_daemons
+from nvo3d.impact import frr_lines, link_changes
+from nvo3d.impact.interruptions import Impact
 from nvo3d.kernel.applier import Kernel
 from nvo3d.kernel.state.last_host import LastHost
 from nvo3d.models.observed import Observed
@@ -69,6 +71,16 @@ class Vtep:
             self._kernel.check(self._plan, plan)
             self._frr.check(plan.routing)
 
+    def assess(self, config: Tree) -> Tree:
+        """What `apply` would interrupt, as the output of the RPC of that name. Changes nothing."""
+        with _as_faults():
+            old, before = self._plan, self._frr.rendering(self._plan.routing)
+            self.check(config)
+            new, impact = self._translate(config).plan, Impact(old)
+            frr_lines.assess(old, before, self._frr.rendering(new.routing), impact)
+            link_changes.assess(old, new, self._kernel.facts(), impact)
+            return impact.reply(self._kernel.reading(old).fdb())
+
     def apply(self, config: Tree) -> None:
         self.check(config)
         with _as_faults():
@@ -80,8 +92,9 @@ class Vtep:
                     leave_segments(self._kernel.netlink, self._frr, old.plan, new.plan)
                     for step in self._steps(Change(old.plan, new.plan)):
                         step()
-            except (YangError, OSError):
-                self._undo(new, old)
+            except (YangError, OSError) as error:
+                if doubt := self._undo(new, old):
+                    raise YangError(*_faults(error), doubt) from error
                 raise
         self._config, self._in_force, self._untrusted = config, new, False
         self._last_host.save(new.host)
@@ -100,7 +113,8 @@ class Vtep:
     def _vrf_created(self, name: str, index: int) -> None:
         self._workarounds.vrf_created(name, index)
 
-    def _undo(self, new: _Translated, old: _Translated | None) -> None:
+    def _undo(self, new: _Translated, old: _Translated | None) -> Fault | None:
+        """Returns the reason if the host may not be as it was."""
         self._untrusted = True
         if old is not None:
             with contextlib.suppress(YangError):  # the salvage meets whatever FRR refuses here
@@ -110,6 +124,8 @@ class Vtep:
                 self._untrusted = False
             except YangError as error:
                 _log.error("a refused commit was not wholly undone: %s", error)
+                return Fault(None, f"the commit was not wholly undone: {error}", tag="rollback-failed")
+        return None
 
     def restore(self, config: Tree) -> None:
         self._config, self._untrusted = config, False
@@ -217,4 +233,10 @@ def _as_faults() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise YangError(Fault(None, f"Linux refuses: {error.strerror or error}", tag="operation-failed")) from error
+        raise YangError(*_faults(error)) from error
+
+
+def _faults(error: YangError | OSError) -> Sequence[Fault]:
+    if isinstance(error, YangError):
+        return error.faults
+    return [Fault(None, f"Linux refuses: {error.strerror or error}", tag="operation-failed")]

@@ -26,6 +26,8 @@ SETTINGS = {
     "fabric_max_removal_percent": {"type": "float"},
     "fabric_allow_removal": {"type": "bool"},
     "fabric_approved_plan": {"type": "str"},
+    "fabric_allow_impact": {"type": "bool"},
+    "fabric_change_note": {"type": "str"},
     "fabric_max_sessions": {"type": "int"},
     "fabric_save": {"type": "bool"},
 }
@@ -59,14 +61,17 @@ class ActionModule(FleetAction):
         if report.failure and not report.nodes:
             raise TaskError(headline)
         self.operator().say(headline)
+        differences = report.differences(job.terms)
         return {
             "plan_id": report.plan_id,
-            "nodes": {name: _outcome(name, node, report) for name, node in report.nodes.items()},
+            "nodes": {name: _outcome(node, differences.get(name), report) for name, node in report.nodes.items()},
             "summary": {
                 "job": report.job,
                 "check": check,
                 "succeeded": not report.failure,
                 "message": headline,
+                "changes": report.changes,
+                "impact": report.impact.published(),
                 "changed": {name: report.nodes[name].summary for name in report.changed},
                 "failed": report.faults,
                 "effects": {name: node.effects for name, node in report.nodes.items() if node.effects},
@@ -95,11 +100,11 @@ class ActionModule(FleetAction):
         )
 
 
-def _outcome(name: str, node: NodeReport, report: Report) -> Result:
+def _outcome(node: NodeReport, difference: str | None, report: Report) -> Result:
     """A host fails if it is to blame, or if it did not get a change that it needs."""
     outcome: Result = {"changed": node.changed, "msg": node.summary or "no change", "notes": node.warnings}
-    if node.difference:
-        outcome["difference"] = f"{name}: {node.summary}\n{node.difference}"
+    if difference:
+        outcome["difference"] = difference
     if node.fault:
         outcome |= {"failed": True, "msg": f"{node.fault}. The {report.job} stopped: {report.failure}."}
         outcome |= {"effects": node.effects} if node.effects else {}

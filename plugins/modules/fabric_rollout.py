@@ -74,6 +74,14 @@ options:
   fabric_approved_plan:
     description: The plan id of a run in check mode. Nothing is changed unless the plan is still that one.
     type: str
+  fabric_allow_impact:
+    description: >-
+      If false, a plan is refused if it would interrupt traffic, or if a node cannot tell. Without it or the variable,
+      true.
+    type: bool
+  fabric_change_note:
+    description: Free text that the nodes keep with the rollout, for the history. Read-only users can see it.
+    type: str
   fabric_max_sessions:
     description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
     type: int
@@ -121,7 +129,9 @@ nodes:
   returned: success
   type: dict
 summary:
-  description: The job, whether it C(succeeded), a C(message), and the reason for each node that C(failed).
+  description: >-
+    The job, whether it C(succeeded), a C(message), the plan's C(changes) and C(impact), the reason for each node that
+    C(failed), and its C(effects) on other nodes.
   returned: success
   type: dict
 plan_id:

@@ -18,6 +18,7 @@ from nvo3d.backend import Backend
 from nvo3d.server import access, messages
 from nvo3d.server.datastores import Datastores
 from nvo3d.server.device import Device
+from nvo3d.server.journal import Journal
 from nvo3d.server.library import Library
 from nvo3d.server.operations import Operations
 from nvo3d.server.peers import Peer, Peers
@@ -41,9 +42,9 @@ class Daemon:
     def __init__(self, settings: Settings, backend: Backend) -> None:
         """Open the datastore, restore the device from it, and only then create the socket."""
         self._settings = settings
-        self._library = Library(settings)
         self._peers = Peers(settings.limits.sessions)
         self._device = Device(backend)
+        self._library = Library(settings, can_assess=self._device.can_assess)
         self._refusals = threading.BoundedSemaphore(_REFUSALS_AT_ONCE)
         self._datastores: Datastores | None = None
         self._damage = ""
@@ -60,7 +61,9 @@ class Daemon:
             _log.critical("%s", self._damage)
         else:
             reports = Reports(settings, self._library, self._datastores, self._device, self._peers)
-            self._operations = Operations(self._library, self._datastores, self._device, self._peers, reports)
+            self._operations = Operations(
+                self._library, self._datastores, self._device, self._peers, reports, Journal(settings.state_dir)
+            )
         self._listener = _listen(settings.socket)
 
     def start(self) -> None:

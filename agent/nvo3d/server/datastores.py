@@ -125,6 +125,11 @@ class Datastores:
         with self._acting(peer):
             self.running.check(source())
 
+    def assess(self, peer: Peer, edit: edits.Edit | None) -> Tree:
+        with self._acting(peer):
+            config = self.running.config
+            return self.running.assess(self.running.pruned(edits.apply(config, edit), config) if edit else config)
+
     def discard(self, peer: Peer) -> None:
         with self._acting(peer):
             self._respect_locks(peer, "candidate")

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol, runtime_checkable
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
@@ -21,6 +22,14 @@ _FIRST_RETRY, _LAST_RETRY = 1.0, 60.0
 
 class Unexpected(YangError):
     """The backend failed in a way that it did not foresee."""
+
+
+@runtime_checkable
+class _Assessing(Protocol):
+    """A backend that can foresee its work."""
+
+    def assess(self, config: Tree) -> Tree:
+        """The output of nvo3d-impact's RPC. Refuses what `check` refuses, and changes nothing."""
 
 
 class Device:
@@ -52,6 +61,16 @@ class Device:
     def check(self, config: Tree) -> None:
         with self._calling(config):
             self._backend.check(config)
+
+    @property
+    def can_assess(self) -> bool:
+        return isinstance(self._backend, _Assessing)
+
+    def assess(self, config: Tree) -> Tree:
+        with self._calling(config):
+            if not isinstance(self._backend, _Assessing):
+                raise messages.refusal("operation-not-supported", "this device cannot tell what a commit interrupts")
+            return self._backend.assess(config)
 
     def apply(self, config: Tree) -> None:
         """All or nothing."""

@@ -31,7 +31,7 @@ _OWN_SCHEMAS = Path(__file__).resolve().parents[2] / "yang"
 
 
 class Library:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, can_assess: bool = False) -> None:
         self._settings = settings
         modules = dict(schema.modules())
         features = tuple(name for name in _OPTIONAL if name != "with-defaults" and self.has(name))
@@ -40,7 +40,9 @@ class Library:
             name = "ietf-netconf-with-defaults"
             modules[name] = Module(name, WITH_DEFAULTS, "ncwd", "2011-06-01", True, (), ())
         if not self.has("agent"):
-            del modules["nvo3d"]
+            del modules["nvo3d"], modules["nvo3d-journal"]
+        if not (self.has("agent") and can_assess):
+            del modules["nvo3d-impact"]
         self._modules = sorted(modules.values(), key=lambda module: module.name)
         self._id = hashlib.sha256(repr(self._modules).encode()).hexdigest()[:16]
 

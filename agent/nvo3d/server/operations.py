@@ -14,6 +14,7 @@ from nvo3d.backend import Wanted
 from nvo3d.server import filters, messages, reports, with_defaults
 from nvo3d.server.datastores import Commit, Datastores
 from nvo3d.server.device import Device
+from nvo3d.server.journal import Journal
 from nvo3d.server.library import AGENT, MONITORING, WITH_DEFAULTS, Library
 from nvo3d.server.messages import NETCONF, OK, choice, parameters, refusal, required
 from nvo3d.server.peers import Peer, Peers
@@ -31,10 +32,16 @@ class _Operation:
 
 class Operations:
     def __init__(
-        self, library: Library, datastores: Datastores, device: Device, peers: Peers, data: reports.Reports
+        self,
+        library: Library,
+        datastores: Datastores,
+        device: Device,
+        peers: Peers,
+        data: reports.Reports,
+        journal: Journal,
     ) -> None:
         self._library, self._datastores, self._device = library, datastores, device
-        self._peers, self._reports = peers, data
+        self._peers, self._reports, self._journal = peers, data, journal
         self._operations = {
             **{(rpc.namespace, rpc.name): _Operation(self._model_rpc) for rpc in schema.rpcs().values()},
             (NETCONF, "get"): _Operation(self._get, read_only=True),
@@ -54,6 +61,9 @@ class Operations:
             (AGENT, "get-digest"): _Operation(self._get_digest, "agent", read_only=True),
             (AGENT, "get-revision"): _Operation(self._get_revision, "agent", read_only=True),
             (AGENT, "repair"): _Operation(self._repair, "agent"),
+            (f"{AGENT}:impact", "assess"): _Operation(self._assess, "agent"),
+            (f"{AGENT}:journal", "write-entry"): _Operation(self._write_entry, "agent"),
+            (f"{AGENT}:journal", "read-entries"): _Operation(self._read_entries, "agent", read_only=True),
         }
 
     def run(self, peer: Peer, request: Element) -> str:
@@ -226,6 +236,19 @@ class Operations:
         parameters(request)
         self._datastores.repair(peer)
         return OK
+
+    def _assess(self, peer: Peer, request: Element) -> str:
+        given = parameters(request, "config")
+        edit = _read_edit(given["config"], "merge") if "config" in given else None
+        return _output(schema.rpc("nvo3d-impact:assess"), self._datastores.assess(peer, edit))
+
+    def _write_entry(self, peer: Peer, request: Element) -> str:
+        self._journal.write(_arguments(request)[1])
+        return OK
+
+    def _read_entries(self, peer: Peer, request: Element) -> str:
+        rpc, arguments = _arguments(request)
+        return _output(rpc, self._journal.read(arguments.get("key")))
 
     def _model_rpc(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)

@@ -68,6 +68,10 @@ class Running:
         self._validate(config)
         self._device.check(config)
 
+    def assess(self, config: Tree) -> Tree:
+        self._validate(config)
+        return self._device.assess(config)
+
     def commit(self, config: Tree, user: str, label: str = "", *, confirm: bool = True) -> None:
         """Put a configuration in force, as a new revision or as part of the pending one."""
         old, fresh = self.config, self._fallback is None

@@ -59,6 +59,7 @@ class Status:
     revisions: tuple[Revision, ...] = ()
     drift: tuple[str, ...] = ()
     datastore_only: bool = False
+    keeps_journal: bool = False
 
     def labelled(self) -> Iterator[tuple[Label, Revision]]:
         """The revisions that rollouts made, oldest first."""
@@ -89,6 +90,7 @@ def status_of(session: Session, owner: str) -> Status:
             for one in tree.entries(reply, "drift/difference")
         ),
         session.capabilities.datastore_only,
+        "nvo3d-journal" in session.capabilities.modules,
     )
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 from ...module_utils.netconf.session import Session
 from ...module_utils.yang.tree import Tree
 from .history import Label, Status
 from .settings import Settings
+from .terms import Terms
 
 T = TypeVar("T")
 # Something on a node that an edit can touch, such as ("port", "eth1") or ("vni", 10010).
@@ -79,6 +81,17 @@ class Job(ABC):
     lenient = False  # what is new and does not come up in time is a warning
     repairs = True  # drift is repaired
     undoes: int | None = None  # the deploy that the job rolls back
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms()
+
+    def recall(self, sessions: Sessions, statuses: Mapping[str, Status]) -> None:  # noqa: B027 (optional)
+        """Read what more the nodes remember. `prepare` follows."""
+
+    def recorded_as(self, changing: Collection[str]) -> str:
+        """The job's name in the label of a run that edits these nodes."""
+        return self.name
 
     def prepare(self, statuses: Mapping[str, Status]) -> None:  # noqa: B027 (optional)
         """Look at every node before any is planned."""

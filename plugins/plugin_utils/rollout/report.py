@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from . import wording
+from .impact import Impact
+from .terms import Terms
 
 
 @dataclass
@@ -26,6 +28,8 @@ class Report:
     failure: str = ""  # empty if all went well
     warnings: list[str] = field(default_factory=list)
     culprits: list[str] = field(default_factory=list)  # the nodes with a fault, the likeliest cause first
+    changes: list[str] = field(default_factory=list)  # the plan in the fabric's own terms
+    impact: Impact = field(default_factory=Impact)
 
     @property
     def changed(self) -> list[str]:
@@ -34,6 +38,18 @@ class Report:
     @property
     def faults(self) -> dict[str, str]:
         return {name: node.fault for name, node in self.nodes.items() if node.fault}
+
+    def differences(self, terms: Terms) -> dict[str, str]:
+        """What `--diff` shows for each node. The first of several equal nodes stands for all."""
+        equal: dict[str, list[str]] = {}
+        for name, node in self.nodes.items():
+            if node.difference:
+                equal.setdefault(terms.without_identity(name, node.difference), []).append(name)
+        return {
+            first: f"{', '.join([first, *others])}: {self.nodes[first].summary}\n"
+            + (shared if others else self.nodes[first].difference)
+            for shared, (first, *others) in equal.items()
+        }
 
     def __str__(self) -> str:
         """The failure with its causes, or a line on what changed."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from .errors import RolloutError
 
+_LONGEST_NOTE = 2000
 _LEAST = {
     "confirm_timeout": 3,
     "health_timeout": 0,
@@ -33,6 +34,8 @@ class Settings:
     max_sessions: int = 192
     save: bool = False
     regression_timeout: float = 12
+    allow_impact: bool = True
+    change_note: str = ""
 
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
@@ -40,3 +43,7 @@ class Settings:
                 raise RolloutError(f"fabric_{name}: must be at least {least}, not {getattr(self, name)}")
         if self.max_removal_percent > 100:
             raise RolloutError(f"fabric_max_removal_percent: must be at most 100, not {self.max_removal_percent}")
+        if len(self.change_note) > _LONGEST_NOTE:
+            raise RolloutError(
+                f"fabric_change_note: must have at most {_LONGEST_NOTE} characters, not {len(self.change_note)}"
+            )

@@ -31,6 +31,11 @@ def shortened(lines: Sequence[str], most: int = 12) -> list[str]:
     return [*lines[:most], f"{len(lines) - most} more"] if len(lines) > most + 1 else list(lines)
 
 
+def clipped(text: str, most: int = 900) -> str:
+    """At most that many bytes."""
+    return text if len(text.encode()) <= most else text.encode()[: most - 3].decode(errors="ignore") + "..."
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 

@@ -37,6 +37,13 @@ argument_specs:
       fabric_approved_plan:
         description: The plan id of a run in check mode. Nothing is changed unless the plan is still that one.
         type: str
+      fabric_allow_impact:
+        description: If false, a plan is refused if it would interrupt traffic, or if a node cannot tell.
+        type: bool
+        default: true
+      fabric_change_note:
+        description: Free text that the nodes keep with the rollout, for the history.
+        type: str
       fabric_max_sessions:
         description: The most NETCONF sessions that are open at once.
         type: int

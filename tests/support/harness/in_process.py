@@ -10,6 +10,7 @@ from nvo3d.server import messages
 from nvo3d.server.access import User
 from nvo3d.server.datastores import Datastores
 from nvo3d.server.device import Device
+from nvo3d.server.journal import Journal
 from nvo3d.server.library import Library
 from nvo3d.server.operations import Operations
 from nvo3d.server.peers import Peer, Peers
@@ -39,7 +40,7 @@ class Server:
         self.store = Store(state_dir, chosen.revisions)
         self.datastores = Datastores(Running(self.store, device))
         reports = Reports(chosen, library, self.datastores, device, peers)
-        self.operations = Operations(library, self.datastores, device, peers, reports)
+        self.operations = Operations(library, self.datastores, device, peers, reports, Journal(state_dir))
         self.peer = Peer(1, User("tester", may_read=True, may_write=True), None)
 
     def answer(self, message):

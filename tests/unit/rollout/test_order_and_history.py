@@ -21,7 +21,7 @@ def status(*runs, owner="fabric:dc1"):
 
 
 def rollback():
-    return Rollback(SimpleNamespace(owner="fabric:dc1", nodes="ab", multihomed=()))
+    return Rollback(SimpleNamespace(owner="fabric:dc1", managed="ab", multihomed=()))
 
 
 def test_without_waves_all_nodes_change_together():

@@ -50,6 +50,11 @@ class Frr:
             if subjects := self._changed(sheet):
                 self._require_daemons(session, sheet, subjects)
 
+    def rendering(self, routing: Routing) -> Configuration:
+        """The lines that `apply` would bring this FRR to."""
+        with self._reporting() as session:
+            return self._render(session, routing).configuration
+
     def withdraw(self, routing: Routing) -> None:
         """Remove what `routing` no longer has, while the links that it was on still exist."""
         with self._reporting() as session:

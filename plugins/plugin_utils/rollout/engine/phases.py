@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ....module_utils.netconf import ssh, transaction
 from ....module_utils.netconf.endpoint import Endpoint
 from ....module_utils.netconf.session import Session
-from .. import history, wording
+from .. import history, journal, outline, wording
 from ..errors import RolloutError
 from ..history import Label, Status
 from ..job import Job
@@ -19,7 +19,10 @@ from .confirm_timers import Timers
 from .fleet import Fleet
 from .gate import Gate
 from .participant import Participant
+from .scribe import Scribe
 from .survey import Survey
+
+_MOST_LINES = 20  # of the summary, and of the impact; fabric_summary has all
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Operator:
     say: Callable[[str], None] = lambda _progress: None
     gone: Callable[[], bool] = lambda: False  # once true, nothing more is committed or confirmed
     connect: Callable[[Endpoint], Session] = ssh.connect
+    name: str = field(default_factory=journal.local_user)  # for the history
 
 
 def roll_out(
@@ -59,6 +63,7 @@ class _Rollout:
         self._anchor = ""
         self._healed: set[str] = set()
         self._completes: int | None = None
+        self._scribe: Scribe | None = None
 
     def run(self, *, check: bool) -> Report:
         try:
@@ -66,6 +71,7 @@ class _Rollout:
             if found.has_work and not check:
                 found = self._take_turn(found)
             self._keep_sessions(found)
+            self._announce(found)
             self._approve(found, check=check)
             if check:
                 for node in self._report.nodes.values():
@@ -80,6 +86,8 @@ class _Rollout:
             self._report.culprits = list(error.faults)
         finally:
             self._fleet.attempt(self._hosts, lambda host: self._participants[host].release())
+        if self._scribe:
+            self._scribe.end(str(self._report) if self._report.failure else "", avoid=self._report.faults)
         for name in self._healed:
             self._report.nodes.setdefault(name, NodeReport()).changed = True
         return self._report
@@ -134,6 +142,20 @@ class _Rollout:
                     self._participants[node].release()
         return bool(dead)
 
+    def _announce(self, found: Survey) -> None:
+        """A line at a time, since AWX cuts a long event short."""
+        if not (found.changes or found.drift):
+            return
+        report, items = self._report, {node: change.outline for node, change in found.changes.items()}
+        name_nodes = self._job.terms.name_nodes
+        report.changes = outline.lines(items, name_nodes)
+        report.changes += [f"drift: repaired on {name_nodes(found.drift)}"] if found.drift else []
+        report.impact = survey.impact_of(found, self._fleet, self._job)
+        for line in wording.shortened(report.changes, _MOST_LINES):
+            self._say(f"plan: {line}")
+        for line in wording.shortened(report.impact.lines(), _MOST_LINES) or ["none; no traffic is interrupted"]:
+            self._say(f"impact: {line}")
+
     def _approve(self, found: Survey, *, check: bool) -> None:
         warnings = self._report.warnings
         warnings += self._job.notes()
@@ -152,6 +174,11 @@ class _Rollout:
         agreements = {node: change.agreements for node, change in found.changes.items()}
         if self._settings.health_gate and (parted := waves.objection(self._waves(found), agreements)):
             raise RolloutError(parted)
+        if self._report.impact and not self._settings.allow_impact:
+            raise RolloutError(
+                f"fabric_allow_impact is false, and the plan has an impact ({self._report.impact.lines()[0]}). "
+                "It was not run"
+            )
         if self._settings.approved_plan not in ("", found.plan_id):
             raise RolloutError(
                 f"the approved plan is {self._settings.approved_plan}, but the intent or the devices have changed "
@@ -172,7 +199,13 @@ class _Rollout:
         fleet.require(found.changes, lambda node: self._participants[node].stage(found), "the change was refused")
         gate = Gate(fleet, self._job, found, settings, self._say)
         gate.take_baseline()
-        label = Label.new(self._job.name, self._job.owner, found.statuses.values(), self._job.undoes or self._completes)
+        job, changes = self._job, tuple(wording.shortened(self._report.changes, _MOST_LINES))
+        label = Label.new(
+            job.recorded_as(found.changes), job.owner, found.statuses.values(), job.undoes or self._completes
+        )
+        entry = journal.Entry(self._operator.name, settings.change_note, changes, tuple(found.changes))
+        self._scribe = Scribe(fleet, job, found, label, entry)
+        self._report.warnings += self._scribe.begin()
         with Timers(self._participants.values(), settings.confirm_timeout, fleet.workers, self._operator.gone):
             try:
                 self._commit(found, self._waves(found), label, gate)

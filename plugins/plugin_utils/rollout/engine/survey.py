@@ -7,12 +7,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from ....module_utils.netconf.session import Session
-from ....module_utils.yang import diff, edits, validation, xml_codec
+from ....module_utils.yang import diff, edits, secrets, validation, xml_codec
 from ....module_utils.yang.tree import Tree
-from .. import history, wording
+from .. import history, impact, outline, wording
 from ..errors import RolloutError
 from ..history import Status
+from ..impact import Forecast
 from ..job import Job, Subject
+from ..outline import Item
 from .fleet import Fleet
 
 
@@ -28,6 +30,9 @@ class Change:
     persists: bool  # such a commit outlives its session
     unsaved: bool  # the node has a startup configuration
     agreements: frozenset[str] = frozenset()  # the settings that it alters, and that other nodes must have alike
+    outline: frozenset[Item] = frozenset()
+    forecast: Forecast = field(default_factory=Forecast)
+    undo: str = field(default="", repr=False)  # the inverse edit, for the journal; empty if it would hold a secret
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ def poll(fleet: Fleet, job: Job, hosts: Collection[str]) -> tuple[dict[str, Stat
 def survey(
     fleet: Fleet, job: Job, statuses: Mapping[str, Status], unreachable: Mapping[str, str], *, describe: bool
 ) -> Survey:
+    job.recall(fleet, statuses)
     job.prepare(statuses)
     trees: dict[str, tuple[Tree, Tree]] = {}
 
@@ -78,14 +84,17 @@ def survey(
             return None
         with fleet[node].session() as session:
             current, after = planned(job, node, session)
-        if after is current:
-            return None
+            if after is current:
+                return None
+            forecast = impact.forecast(session, current, after)
+        job.terms.learn(current)
+        forward, inverse = _masked_edits(current, after)
         if not session.capabilities.is_agent:
             validation.validate(after, current)  # nvo3d does this itself when the edit is staged
         if len(trees) < fleet.room:
             trees[node] = current, after
         return Change(
-            fingerprint(current, after),
+            _hash(forward, inverse),
             wording.summary(current, after),
             wording.difference(current, after) if describe else "",
             frozenset(job.touched(node, current, after)),
@@ -93,6 +102,9 @@ def survey(
             session.capabilities.can_persist,
             session.capabilities.has_startup,
             frozenset(job.agreements(node, current, after)),
+            frozenset(outline.of(current, after)),
+            forecast,
+            "" if secrets.MASK in inverse else inverse,
         )
 
     changes = fleet.require(statuses, change, "not every node can be planned")
@@ -106,6 +118,13 @@ def survey(
     )
 
 
+def impact_of(found: Survey, fleet: Fleet, job: Job) -> impact.Impact:
+    forecasts = {node: change.forecast for node, change in found.changes.items()}
+    whole = impact.gather(job, forecasts, fleet, {node for node, status in found.statuses.items() if status.digest})
+    whole.unknown |= dict.fromkeys(found.drift, "it has drifted, and what the repair costs is not worked out")
+    return whole
+
+
 def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
     """The node's configuration before and after. They share all that stays, which makes later comparisons cheap."""
     current = session.get_config(job.paths(session))
@@ -115,5 +134,13 @@ def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
 
 def fingerprint(current: Tree, wanted: Tree) -> str:
     """Covers the old and the new values. Secrets are masked, so that a plan id cannot be used to guess one."""
-    both = (diff.diff(current, wanted, explicit=True), diff.diff(wanted, current, explicit=True))
-    return hashlib.sha256("".join(xml_codec.encode_edit(edit, mask=True) for edit in both).encode()).hexdigest()
+    return _hash(*_masked_edits(current, wanted))
+
+
+def _masked_edits(current: Tree, wanted: Tree) -> tuple[str, str]:
+    forward, inverse = diff.diff(current, wanted, explicit=True), diff.diff(wanted, current, explicit=True)
+    return xml_codec.encode_edit(forward, mask=True), xml_codec.encode_edit(inverse, mask=True)
+
+
+def _hash(forward: str, inverse: str) -> str:
+    return hashlib.sha256((forward + inverse).encode()).hexdigest()

@@ -20,7 +20,8 @@ from ..health.checks import FabricChecks
 from ..history import Status
 from ..job import Check, Job, Subject
 from ..settings import Settings
-from . import ownership
+from . import ownership, steps
+from .fabric_terms import FabricTerms
 
 NOTHING = digest.Digester().of({})
 
@@ -34,7 +35,7 @@ class Teardown(Job):
     def __init__(self, fabric: Fabric) -> None:
         refuse_switches(fabric)
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
-        self._fabric = fabric
+        self._fabric, self.terms = fabric, FabricTerms(fabric)
 
     def paths(self, session: Session) -> list[str]:
         return ownership.ownable_paths(session)
@@ -54,13 +55,14 @@ class Deploy(Job):
     def __init__(self, fabric: Fabric) -> None:
         refuse_switches(fabric)
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
-        self._fabric = fabric
+        self._fabric, self.terms = fabric, FabricTerms(fabric)
         self._checks = FabricChecks(fabric)
         self._compiler, self._digester = Compiler(fabric), digest.Digester()
         self._computing = threading.Lock()  # both remember what nodes share
         self._digests: dict[str, str | None] = {}
         self._deployed: dict[str, dict[int, str]] = {}  # the networks on each node that was read, by VNI
         self._holders: list[str] = []  # the hosts that have any of the fabric
+        self._blank: set[str] = set()  # and those that have none
         self._adopted: dict[str, list[str]] = {}
 
     def paths(self, session: Session) -> list[str]:
@@ -79,7 +81,15 @@ class Deploy(Job):
 
     def prepare(self, statuses: Mapping[str, Status]) -> None:
         self._holders = [node for node, status in statuses.items() if status.owned_digest not in (NOTHING, None)]
+        self._blank = {node for node, status in statuses.items() if status.owned_digest == NOTHING}
         self._deployed, self._adopted = {}, {}
+
+    def recorded_as(self, changing: Collection[str]) -> str:
+        """A new node changes its neighbours too. If none changes, they expected it: it has been replaced."""
+        if not changing or not self._blank.issuperset(changing):
+            return self.name
+        neighbours = {link.b.node for node in changing for link in self._fabric.cables[node]}
+        return steps.FILL if neighbours.intersection(self.nodes) - self._blank else self.name
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:
         with self._computing:

@@ -1,0 +1,42 @@
+# Copyright: the nvo3.fabric maintainers
+# GNU General Public License v3.0+ (see COPYING or https://www.gnu.org/licenses/gpl-3.0.txt)
+
+from __future__ import annotations
+
+DOCUMENTATION = r"""
+module: fabric_history
+short_description: List the rollouts that the nodes remember
+version_added: 0.1.0
+author: The nvo3.fabric maintainers (!UNKNOWN)
+description:
+  - The action behind the role history. It changes nothing, and a node that does not answer is a warning.
+  - Runs once on the control machine and opens its own sessions, from the hosts' usual connection variables.
+  - An option that is left out is taken from the variable of the same name.
+requirements: [ncclient, lxml, xmltodict, netaddr]
+options:
+  fabric:
+    description: The fabric itself. Give this or fabric_file.
+    type: dict
+  fabric_file:
+    description: The path of the fabric file.
+    type: str
+  fabric_max_sessions:
+    description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
+    type: int
+"""
+
+EXAMPLES = r"""
+- name: List the rollouts
+  nvo3.fabric.fabric_history:
+    fabric_file: fabric.yml
+  run_once: true
+"""
+
+RETURN = r"""
+summary:
+  description: >-
+    A C(message), and the C(rollouts), the newest first. Each has its C(time), C(job), C(owner), C(who), C(note),
+    C(changes), C(nodes), C(outcome) and C(failure), and a C(mark) if the next rollback concerns it.
+  returned: success
+  type: dict
+"""
