@@ -240,6 +240,9 @@ options:
             description: Whether the other end is asked for an LACP packet every second, or every 30. One of FAST,
               SLOW. The device's default is SLOW. From the nvo3-fabric YANG module.
             type: str
+          lacp_fallback:
+            description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+            type: bool
           switched_vlan:
             description: Makes it a switch port.
             type: dict

@@ -54,6 +54,9 @@ options:
         description: The VRF's Linux routing table. Without it, one derived from C(name). A whole number from 1
           to 252 or 256 to 4294967295. From the nvo3-fabric YANG module.
         type: int
+      bridge:
+        description: Text of length 1 to 15. From the nvo3-fabric YANG module.
+        type: str
       fdb:
         description: How the bridge domain learns and floods.
         type: dict

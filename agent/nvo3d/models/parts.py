@@ -222,6 +222,7 @@ class Domain:
     bridging: Bridging = PLAIN_BRIDGING
     static_macs: tuple[StaticMac, ...] = ()
     ports: tuple[Interface, ...] = ()  # links made for this domain alone
+    named: bool = False  # the configuration chose the bridge's name
 
 
 @dataclass(frozen=True, slots=True, eq=False)

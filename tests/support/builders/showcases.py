@@ -122,7 +122,7 @@ def _instances():
             evpn=evi(100, anycast, route_distinguisher="65000:1", import_export_policy=targets),
         ),
         instance("flooded", "L2VSI", evpn=evi(101, own, multicast_group="233.252.0.1", replication_mode="MULTICAST")),
-        instance("mixed", "L2VSI", evpn=evi(102, grouped)),
+        instance("mixed", "L2VSI", evpn=evi(102, grouped), bridge="guests"),
         instance(
             "red",
             "L3VRF",

@@ -19,7 +19,7 @@ _VLANS = 4093  # ids 2 to 4094; every other bridge reports 1
 
 
 def reshape(builder: PlanBuilder) -> None:
-    """The VLAN link takes the bridge's name, so that all that refers to its IP interface still holds."""
+    """The VLAN link takes the name by which the plan knows the IP interface, and the bridge gets another."""
     if not builder.segment_ports:
         return
     members: dict[str, list[Link]] = defaultdict(list)
@@ -50,7 +50,7 @@ def _is_evpn_tunnel(builder: PlanBuilder, link: Link) -> bool:
 def _split(builder: PlanBuilder, whole: Link, vlan: int, members: list[Link], tunnel: Link | None) -> None:
     if not isinstance(whole.kind, Bridge):
         return
-    name = builder.layout.switches[whole.name] = link_name(f"{whole.name}-es")
+    name = builder.layout.switches.setdefault(whole.name, link_name(f"{whole.name}-es"))
     kind = replace(whole.kind, vlan=vlan)
     builder.add(Link(name, kind, whole.up, whole.mtu, whole.mac, link_local=False, fdb=whole.fdb, origin=whole.origin))
     builder.change(whole.name, kind=Vlan(name, vlan, BRIDGE_TAG), fdb=())

@@ -8,6 +8,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path,
 from nvo3d.models.addresses import check_mac
 from nvo3d.models.openconfig import evpn
 from nvo3d.models.openconfig.ip import reference
+from nvo3d.models.openconfig.segments import SEGMENTS
 from nvo3d.models.parts import (
     PLAIN_BRIDGING,
     Binding,
@@ -21,7 +22,7 @@ from nvo3d.models.parts import (
     StaticMac,
 )
 from nvo3d.models.plan_builder import PlanBuilder
-from nvo3d.plan.names import link_name
+from nvo3d.plan.names import is_link_name, link_name
 
 INSTANCES = "openconfig-network-instance:network-instances/network-instance"
 
@@ -38,12 +39,41 @@ _MOBILITY = {
 
 def read(config: Tree, builder: PlanBuilder, inventory: Inventory) -> None:
     instances = builder.reuse_each(_instance, entries(config, INSTANCES))
+    if multihomed := {get(segment, "config/interface") for segment in entries(config, SEGMENTS)}:
+        instances = [_keeping_its_bridge(builder, one, multihomed) for one in instances]
     inventory.instances += instances
     for instance in instances:
         if instance.router:
             builder.layout.vrfs[instance.name] = instance.router.vrf
             if instance.router.vrf is None:
                 inventory.default = instance
+
+
+def _keeping_its_bridge(builder: PlanBuilder, instance: Instance, multihomed: set[str | None]) -> Instance:
+    """Multihoming splits a domain into a bridge and an IP interface. Where guests need the name, the bridge has it."""
+    domain = instance.domain
+    if domain is None or instance.router or instance.vlans:
+        return instance
+    needed = domain.named or domain.bridge in builder.host.guest_bridges
+    if not needed or multihomed.isdisjoint(member.reference[0] for member in instance.members):
+        return instance
+    builder.layout.switches[link_name(f"{domain.bridge}-ip")] = domain.bridge
+    return builder.reuse(_with_ip_link, instance, domain)
+
+
+def _with_ip_link(_: PlanBuilder, instance: Instance, domain: Domain) -> Instance:
+    return replace(instance, domain=replace(domain, bridge=link_name(f"{domain.bridge}-ip")))
+
+
+def _named(builder: PlanBuilder, entry: Tree, domain: Domain | None, path: Path) -> Domain | None:
+    name = entry["config"]["bridge"]
+    if domain is None or entry["config"]["type"] != "L2VSI" or "vlans" in entry:
+        builder.unsupported(path, "only an L2VSI without VLANs is one bridge")
+    elif not is_link_name(name):
+        builder.refuse(path, f"{name!r} cannot name a link: use at most 15 letters, digits, '.', '-' and '_'")
+    else:
+        return replace(domain, bridge=name, named=True)
+    return domain
 
 
 def _instance(builder: PlanBuilder, entry: Tree) -> Instance:
@@ -68,6 +98,8 @@ def _instance(builder: PlanBuilder, entry: Tree) -> Instance:
         if connections.bindings:
             wired = replace(domain, bindings=domain.bindings + connections.bindings)
             domain, vlans = wired, [wired if vlan is domain else vlan for vlan in vlans]
+    if "bridge" in entry["config"]:
+        domain = _named(builder, entry, domain, path.child("config/bridge"))
     if kind == "L2P2P" and (ends := len(members) + len(connections.bindings)) > 2:
         builder.refuse(path, f"an L2P2P instance joins two ends, and this one has {ends}")
     limits = _mobility(entry, path)

@@ -147,11 +147,14 @@ def _kind(builder: PlanBuilder, entry: Tree, path: Path) -> Kind:
         return Port()
     settings = get(entry, "aggregation/config", {})
     if settings.get("lag-type") != "STATIC":
-        return Bond("802.3ad", settings.get("lacp-interval") == "FAST", settings.get("min-links", 0))
+        fast, fallback = settings.get("lacp-interval") == "FAST", settings.get("lacp-fallback", False)
+        return Bond("802.3ad", fast, settings.get("min-links", 0), fallback=fallback)
     if settings.get("min-links", 0) > 1:
         builder.unsupported(path.child("aggregation/config/min-links"), "Linux counts the links of an LACP bond only")
     if settings.get("lacp-interval") == "FAST":
         builder.refuse(path.child("aggregation/config/lacp-interval"), "a STATIC aggregate does not run LACP")
+    if settings.get("lacp-fallback"):
+        builder.refuse(path.child("aggregation/config/lacp-fallback"), "a STATIC aggregate does not run LACP")
     return Bond("balance-xor", lacp_fast=False)
 
 

@@ -26,7 +26,9 @@ def translate(config: Tree, builder: PlanBuilder) -> None:
     if bonds:
         segments = (*bonds.values(), *_vlan_segments(builder, bonds))
         builder.segment_ports = {one.link for one in segments if _is_bridged(builder, builder.links.get(one.link))}
-        builder.routing.append(Routing(segments))
+        # A server that speaks no LACP listens on one link, so other VTEPs must send to the leaf that has learnt it.
+        silent = builder.host.silent_bonds
+        builder.routing.append(Routing(tuple(one for one in segments if _aggregate(builder, one.link) not in silent)))
     for entry in entries(config, INTERFACES):
         if entry["config"].get("evpn-uplink") and (link := builder.layout.link(entry["name"])):
             origin = Path().child(INTERFACES, entry["name"]).child("config/evpn-uplink")
@@ -89,6 +91,18 @@ def _vlan_segments(builder: PlanBuilder, bonds: dict[str, EthernetSegment]) -> l
             digest = hashlib.sha256(f"{segment.esi} {segment.system_mac} {tags}".encode()).digest()
             found.append(replace(segment, link=name, esi=(b"\0" + digest[:9]).hex(":")))
     return found
+
+
+def _aggregate(builder: PlanBuilder, name: str) -> str:
+    """The aggregate that a segment's link is, or stands for one VLAN of."""
+    if not builder.host.silent_bonds:
+        return name
+    link = builder.links.get(name)
+    if link and isinstance(link.kind, Bond) and link.kind.mode == "active-backup":
+        link = next(one for one in builder.links.values() if one.master == name)
+    while link and isinstance(link.kind, Vlan):
+        link = builder.links.get(link.kind.parent)
+    return link.name if link else name
 
 
 def _is_bridged(builder: PlanBuilder, link: Link | None) -> bool:

@@ -7,9 +7,9 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.models import l3nm
 from nvo3d.models.observed import Observed
 from nvo3d.models.openconfig import routing
-from nvo3d.models.reporting import applied, ietf, instances, interfaces
+from nvo3d.models.reporting import applied, guests, ietf, instances, interfaces
 
-_REPORTERS = (applied.state, ietf.state, interfaces.state, instances.state, routing.state, l3nm.state)
+_REPORTERS = (applied.state, ietf.state, interfaces.state, instances.state, guests.state, routing.state, l3nm.state)
 
 
 def state(config: Tree, seen: Observed) -> Tree:

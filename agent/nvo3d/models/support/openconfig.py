@@ -41,7 +41,7 @@ _INTERFACES = (
         "Linux has no switch for link training apart from autonegotiation",
         unless_default=True,
     ),
-    effective(f"{_IF}/aggregation/config/{{lag-type,lacp-interval}}"),
+    effective(f"{_IF}/aggregation/config/{{lag-type,lacp-interval,lacp-fallback}}"),
     effective(f"{_IF}/aggregation/config/min-links", "With LACP"),
     effective(
         f"{_IF}/{{ethernet,aggregation}}/switched-vlan/config/{{interface-mode,native-vlan,access-vlan,trunk-vlans}}"
@@ -111,6 +111,7 @@ _INTERFACES = (
 
 _INSTANCES = (
     effective(f"{_NI}/config/{{name,type,table-id}}"),
+    effective(f"{_NI}/config/bridge", "For an L2VSI without VLANs"),
     effective(f"{_NI}/config/{{route-distinguisher,router-mac}}", "Used by the instance's VNI"),
     effective(f"{_NI}/config/fallback-network-instance", "One step: the fallback has none of its own"),
     descriptive(f"{_NI}/config/{{description,owner}}"),

@@ -99,8 +99,8 @@ def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path:
 
 def _table(scope: Scope, top: Tree, name: str, path: Path) -> BgpTable:
     family, layers = _UNICAST[name], [_afi(top, name), top]
-    networks = tree.get(layers[0], "config/network", ())
-    for prefix in networks:
+    networks, aggregates = (tree.get(layers[0], f"config/{leaf}", ()) for leaf in ("network", "aggregate"))
+    for prefix in (*networks, *aggregates):
         if family_of(prefix) != family:
             scope.builder.refuse(
                 path.child("global/afi-safis/afi-safi", name), f"network {prefix} is of another family"
@@ -113,7 +113,16 @@ def _table(scope: Scope, top: Tree, name: str, path: Path) -> BgpTable:
     distance = tree.get(top, "default-route-distance/config", {})
     distances = distance.get("external-route-distance", 20), distance.get("internal-route-distance", 200)
     place = path.child("global")
-    return BgpTable(scope.vrf, family, networks, ebgp_paths=ebgp, ibgp_paths=ibgp, distances=distances, origin=place)
+    return BgpTable(
+        scope.vrf,
+        family,
+        networks,
+        aggregates=aggregates,
+        ebgp_paths=ebgp,
+        ibgp_paths=ibgp,
+        distances=distances,
+        origin=place,
+    )
 
 
 def _sessions(scope: Scope, bgp: Tree, path: Path) -> list[_Session]:

@@ -126,7 +126,7 @@ _BGP_ROWS = (
     effective(f"{_SELECTION}/{{always-compare-med,ignore-as-path-length,external-compare-router-id}}"),
     effective(f"{_BGP}/global/dynamic-neighbor-prefixes/dynamic-neighbor-prefix/config/{{prefix,peer-group}}"),
     effective(f"{_BGP}/global{{,/afi-safis/afi-safi}}/apply-policy/config/default-{{import,export}}-policy", _UNASKED),
-    effective(f"{_BGP}/global/afi-safis/afi-safi/config/network"),
+    effective(f"{_BGP}/global/afi-safis/afi-safi/config/{{network,aggregate}}"),
     effective(f"{_BGP}/interface-neighbor/{{interface,peer-group,peer-as,enabled}}"),
     effective(f"{{{_BGP}/interface-neighbor,{_PEER}/config}}/description", "FRR shows it."),
     effective(f"{_BGP}/neighbors/neighbor/config/{{neighbor-address,neighbor-port,peer-group,enabled}}"),
