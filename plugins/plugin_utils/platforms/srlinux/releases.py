@@ -48,6 +48,6 @@ def running(version: str) -> Release | None:
     return RELEASES.get(found[1]) if found else None
 
 
-def of_tree(*trees: Tree) -> Release | None:
+def of_tree(*trees: Tree) -> Release:
     label = next((label for one in trees for label in one), "")
-    return RELEASES.get(label.partition("@")[2])
+    return named(label.partition("@")[2])
