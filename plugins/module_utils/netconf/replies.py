@@ -43,9 +43,9 @@ def data_of(reply: Element, operation: str, tops: Collection[Node]) -> Element:
     (data,) = found
     if (data.text or "").strip():
         raise UnreadableError(operation, "its data element holds text, not XML")
-    names = {top.name for top in tops}
+    names, tables = {top.name for top in tops}, next(iter(tops), schema.root()).tables
     for element in data.iterdescendants(*_NO_MODEL):
-        if _name(element) in names or _is_ours(element.getparent()):
+        if _name(element) in names or _is_ours(element.getparent(), tables):
             raise UnreadableError(operation, f"its element {_name(element)} lacks the namespace of its model")
     for top in tops:
         if data.find(top.tag) is None and (stray := _stray(data, top)):
@@ -68,7 +68,7 @@ def _stray(data: Element, top: Node) -> str | None:
     if (wrapped := data.find(f"*/{top.tag}")) is not None:
         return f"its element {top.name} is inside {_name(wrapped.getparent())}, not at the top"
     for element in data.iterchildren(f"{{*}}{top.name}"):
-        if not _is_ours(element):
+        if not _is_ours(element, top.tables):
             return f"its element {top.name} has the namespace {etree.QName(element).namespace}, not {top.namespace}"
     return None
 
@@ -77,6 +77,6 @@ def _name(element: Element | None) -> str:
     return "" if element is None else etree.QName(element).localname
 
 
-def _is_ours(element: Element | None) -> bool:
+def _is_ours(element: Element | None, tables: schema.Tables) -> bool:
     namespace = None if element is None else etree.QName(element).namespace
-    return namespace != BASE and namespace in schema.modules_by_namespace()
+    return namespace != BASE and namespace in tables.modules_by_namespace

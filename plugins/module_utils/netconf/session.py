@@ -125,7 +125,7 @@ class Session:
         reply = self.request(operation, source + subtree_filter(places))
         data = replies.data_of(reply, operation, {place.steps()[0].node for place in places})
         faults: list[Fault] = []
-        found = xml_codec.decode(data, state=state, on_fault=faults.append)
+        found = xml_codec.decode(data, places[0].node.tables.root, state=state, on_fault=faults.append)
         if not state:
             if lost := next(filter(replies.loses_data, faults), None):
                 raise UnreadableError(operation, str(lost))
