@@ -14,7 +14,7 @@ from nvo3d.kernel import sysctls
 from nvo3d.kernel.corrections import Corrections, Difference, Mode
 from nvo3d.kernel.filters.traffic import Traffic
 from nvo3d.kernel.ledger import Ledger, network_stack_identity
-from nvo3d.kernel.links import host_sysctls, preflight, vrf_routes, vrf_rules
+from nvo3d.kernel.links import host_sysctls, policy_rules, port_settings, preflight, vrf_routes, vrf_rules
 from nvo3d.kernel.links.applier import Links, Machine
 from nvo3d.kernel.links.gateways import GatewayAnnouncer
 from nvo3d.kernel.links.guests import Guests
@@ -56,6 +56,7 @@ class Kernel:
         self._layout: Layout | None = None
         self._checked: tuple[Plan, Plan, _Scope] | None = None
         self._ports: dict[str, int | None] = {}
+        self._has_policy_routes = False
 
     def close(self) -> None:
         """Let go of sockets and files. Everything that forwards packets stays."""
@@ -199,6 +200,13 @@ class Kernel:
             vrf_rules.converge(self.netlink, corrections, wanted=bool(layout.where(_is_vrf)), ipv6=sysctls.has_ipv6())
         for link in planned[len(first) :]:
             links.settle(link)
+        for link in (*planned, *(Link(name, Port()) for name in unplanned)):
+            if _is_port(link) and link.name in layout.host.ports:
+                port_settings.converge(link, self._ledger, corrections)
+        if survey or plan.policy_routes or self._has_policy_routes:
+            self._has_policy_routes = True  # until they are known to be gone
+            policy_rules.converge(self.netlink, plan, observed, corrections, ipv6=sysctls.has_ipv6())
+            self._has_policy_routes = bool(plan.policy_routes)
         masters = {server.link: plan.links[server.link].master for server in plan.dhcp_servers}
         self._dnsmasq.converge(plan.dhcp_servers, masters, observed, corrections)
         self._relays.converge(plan, layout, observed, corrections)

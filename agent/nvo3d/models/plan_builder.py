@@ -13,6 +13,7 @@ from nvo3d.models.layout import Layout
 from nvo3d.plan.dhcp import DhcpRelay, DhcpServer
 from nvo3d.plan.host import HostFacts
 from nvo3d.plan.links import Link, Port
+from nvo3d.plan.policy_routes import PolicyRoute
 from nvo3d.plan.routing import Routing
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 
@@ -39,6 +40,8 @@ class PlanBuilder:
         self.peer_counters: list[PeerCounter] = []
         self.dhcp_servers: list[DhcpServer] = []
         self.dhcp_relays: list[DhcpRelay] = []
+        self.policy_routes: list[PolicyRoute] = []
+        self.next_hop_tables: dict[tuple[str, str], int] = {}  # by address and link
         self.segment_ports: set[str] = set()  # the bridge ports that are on Ethernet segments
         self.memory: Memory = {}
         self._earlier = earlier or {}

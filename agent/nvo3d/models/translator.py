@@ -85,4 +85,5 @@ def _plan(builder: PlanBuilder) -> Plan:
         dhcp_servers=tuple(builder.dhcp_servers),
         dhcp_relays=tuple(builder.dhcp_relays),
         routing=combine(builder.routing),
+        policy_routes=tuple(builder.policy_routes),
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from nvo3d.plan.dhcp import DhcpRelay, DhcpServer
 from nvo3d.plan.links import Link
+from nvo3d.plan.policy_routes import PolicyRoute
 from nvo3d.plan.routing import Routing
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 
@@ -22,3 +23,4 @@ class Plan:
     dhcp_servers: tuple[DhcpServer, ...] = ()
     dhcp_relays: tuple[DhcpRelay, ...] = ()
     routing: Routing = field(default_factory=Routing)
+    policy_routes: tuple[PolicyRoute, ...] = ()  # here the order matters

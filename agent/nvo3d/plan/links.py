@@ -178,6 +178,17 @@ class Neighbour:
 
 
 @dataclass(frozen=True, slots=True)
+class Ethernet:
+    """What a port's hardware is told. With autonegotiation, the speed and duplex narrow what it offers."""
+
+    autonegotiation: bool = True
+    speed: int | None = None  # Mbit/s
+    duplex: Literal["Half", "Full"] | None = None
+    fec: Literal["off", "baser", "rs"] | None = None
+    flow_control: bool = False  # pause frames both ways; False keeps the host's setting
+
+
+@dataclass(frozen=True, slots=True)
 class Link:
     """One link. A setting that is None keeps the host's value on a Port, and the kernel's default elsewhere."""
 
@@ -199,6 +210,7 @@ class Link:
     ingress: Policer | None = None
     egress: Policer | None = None
     origin: Path | None = field(default=None, compare=False, repr=False)
+    ethernet: Ethernet | None = None
 
     @property
     def lower(self) -> str | None:

@@ -32,6 +32,14 @@ def converge(kernel: Netlink, corrections: Corrections, *, wanted: bool, ipv6: b
             corrections.correct(subject, detail, None, _take, kernel, family, steps)
 
 
+def move_last(kernel: Netlink, family: int) -> None:
+    """Put both rules behind the others of their priority, with no moment in which the local table is first."""
+    if "local" in _first_rules(kernel, family):
+        _take(
+            kernel, family, [(_NEW_RULE, "vrf"), (_NEW_RULE, "local"), (_DELETE_RULE, "local"), (_DELETE_RULE, "vrf")]
+        )
+
+
 def _steps(found: list[str], *, wanted: bool) -> list[tuple[int, str]]:
     """A new rule comes last among its equals, and a deletion takes the first. There is always a local rule."""
     surplus = [(_DELETE_RULE, "local")] * (found.count("local") - 1)
