@@ -154,6 +154,8 @@ import_redirection:
     redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.fleet
   ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.gate:
     redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.gate
+  ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.inventory:
+    redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.inventory
   ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.l3vpn:
     redirect: ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.l3vpn
   ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.live:

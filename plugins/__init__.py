@@ -55,6 +55,7 @@ MOVED = {
     "plugin_utils.rollout.deploy": "plugin_utils.rollout.jobs.deploy",
     "plugin_utils.rollout.fleet": "plugin_utils.rollout.engine.fleet",
     "plugin_utils.rollout.gate": "plugin_utils.rollout.engine.gate",
+    "plugin_utils.rollout.inventory": "plugin_utils.inventory",
     "plugin_utils.rollout.l3vpn": "plugin_utils.rollout.jobs.l3vpn",
     "plugin_utils.rollout.live": "plugin_utils.rollout.health.node_state",
     "plugin_utils.rollout.ownership": "plugin_utils.rollout.jobs.ownership",

@@ -14,6 +14,7 @@ requirements:
   - xmltodict
 notes:
   - Needs the connection C(ansible.netcommon.netconf), except for the states that use no device.
+    Each task logs in with that connection's settings.
   - Check mode is supported, and writes nothing.
 """
 

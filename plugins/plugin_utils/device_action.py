@@ -83,7 +83,7 @@ class DeviceAction(ActionBase):
         """A new session, with the settings that Ansible's netconf connection has for the host."""
         from ..module_utils.netconf import ssh
         from ..module_utils.netconf.errors import TurnedAwayError
-        from .rollout.inventory import endpoint_of
+        from .inventory import endpoint_of
 
         endpoint = endpoint_of(self, self._task_vars, needed_by=self.module_name)
         for pause in _PAUSES_BETWEEN_LOGINS:

@@ -8,6 +8,7 @@ from urllib.parse import parse_qs
 
 AGENT = "urn:nvo3:fabric:agent"
 _STANDARD = "urn:ietf:params:netconf:capability:"
+_OF_THE_DRAFTS = "urn:ietf:params:xml:ns:netconf:capability:"  # all that older Junos says
 _DATASTORE_ONLY = "urn:nvo3:fabric:capability:datastore-only:"
 
 
@@ -28,7 +29,7 @@ class Capabilities:
         modules: set[str] = set()
         datastore_only = False
         for uri in uris:
-            name, _mark, query = uri.strip().partition("?")
+            name, _mark, query = uri.strip().replace(_OF_THE_DRAFTS, _STANDARD).partition("?")
             if name.startswith(_STANDARD):
                 feature = name.removeprefix(_STANDARD)
                 features |= {feature, feature.partition(":")[0]}

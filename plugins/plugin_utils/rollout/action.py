@@ -62,7 +62,7 @@ class FleetAction(DeviceAction):
 
     def endpoints(self, nodes: Collection[str], task_vars: dict[str, Any], *, others: bool) -> dict[str, Endpoint]:
         """The endpoints of the play's nodes and, with `others`, of its other NETCONF hosts."""
-        from .inventory import Inventory
+        from ..inventory import Inventory
 
         batch, known = set(task_vars["ansible_play_batch"]), set(task_vars["groups"]["all"])
         if missing := [node for node in nodes if node not in known]:

@@ -13,7 +13,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh, ssh_config
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.endpoint import Endpoint
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import inventory
+from ansible_collections.nvo3.fabric.plugins.plugin_utils import inventory
 from nvo3d import relay
 from support.builders import l3vpn as services
 from support.harness import agent, playbooks, rollouts

@@ -1,6 +1,7 @@
 """The seeded state transitions and a rollout, against a stand-in for each habit of other people's servers."""
 
 import random
+import re
 
 import pytest
 
@@ -25,6 +26,7 @@ from support.builders import l3vpn as services
 from support.builders import random_trees
 from support.harness import habits, playbooks
 from support.harness.stand_in import StandIn
+from support.oracles import reference
 
 EACH_HABIT = pytest.mark.parametrize("habit", habits.ALL, ids=lambda habit: habit.__name__)
 PATHS = list(dict.fromkeys(resource.path for resource in catalog.RESOURCES.values()))
@@ -201,3 +203,8 @@ def test_the_options_of_a_playbook_save(tmp_path):
             assert run.recap == {"pe1": "changed"}, run.output
             assert saved in catalog.to_config(startup.saved)
             assert "not saved" not in run.flat_output
+
+
+def test_the_manual_lists_exactly_these_stand_ins():
+    page = (reference.ROOT / "docs/servers.md").read_text()
+    assert re.findall(r"\| `([A-Z]\w+)` \|$", page, re.M) == [habit.__name__ for habit in habits.ALL]

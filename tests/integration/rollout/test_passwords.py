@@ -18,7 +18,7 @@ FABRIC = {
     "nodes": [{"name": "a", "id": 1, "role": "leaf"}, {"name": "b", "id": 2, "role": "leaf"}],
     "links": [["a:eth1", "b:eth1"]],
 }
-# With a confirm timeout, a module logs in twice: through netcommon, and by itself to see that the device answers.
+# With a confirm timeout, a module logs in twice: the second time to see that the device answers.
 MODULE = """
 - name: confirmed
   nvo3.fabric.nvo3_nve: {config: [{name: nve1, nve_ip: 192.0.2.1}], confirm_timeout: 600}

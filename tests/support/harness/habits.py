@@ -48,8 +48,8 @@ class NoLockOnRunning(Habit):
         return proceed(request)
 
 
-class LockRefusedWhileSyncing(Habit):
-    """The first attempt after each change fails, and names no session."""
+class LockedByItself(Habit):
+    """The first attempt after each change finds the lock with one of the device's own sessions."""
 
     without = ("candidate", "confirmed-commit")
     synced = None
@@ -57,7 +57,7 @@ class LockRefusedWhileSyncing(Habit):
     def answer(self, server, peer, request, proceed):
         if is_lock(request, "running") and self.synced is not server.running:
             self.synced = server.running
-            raise refusal("in-use", "Sync is in progress")
+            raise refusal("lock-denied", "the configuration database is locked", session_id=9999)
         return proceed(request)
 
 
@@ -222,6 +222,12 @@ class ConfirmsOnlyInItsSession(Habit):
         return proceed(request)
 
 
+class OldCapabilityNames(ConfirmsOnlyInItsSession):
+    def hello(self, capabilities):
+        old = "urn:ietf:params:xml:ns:netconf:capability:"
+        return [one.replace(CAPABILITY, old) for one in super().hello(capabilities)]
+
+
 class ReportsAllDefaults(Habit):
     mode = "report-all"
 
@@ -246,7 +252,7 @@ class BareIdentities(Habit):
 ALL = (
     OneLock,
     NoLockOnRunning,
-    LockRefusedWhileSyncing,
+    LockedByItself,
     NoPersistIdOnFollowUp,
     KeepsEmptyContainers,
     NoModulesInHello,
@@ -257,6 +263,7 @@ ALL = (
     RunningOnly,
     NoConfirmedCommit,
     ConfirmsOnlyInItsSession,
+    OldCapabilityNames,
     ReportsAllDefaults,
     HidesDefaults,
     BareIdentities,

@@ -15,8 +15,8 @@ from ansible.module_utils.parsing.convert_bool import BOOLEANS_FALSE, BOOLEANS_T
 from ansible.plugins.loader import connection_loader, netconf_loader
 from ansible.template import Templar
 
-from ...module_utils.netconf.endpoint import Endpoint
-from ...module_utils.netconf.errors import NetconfError
+from ..module_utils.netconf.endpoint import Endpoint
+from ..module_utils.netconf.errors import NetconfError
 
 _CONNECTION = "ansible.netcommon.netconf"
 # What AWX sets for a network credential. It beats -u, which AWX passes even without a machine credential.
