@@ -79,6 +79,9 @@ class Backend(Protocol):
     def call(self, config: Tree, rpc: schema.Node, arguments: Tree) -> Tree:
         """Run a model's RPC on the content of its input, and return the content of its output."""
 
+    def probe(self, rpc: str, arguments: Tree) -> Tree:
+        """Run `probe` or `ask-hosts`. They wait for packets, so this alone is called while other calls run."""
+
 
 class DatastoreOnly:
     """No device: any configuration that the schema allows is stored, and has no effect."""
@@ -108,5 +111,8 @@ class DatastoreOnly:
         return {}
 
     def call(self, config: Tree, rpc: schema.Node, arguments: Tree) -> Tree:
-        message = f"{rpc.name} needs a device, and this agent runs in datastore-only mode"
+        return self.probe(rpc.name, arguments)
+
+    def probe(self, rpc: str, arguments: Tree) -> Tree:
+        message = f"{rpc} needs a device, and this agent runs in datastore-only mode"
         raise errors.YangError(errors.Fault(None, message, tag="operation-not-supported"))

@@ -16,7 +16,7 @@ from nvo3d.backend import Drift, Finding, Wanted
 from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.workarounds.interface import Change
 from nvo3d.frr.workarounds.registry import Workarounds
-from nvo3d.health.daemons import stopped_daemons
+from nvo3d.health.findings import Findings
 from nvo3d.impact import frr_lines, link_changes
 from nvo3d.impact.interruptions import Impact
 from nvo3d.kernel.applier import Kernel
@@ -30,6 +30,7 @@ from nvo3d.plan.host import HostFacts
 from nvo3d.plan.live import SegmentRole
 from nvo3d.plan.routing import EthernetSegment
 from nvo3d.plan.traffic import PeerCounter, VniCounter
+from nvo3d.probes.rpcs import Probes
 from nvo3d.settings import Settings
 
 _log = logging.getLogger("nvo3d")
@@ -54,6 +55,8 @@ class Vtep:
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel", self._vrf_created)
         self._workarounds = Workarounds(self._frr, self._kernel.netlink, settings.state_dir)
         self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
+        self._findings = Findings(self._kernel.netlink, self._frr.run_dir)
+        self._probes = Probes(lambda: self._plan)
         self._last_host = LastHost(settings.state_dir / "kernel" / "host.json")
         self._translator = models.Translator()
         self._config: Tree = {}
@@ -62,6 +65,7 @@ class Vtep:
         self._untrusted = False  # whether the host may differ from `_in_force` after a failed undo
 
     def close(self) -> None:
+        self._probes.close()
         self._workarounds.close()
         self._kernel.close()
 
@@ -185,7 +189,11 @@ class Vtep:
 
     def findings(self) -> Sequence[Finding]:
         with _as_faults():
-            return [*stopped_daemons(self._frr.run_dir, self._frr.needed_daemons())]
+            return self._findings.of(self._plan, self._frr.needed_daemons())
+
+    def probe(self, rpc: str, arguments: Tree) -> Tree:
+        with _as_faults():
+            return self._probes.call(rpc, arguments)
 
     def state(self, config: Tree, wanted: Wanted) -> Tree:
         with _as_faults():

@@ -153,3 +153,7 @@ class Device:
     def call(self, rpc: schema.Node, arguments: Tree) -> Tree:
         with self._calling():
             return self._backend.call(self._config, rpc, arguments)
+
+    def probe(self, rpc: str, arguments: Tree) -> Tree:
+        """Takes no turn, so that waiting for packets never holds up a commit or its undoing."""
+        return self._backend.probe(rpc, arguments)

@@ -41,6 +41,8 @@ class Library:
             modules[name] = Module(name, WITH_DEFAULTS, "ncwd", "2011-06-01", True, (), ())
         if not self.has("agent"):
             del modules["nvo3d"], modules["nvo3d-journal"]
+        elif settings.datastore_only:
+            modules["nvo3d"] = replace(modules["nvo3d"], features=())
         if not (self.has("agent") and can_assess):
             del modules["nvo3d-impact"]
         self._modules = sorted(modules.values(), key=lambda module: module.name)

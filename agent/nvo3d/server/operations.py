@@ -60,6 +60,8 @@ class Operations:
             (MONITORING, "get-schema"): _Operation(self._get_schema, read_only=True),
             (AGENT, "get-digest"): _Operation(self._get_digest, "agent", read_only=True),
             (AGENT, "get-revision"): _Operation(self._get_revision, "agent", read_only=True),
+            (AGENT, "probe"): _Operation(self._probe, "agent"),
+            (AGENT, "ask-hosts"): _Operation(self._probe, "agent"),
             (AGENT, "repair"): _Operation(self._repair, "agent"),
             (f"{AGENT}:impact", "assess"): _Operation(self._assess, "agent"),
             (f"{AGENT}:journal", "write-entry"): _Operation(self._write_entry, "agent"),
@@ -249,6 +251,10 @@ class Operations:
     def _read_entries(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)
         return _output(rpc, self._journal.read(arguments.get("key")))
+
+    def _probe(self, peer: Peer, request: Element) -> str:
+        rpc, arguments = _arguments(request)
+        return _output(rpc, self._device.probe(rpc.name, arguments))
 
     def _model_rpc(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)

@@ -45,6 +45,8 @@ def test_a_reader_can_change_nothing(node, client):
             "<discard-changes/>",
             f"<kill-session><session-id>{client.id}</session-id></kill-session>",
             f'<repair xmlns="{AGENT}"/>',
+            f'<probe xmlns="{AGENT}"><key>{"0" * 64}</key><node>1</node></probe>',
+            f'<ask-hosts xmlns="{AGENT}"><sample>1</sample></ask-hosts>',
             f'<reset-vni-instance-statistic xmlns="{NVO3}"><vni-id>10</vni-id></reset-vni-instance-statistic>',
         ):
             with refused("access-denied", "may only read"):

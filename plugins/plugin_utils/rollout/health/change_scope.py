@@ -14,6 +14,7 @@ INTERFACES = "openconfig-interfaces:interfaces/interface"
 VNIS = "ietf-nvo3-base:nvo3/vni-instances/vni-instance"
 NVES = "ietf-interfaces:interfaces/interface"
 NVE: Subject = ("nve",)
+MTU: Subject = ("mtu",)
 
 
 def touched(before: Tree, after: Tree) -> set[Subject]:
@@ -23,6 +24,8 @@ def touched(before: Tree, after: Tree) -> set[Subject]:
         if not keyed or path.node.name in ("description", "owner"):
             continue
         where, (name, *_rest) = keyed[0].node.path.lstrip("/"), keyed[0].key or ()
+        if path.node.name == "mtu":  # a larger packet needs every node on its way
+            subjects |= {MTU, UNDERLAY}
         if where == VNIS:
             subjects.add(("vni", name))
         elif where == NVES and path.node.name != "mtu":

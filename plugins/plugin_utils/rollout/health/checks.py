@@ -19,17 +19,27 @@ Basis = tuple[tuple[str, Subject], ...]
 _IGP_NAMES = {"ospf": "OSPF", "isis": "IS-IS", "pim": "PIM"}
 
 
-def bgp_check(name: str, found: Neighbour | None, rests_on: Basis, port: str | None = None) -> Check:
-    detail = "it is not running" if found is None else "" if found.established else f"it is {found.state.lower()}"
-    if detail and found and found.last_reset:
-        detail += f", last reset: {found.last_reset}"
-    return Check("bgp", f"{name} is established", not detail, detail, rests_on, port=port)
+def bgp_check(name: str, found: Neighbour | None, rests_on: Basis, port: str | None = None, far: str = "") -> Check:
+    state = "not running" if found is None else "" if found.established else found.state.lower()
+    if state and found and found.last_reset:
+        state += f", last reset: {found.last_reset}"
+    detail, problem = (f"it is {state}", f"{name} is down ({state})") if state else ("", "")
+    return Check("bgp", f"{name} is established", not state, detail, rests_on, port=port, problem=problem, far=far)
 
 
 def vni_check(node: str, vni: int, seen: Live) -> Check:
     status = seen.vnis.get(vni, "absent")
-    name = f"VNI {vni} is up"
-    return Check("vni", name, status == "up", "" if status == "up" else f"it is {status}", ((node, ("vni", vni)),))
+    detail, problem = ("", "") if status == "up" else (f"it is {status}", f"VNI {vni} is {status}")
+    return Check("vni", f"VNI {vni} is up", status == "up", detail, ((node, ("vni", vni)),), problem=problem)
+
+
+def host_checks(seen: Live) -> Iterator[Check]:
+    """The agent tells only what is wrong, so a finding that was not there before is a regression."""
+    if seen.findings is not None:
+        yield (looked := Check("agent", "the agent has looked at its daemons and tables", True))
+        for one in seen.findings:
+            problem, warning = one["problem"], one["severity"] == "warning"
+            yield Check("agent", one["expected"], False, problem, within=looked.name, warning=warning, problem=problem)
 
 
 def protocol_basis(node: str, vrf: str, protocol: str) -> Basis:
@@ -57,7 +67,7 @@ class FabricChecks:
 
     def judge(self, node: str, wanted: Expected, seen: Live) -> list[Check]:
         parts = (self._sessions, self._adjacencies, self._cables, self._vnis, self._routes)
-        return [check for part in parts for check in part(node, wanted, seen)]
+        return [*host_checks(seen), *(check for part in parts for check in part(node, wanted, seen))]
 
     def _sessions(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
         far_ports = {cable.port: cable.peer_port for cable in wanted.cables}
@@ -71,9 +81,10 @@ class FabricChecks:
                 basis += ((node, ("port", port)), (one.peer, ("port", far)), (one.peer, ("neighbor", one.vrf, far)))
             name = _session_name(one)
             found = seen.neighbors.get((one.vrf, one.neighbor))
-            check = bgp_check(name, found, basis, port)
+            check = bgp_check(name, found, basis, port, one.peer or "")
             if found and found.established and (missing := sorted(set(one.families) - found.families)):
-                check = replace(check, passed=False, detail=f"it does not carry {', '.join(missing)}")
+                lack = f"does not carry {', '.join(missing)}"
+                check = replace(check, passed=False, detail=f"it {lack}", problem=f"{name} {lack}")
             yield check if port or not one.peer else replace(check, crosses_fabric=True)
 
     def _adjacencies(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
@@ -83,11 +94,13 @@ class FabricChecks:
             for end, port in ((node, one.port), (one.peer, far_ports[one.port])):
                 basis += (*protocol_basis(end, "default", one.protocol), (end, ("port", port)))
             up = bool(seen.adjacencies.get((one.protocol, one.port)))
-            yield Check(one.protocol, _adjacency_name(one), up, "", basis, port=one.port)
+            name = _adjacency_name(one)
+            problem = "" if up else f"{name.removesuffix(' is up')} is down"
+            yield Check(one.protocol, name, up, "", basis, port=one.port, problem=problem, far=one.peer)
 
     def _cables(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
         """Only a routing protocol tells who is at the far end. A dead cable shows as its session being down."""
-        for cable in wanted.cables:
+        for cable in (one for one in wanted.cables if one.peer in self._fabric.managed):
             found = seen.neighbors.get(("default", cable.port))
             adjacent = seen.adjacencies.get(("ospf", cable.port)) or seen.adjacencies.get(("isis", cable.port), [])
             ids = [found.router_id] if found and found.established else adjacent
@@ -96,7 +109,8 @@ class FabricChecks:
                 detail = "" if right else f"it leads to {self._by_router_id.get(ids[0], f'router {ids[0]}')}"
                 basis = ((node, ("port", cable.port)), (cable.peer, ("port", cable.peer_port)))
                 name = f"{cable.port} is cabled to {cable.peer}"
-                yield Check("cabling", name, right, detail, basis, _prerequisite(wanted, cable.port), port=cable.port)
+                within, problem = _prerequisite(wanted, cable.port), _miscabled(cable.port, detail, cable.peer)
+                yield Check("cabling", name, right, detail, basis, within, port=cable.port, problem=problem, far=node)
 
     def _vnis(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
         for one in wanted.vnis:
@@ -110,7 +124,8 @@ class FabricChecks:
                 far = self._by_vtep[address]
                 basis = tuple((end, subject) for end in (node, far) for subject in (("vni", one.vni), NVE))
                 name = f"VNI {one.vni} has the remote VTEP {address} of {far}"
-                yield Check("vtep", name, False, "", basis, own.name, crosses_fabric=True)
+                problem = f"VNI {one.vni} lacks the remote VTEP {address} of {far}"
+                yield Check("vtep", name, False, "", basis, own.name, crosses_fabric=True, problem=problem, far=far)
 
     def _routes(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
         for one in wanted.routes:
@@ -122,7 +137,8 @@ class FabricChecks:
             basis = tuple(
                 (end, subject) for end in ends for subject in (("prefix", one.prefix), ("instance", one.vrf), NVE)
             )
-            yield Check("route", name, False, "", basis, crosses_fabric=node not in one.origins)
+            problem = f"{one.vrf} has no route to {one.prefix}"
+            yield Check("route", name, False, "", basis, crosses_fabric=node not in one.origins, problem=problem)
 
     def _port_towards(self, node: str, address: str) -> str | None:
         links = self._fabric.cables[node]
@@ -143,7 +159,12 @@ def crossed_cables(fabric: Fabric, seen: Mapping[str, Live]) -> Iterator[tuple[s
             if found and found.established and (far := ports.get((link.b.node, found.remote_address or ""))):
                 right = far == link.b.name
                 detail = "" if right else f"it leads to {link.b.node}:{far}"
-                yield node, Check("cabling", f"{link.a.name} is cabled to {link.b}", right, detail, port=link.a.name)
+                name, problem = f"{link.a.name} is cabled to {link.b}", _miscabled(link.a.name, detail, str(link.b))
+                yield node, Check("cabling", name, right, detail, port=link.a.name, problem=problem)
+
+
+def _miscabled(port: str, detail: str, right_end: str) -> str:
+    return detail and f"{port} {detail.removeprefix('it ')}, not to {right_end}"
 
 
 def _session_name(session: expected.Session) -> str:

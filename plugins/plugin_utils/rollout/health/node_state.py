@@ -12,6 +12,7 @@ from ....module_utils.yang.tree import Path, Tree
 from .change_scope import INSTANCES, VNIS
 
 _PEERS = "ietf-nvo3-base:vni-peer-infos/peers/peer"
+_FINDINGS = "nvo3d:agent/health/finding"
 _BGP = (
     "bgp/neighbors/neighbor/state",
     "bgp/neighbors/neighbor/afi-safis/afi-safi/state",
@@ -47,6 +48,7 @@ class Live:
     vnis: dict[int, str]  # the status
     remote_vteps: dict[int, set[str]]
     routes: dict[str, set[str]]  # the prefixes, by instance
+    findings: tuple[Tree, ...] | None = None  # what the agent finds wrong with its host, if it looks
 
 
 class StateReader(Protocol):
@@ -68,7 +70,8 @@ def read(
         Path().child(INSTANCES, name).child(f"{part}/state/origin-protocol") for name in routes for part in _ROUTES
     ]
     paths += [Path().child(f"{VNIS}/status"), Path().child(_PEERS)] if vnis else []
-    state = session.get(paths)
+    has_findings = "nvo3d:health" in session.capabilities
+    state = session.get([*paths, Path().child(_FINDINGS)] if has_findings else paths)
     instances = {name: instance for (name,), instance in tree.get(state, INSTANCES, {}).items()}
     remote_vteps: dict[int, set[str]] = {}
     for peer in tree.entries(state, _PEERS):
@@ -79,6 +82,7 @@ def read(
         {vni: entry.get("status", "unknown") for (vni,), entry in tree.get(state, VNIS, {}).items()},
         remote_vteps,
         {name: {key[0] for part in _ROUTES for key in tree.get(one, part, {})} for name, one in instances.items()},
+        tuple(tree.entries(state, _FINDINGS)) if has_findings else None,
     )
 
 

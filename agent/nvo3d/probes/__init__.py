@@ -1,0 +1,1 @@
+"""Real packets between agents, on the paths of tenant traffic."""
