@@ -51,6 +51,11 @@ class Capabilities:
         return "nvo3d" in self.modules
 
     @property
+    def is_sysrepo(self) -> bool:
+        """Whether the server keeps its data in sysrepo, as netopeer2 does. This module of it is always in the hello."""
+        return "sysrepo-plugind" in self.modules
+
+    @property
     def has_startup(self) -> bool:
         """Whether a restart loses what was not saved. IOS XE does not say so, and saves with an RPC of cisco-ia."""
         return "startup" in self or "cisco-ia" in self.modules

@@ -9,7 +9,7 @@ from typing import Protocol, Self
 
 from lxml.etree import _Element as Element
 
-from ..yang import diff, emptied_containers, schema, xml_codec
+from ..yang import diff, emptied_containers, implicit_nodes, schema, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import Fault, YangError
 from ..yang.tree import Path, Tree
@@ -89,7 +89,10 @@ class Session:
         def fully_known(path: Path) -> bool:
             return path not in incomplete and any(step.node in read for step in path.steps())
 
-        return emptied_containers.removed_whole(edit, current, wanted, fully_known)
+        edit = emptied_containers.removed_whole(edit, current, wanted, fully_known)
+        if self.capabilities.is_sysrepo:
+            return implicit_nodes.with_ruled_out_removed(edit, current, wanted, self.has)
+        return edit
 
     def get_config(self, paths: Paths, source: str = "running") -> Tree:
         """The configuration at the paths, as a tree from the root."""

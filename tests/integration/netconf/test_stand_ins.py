@@ -1,6 +1,5 @@
 """The seeded state transitions and a rollout, against a stand-in for each habit of other people's servers."""
 
-import random
 import re
 
 import pytest
@@ -8,14 +7,12 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import SERVICES
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.endpoint import Endpoint
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import RefusedError
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import Session
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import UNSAVED, converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog, states
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import (
     diff,
-    emptied_containers,
-    options,
     tree,
-    validation,
     xml_codec,
 )
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
@@ -23,15 +20,15 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Che
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import l3vpn
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
 from support.builders import l3vpn as services
-from support.builders import random_trees
+from support.builders import transitions
 from support.harness import habits, playbooks
 from support.harness.stand_in import StandIn
 from support.oracles import reference
 
 EACH_HABIT = pytest.mark.parametrize("habit", habits.ALL, ids=lambda habit: habit.__name__)
-PATHS = list(dict.fromkeys(resource.path for resource in catalog.RESOURCES.values()))
 INSTANCES = [catalog.RESOURCES["oc_network_instance"].path]
 BRIDGED = {"name": "red", "type": "L2VSI", "fdb": {"mac_aging_time": 60}, "encapsulation": {"control_word": True}}
+BARE = {"name": "red", "type": "L2VSI"}
 ROUTED = {"name": "red", "type": "L3VRF"}
 SAVING_PLAY = """
 - hosts: all
@@ -41,41 +38,28 @@ SAVING_PLAY = """
 """
 
 
-def transitions(seeds):
-    """For each seed, every state once with all resources."""
-    for seed in seeds:
-        for state in ("overridden", *random.Random(seed).sample(["merged", "replaced", "deleted"], 3)):
-            config = random_trees.valid(seed + (state == "merged"), 0.25)
-            given = {one: (one.write(config), "config") for one in catalog.RESOURCES.values()}
-            if state == "deleted":
-                given = {one: (given[one][0][:1], "config") for one in given if one.node.kind == "list"}
-            yield states.Request.read(options.Reader(selector=state == "deleted"), state, given)
-
-
 def run_transitions(server, seeds):
-    made = 0
+    changing = set()
     with server.connect() as session:
-        for request in transitions(seeds):
-            before = server.running
-            wanted = request.applied_to(before)
-            if validation.faults(wanted):
-                continue
-            made += converge(session, PATHS, request.applied_to).changed
+        for request in (one for seed in seeds for one in transitions.requests(seed)):
+            wanted = request.applied_to(server.running)
+            if converge(session, transitions.PATHS, request.applied_to).changed:
+                changing.add(request.state)
             assert xml_codec.encode_edit(diff.diff(server.running, wanted)) == ""
-            assert not converge(session, PATHS, request.applied_to).changed
+            assert not converge(session, transitions.PATHS, request.applied_to).changed
             assert server.datastores.locks == {}
-    return made
+    assert changing == set(states.CHANGING)
 
 
 @EACH_HABIT
 def test_the_seeded_transitions_end_in_the_wanted_configuration(habit, tmp_path):
-    assert run_transitions(StandIn(tmp_path, habit()), range(3)) >= 4
+    run_transitions(StandIn(tmp_path, habit()), range(2))
 
 
 @pytest.mark.soak
 @EACH_HABIT
 def test_many_seeded_transitions_end_in_the_wanted_configuration(habit, tmp_path):
-    assert run_transitions(StandIn(tmp_path, habit()), range(40)) >= 40
+    run_transitions(StandIn(tmp_path, habit()), range(30))
 
 
 class Pair:
@@ -136,14 +120,14 @@ def instance(session, entry, **settings):
     return converge(session, INSTANCES, lambda _: catalog.to_tree({"oc_network_instance": [entry]}), **settings)
 
 
-@pytest.mark.parametrize("steps", [[ROUTED], [{"name": "red", "type": "L2VSI"}, ROUTED]])
+@pytest.mark.parametrize("steps", [(BRIDGED, ROUTED), (BRIDGED, BARE, ROUTED), (ROUTED, BARE)])
 def test_an_instance_changes_its_type_though_the_server_keeps_empty_containers(steps, tmp_path, monkeypatch):
     def change_type(directory):
         session = StandIn(directory, habits.KeepsEmptyContainers()).connect()
-        return [instance(session, entry).changed for entry in (BRIDGED, *steps)]
+        return [instance(session, entry).changed for entry in steps]
 
     assert all(change_type(tmp_path / "whole"))
-    monkeypatch.setattr(emptied_containers, "removed_whole", lambda edit, *_: edit)
+    monkeypatch.setattr(Session, "edit_between", lambda _session, current, wanted: diff.diff(current, wanted))
     with pytest.raises(RefusedError, match="When condition"):
         change_type(tmp_path / "leaf by leaf")
 

@@ -74,10 +74,16 @@ class NoPersistIdOnFollowUp(Habit):
 
 
 class KeepsEmptyContainers(Habit):
-    """A container stays, unseen, until it is removed itself. An edit that makes its `when` false is refused."""
+    """A container stays, unseen, until it is removed itself. An edit that makes its `when` false is refused.
+
+    Each container or entry also has, from the start, the empty containers that apply to it.
+    """
 
     def __init__(self):
         self.kept = set()
+
+    def hello(self, capabilities):
+        return [*capabilities, "http://www.sysrepo.org/yang/sysrepo-plugind?module=sysrepo-plugind"]
 
     def answer(self, server, peer, request, proceed):
         if name_of(request) != "edit-config":
@@ -85,7 +91,7 @@ class KeepsEmptyContainers(Habit):
         edit = xml_codec.decode_edit(request.find("{*}config"))
         before = server.datastores.read(name_of(request.find("{*}target")[0]))
         after, removed = edits.apply(before, edit), set(_removals(edit, Path()))
-        kept = {one for one in self.kept | set(_containers(before, Path())) if removed.isdisjoint(one.steps())}
+        kept = {one for one in self.kept | set(_containers(xpath.top(before))) if removed.isdisjoint(one.steps())}
         for path in kept:
             if "when" in path.node.facts and (at := _cursor(after, path.parent)) and at.failed_when(path.node):
                 raise YangError(Fault(path, "When condition not satisfied", "operation-failed"))
@@ -101,15 +107,14 @@ def _removals(edit, above):
         yield from [path] if child.operation in ("remove", "delete") else _removals(child, path)
 
 
-def _containers(content, above):
-    for name, value in content.items():
-        node = above.node.children[name]
-        if node.kind == "container":
-            yield Path(above, node)
-            yield from _containers(value, Path(above, node))
-        elif node.kind == "list":
-            for key, entry in value.items():
-                yield from _containers(entry, Path(above, node, key))
+def _containers(at):
+    for name, node in at.node.children.items():
+        if name in at.value and node.kind in ("container", "list"):
+            for below in at.below(name):
+                yield from [below] if node.kind == "container" else []
+                yield from _containers(below)
+        elif at.parent and node.config and node.kind == "container" and not node.presence and at.admits_default(node):
+            yield Path(at, node)
 
 
 def _cursor(config, path):
