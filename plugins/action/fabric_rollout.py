@@ -12,6 +12,7 @@ from ..plugin_utils.rollout.report import NodeReport, Report
 from ..plugin_utils.rollout.settings import Settings
 
 if TYPE_CHECKING:
+    from ..plugin_utils.fabric.intent import Fabric
     from ..plugin_utils.rollout.job import Job
 
 SETTINGS = {
@@ -49,10 +50,11 @@ class ActionModule(FleetAction):
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
         from ..plugin_utils.rollout.engine import phases
 
-        given = {name.removeprefix("fabric_"): value for name, value in self.settings(SETTINGS, task_vars).items()}
-        settings = Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
-        job = self._job(arguments, task_vars)
-        endpoints = self.endpoints(job.nodes, task_vars, others=job.name != "teardown")
+        settings = settings_of(self, task_vars)
+        fabric = None if arguments["job"] == "l3vpn" else task_input.load(self, task_vars)
+        job = _fabric_job(arguments["job"], fabric) if fabric else self._l3vpn(arguments, task_vars)
+        unmanaged = fabric.nodes.keys() - fabric.managed.keys() if fabric else ()
+        endpoints = self.endpoints(job.nodes, task_vars, others=job.name != "teardown", never=unmanaged)
         check, describe = bool(self._task.check_mode), bool(self._task.diff)
         report = phases.roll_out(job, endpoints, settings, self.operator(), check=check, describe=describe)
         for warning in report.warnings:
@@ -80,16 +82,6 @@ class ActionModule(FleetAction):
             },
         }
 
-    def _job(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
-        if arguments["job"] == "l3vpn":
-            return self._l3vpn(arguments, task_vars)
-        fabric = task_input.load(self, task_vars)
-        from ..plugin_utils.rollout.jobs.deploy import Deploy, Teardown
-        from ..plugin_utils.rollout.jobs.rollback import Rollback
-
-        jobs: dict[str, Any] = {"deploy": Deploy, "teardown": Teardown, "rollback": Rollback}
-        return jobs[arguments["job"]](fabric)
-
     def _l3vpn(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
         from ..plugin_utils.rollout.jobs import l3vpn
 
@@ -98,6 +90,19 @@ class ActionModule(FleetAction):
         return l3vpn.L3vpn(
             config, absent=settings["l3vpn_state"] == "absent", wait_for_customers=settings["l3vpn_wait_for_customers"]
         )
+
+
+def settings_of(action: FleetAction, task_vars: dict[str, Any]) -> Settings:
+    given = {name.removeprefix("fabric_"): value for name, value in action.settings(SETTINGS, task_vars).items()}
+    return Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
+
+
+def _fabric_job(name: str, fabric: Fabric) -> Job:
+    from ..plugin_utils.rollout.jobs.deploy import Deploy, Teardown
+    from ..plugin_utils.rollout.jobs.rollback import Rollback
+
+    jobs: dict[str, Any] = {"deploy": Deploy, "teardown": Teardown, "rollback": Rollback}
+    return jobs[name](fabric)
 
 
 def _outcome(node: NodeReport, difference: str | None, report: Report) -> Result:

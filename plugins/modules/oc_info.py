@@ -67,7 +67,8 @@ bgp_neighbors:
   type: list
   elements: dict
 mac_table:
-  description: The MAC addresses of each bridge domain.
+  description: The MAC addresses of each bridge domain. On nvo3d each has its known IP C(addresses), and one that
+    is behind a single other VTEP has that as C(remote_vtep).
   returned: when it is in O(gather)
   type: list
   elements: dict

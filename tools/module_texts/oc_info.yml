@@ -7,7 +7,9 @@ selector: Report only what belongs to these network instances. It does not narro
 returns:
   interfaces: The interfaces, with their status and counters.
   bgp_neighbors: The BGP neighbours. An unnumbered one has C(interface) in place of C(neighbor_address).
-  mac_table: The MAC addresses of each bridge domain.
+  mac_table: >-
+    The MAC addresses of each bridge domain. On nvo3d each has its known IP C(addresses), and one that is behind a
+    single other VTEP has that as C(remote_vtep).
   routes: The installed IPv4 and IPv6 routes.
   next_hop_groups: The groups that routes refer to by C(next_hop_group).
   next_hops: The next hops that groups refer to by C(index).

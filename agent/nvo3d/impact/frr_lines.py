@@ -30,14 +30,16 @@ def assess(plan: Plan, old: Configuration, new: Configuration, impact: Impact) -
     """`plan` is the one in force, and `old` its rendering."""
     subjects = [one for one in {**old, **new} if old.get(one) is not new.get(one)]
     difference = changes.compare(subjects, old, new, {})
-    for step in (*difference.extra, *difference.missing):
+    # The first cause is the one that is told, so the instance comes before its lines.
+    steps = sorted((*difference.extra, *difference.missing), key=lambda step: not changes.is_bgp_instance(step.line))
+    for step in steps:
         if _is_free(step, old, new):
             continue
         if policy := _POLICY.match(step.subject.name):
             for subject, line in _users(policy[1], old):
                 _charge(subject, line, "a routing policy changes", plan, old, impact)
         else:
-            _charge(step.subject, step.line, _cause(step), plan, old, impact)
+            _charge(step.subject, step.line, _cause(step, new), plan, old, impact)
 
 
 def _is_free(step: Step, old: Configuration, new: Configuration) -> bool:
@@ -59,13 +61,16 @@ def _users(name: str, configuration: Configuration) -> Iterator[tuple[Subject, L
                 yield from _users(policy[1], configuration) if policy else [(subject, line)]
 
 
-def _cause(step: Step) -> str:
+def _cause(step: Step, new: Configuration) -> str:
     if changes.is_bgp_instance(step.line):
-        return "BGP is removed, or starts anew with another AS"
+        vrf = changes.vrf_of(step.line)
+        return "BGP starts anew with another AS" if step.subject in new else f"BGP in {vrf} is removed"
+    if step.subject not in new:
+        return "the session is removed" if _NEIGHBOUR.match(step.subject.name) else "it is removed from FRR"
     if holds_secret(step.line):
         return "a password changes"
     words = re.sub(r"^neighbor \S+ ", "", setting(step.line).text)
-    return f"FRR's `{Line((), words)}` changes"
+    return "a route target changes" if words.startswith("route-target") else f"FRR's `{Line((), words)}` changes"
 
 
 def _charge(subject: Subject, line: Line, cause: str, plan: Plan, old: Configuration, impact: Impact) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from ..yang import options, schema, secrets, tree
 from ..yang.schema import Node
 from ..yang.tree import Path, Tree
+from . import stations
 from .catalog import NVE_TYPE
 
 _INSTANCE = "/openconfig-network-instance:network-instances/network-instance"
@@ -42,6 +43,22 @@ class View:
         found = (row for path in self.paths for row in _rows(schema.root(), state, path.strip("/").split("/")))
         typed = (row for row in found if self.of_type in (None, row.get("type")))
         return [row for row in typed if not wanted or not self.key or row.get(self.key) in wanted]
+
+
+class MacTable(View):
+    """On nvo3d, a row also has the VTEP that its MAC is behind, and the MAC's addresses."""
+
+    def selection(self, wanted: Collection[Any], implements: Callable[[str], bool]) -> list[str | Path]:
+        paths = (*self.paths, f"{_INSTANCE}/{stations.L2RIB}") if implements("nvo3d") else self.paths
+        return View(paths, self.key).selection(wanted, implements)
+
+    def rows(self, state: Tree, wanted: Collection[Any]) -> list[dict[str, Any]]:
+        known = {instance["name"]: stations.of(instance) for instance in tree.entries(state, _INSTANCE)}
+        rows = super().rows(state, wanted)
+        for row in rows:
+            if station := known[row["network_instance"]].get(row["mac_address"]):
+                row |= {"addresses": list(station.addresses)} | ({"remote_vtep": station.vtep} if station.vtep else {})
+        return rows
 
 
 def _rows(parent: Node, content: Tree, names: list[str]) -> Iterator[dict[str, Any]]:
@@ -84,7 +101,7 @@ REPORTS = {
         {
             "interfaces": View(("/openconfig-interfaces:interfaces/interface",), ""),
             "bgp_neighbors": View((f"{_BGP}/neighbors/neighbor", f"{_BGP}/interface-neighbor"), "network_instance"),
-            "mac_table": View((f"{_INSTANCE}/fdb/mac-table/entries/entry",), "network_instance"),
+            "mac_table": MacTable((f"{_INSTANCE}/fdb/mac-table/entries/entry",), "network_instance"),
             "routes": View(
                 (f"{_INSTANCE}/afts/ipv4-unicast/ipv4-entry", f"{_INSTANCE}/afts/ipv6-unicast/ipv6-entry"),
                 "network_instance",

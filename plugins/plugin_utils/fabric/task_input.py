@@ -64,7 +64,20 @@ def load(action: Any, task_vars: Mapping[str, Any]) -> Fabric:
     return stand_ins.with_stand_ins(fabric)
 
 
-def read(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Files, Findings]:
+def load_other(action: Any, task_vars: Mapping[str, Any], variable: str, file: str) -> Fabric:
+    """A second fabric, from the file that a variable names."""
+    from . import loader
+
+    try:
+        return loader.check(*read(action, task_vars, file, variable))
+    except FabricError as error:
+        placed = (one if one.place == variable else Fault(variable, str(one)) for one in error.faults)
+        raise FabricError(*placed) from None
+
+
+def read(
+    action: Any, task_vars: Mapping[str, Any], other_file: str | None = None, variable: str = "fabric_file"
+) -> tuple[Any, Files, Findings]:
     """The document, not yet checked."""
     try:
         from . import loader
@@ -77,12 +90,12 @@ def read(action: Any, task_vars: Mapping[str, Any]) -> tuple[Any, Files, Finding
         except AnsibleError:
             raise ValueError("cannot be decrypted with the vault passwords that were given") from None
 
-    document, file = _given(action, task_vars)
+    document, file = (None, other_file) if other_file else _given(action, task_vars)
     encoding = setting(action, task_vars, "fabric_encoding") or None
     if document and file:
         raise FabricError(Fault("", "fabric and fabric_file are both set; keep one"))
     if file:
-        return loader.read_file(_find(str(file), action, task_vars), encoding, decrypt)
+        return loader.read_file(_find(str(file), variable, action, task_vars), encoding, decrypt)
     if document:
         return document, loader.Files(_directories(action, task_vars)[0], encoding, decrypt), Findings()
     raise FabricError(Fault("", "no fabric is given; set fabric_file, as in -e fabric_file=fabric.yml, or fabric"))
@@ -103,10 +116,10 @@ def _directories(action: Any, task_vars: Mapping[str, Any]) -> list[Path]:
     return [Path(), *(Path(str(directory)) for directory in others if directory)]
 
 
-def _find(name: str, action: Any, task_vars: Mapping[str, Any]) -> Path:
+def _find(name: str, variable: str, action: Any, task_vars: Mapping[str, Any]) -> Path:
     """Beside the caller first: a collection's playbook has its own directory inside the collection."""
     candidates = [directory / Path(name).expanduser() for directory in _directories(action, task_vars)]
     for candidate in candidates:
         if candidate.exists():
             return candidate
-    raise FabricError(Fault("fabric_file", f"{name} does not exist (looked for {candidates[0].absolute()})"))
+    raise FabricError(Fault(variable, f"{name} does not exist (looked for {candidates[0].absolute()})"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ansible.errors import AnsibleError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ...module_utils.netconf.endpoint import Endpoint
     from .engine.phases import Operator
 
+_LONGEST_LINE = 960
 FABRIC_OPTIONS = {"fabric": {"type": "raw"}, "fabric_file": {"type": "raw"}}
 
 
@@ -60,8 +62,10 @@ class FleetAction(DeviceAction):
             raise TaskError("; ".join(checked.error_messages))
         return {name: value for name, value in checked.validated_parameters.items() if value is not None}
 
-    def endpoints(self, nodes: Collection[str], task_vars: dict[str, Any], *, others: bool) -> dict[str, Endpoint]:
-        """The endpoints of the play's nodes and, with `others`, of its other NETCONF hosts."""
+    def endpoints(
+        self, nodes: Collection[str], task_vars: dict[str, Any], *, others: bool, never: Collection[str] = ()
+    ) -> dict[str, Endpoint]:
+        """The endpoints of the play's nodes and, with `others`, of its other NETCONF hosts but those in `never`."""
         from ..inventory import Inventory
 
         batch, known = set(task_vars["ansible_play_batch"]), set(task_vars["groups"]["all"])
@@ -79,7 +83,9 @@ class FleetAction(DeviceAction):
         if outside := [node for node in nodes if node not in batch]:
             self.warn(f"{wording.listing(outside)}: not among this play's hosts, so neither read nor changed")
         inventory = Inventory(self, task_vars)
-        hosts = [host for host in sorted(batch) if host in nodes or (others and inventory.uses_netconf(host))]
+        hosts = [
+            host for host in sorted(batch - set(never)) if host in nodes or (others and inventory.uses_netconf(host))
+        ]
         endpoints = {host: inventory.endpoint(host) for host in hosts}
         if unchecked := [host for host, endpoint in endpoints.items() if not endpoint.host_key_checking]:
             self.warn(
@@ -93,9 +99,19 @@ class FleetAction(DeviceAction):
 
         def say(progress: str) -> None:
             if not self._is_orphan():
-                self._display.display(f"  {wording.printable(progress)}")
+                # AWX cuts an event at 1,024 bytes.
+                text = wording.printable(progress)
+                while text:
+                    part = text.encode()[:_LONGEST_LINE].decode(errors="ignore")
+                    self._display.display(f"  {part}")
+                    text = text[len(part) :]
 
-        return Operator(say, self._is_orphan)
+        operator = Operator(say, self._is_orphan)
+        if user := self.variable("awx_user_name", self._task_vars):
+            return replace(operator, name=f"{user} in AWX job {self.variable('awx_job_id', self._task_vars)}")
+        if job := self.variable("awx_job_id", self._task_vars):  # a schedule has no user
+            return replace(operator, name=f"AWX job {job}")
+        return operator
 
     def _is_orphan(self) -> bool:
         """An action runs in a worker process, which lives on when ansible-playbook is killed."""

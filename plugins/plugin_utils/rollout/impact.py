@@ -114,11 +114,15 @@ def gather(job: Job, forecasts: Mapping[str, Forecast], sessions: Sessions, agen
             if "vrf" in entry:
                 impact.vrfs.setdefault(entry["vrf"], Interruption(cause)).hosts[node] = 0
             else:
-                cut = dict.fromkeys(job.terms.relying_on(node, far), f"on {node}, {cause}") | cut
+                for other in job.terms.relying_on(node, far):
+                    cut.setdefault(other, _seen_from(other, node, cause))
     impact.sessions = sorted(reset)
 
     direct = {
-        (other, domain["vni"]): (f"on {node}, {domain['cause']}", domain["hosts-affected"] if other == node else None)
+        (other, domain["vni"]): (
+            _seen_from(other, node, domain["cause"]),
+            domain["hosts-affected"] if other == node else None,
+        )
         for node, one in reversed(list(forecasts.items()))
         for domain in tree.entries(one.reply, "domain")
         if "cause" in domain
@@ -137,6 +141,10 @@ def gather(job: Job, forecasts: Mapping[str, Forecast], sessions: Sessions, agen
         # No network could be named for these: they are outside the limit, cannot tell, or only route.
         impact.vrfs["the underlay"] = Interruption(cut[uncounted[0]], dict.fromkeys(uncounted, 0))
     return impact
+
+
+def _seen_from(observer: str, node: str, cause: str) -> str:
+    return cause if observer == node else f"on {node}, {cause}"
 
 
 def _census(_node: str, session: Session) -> Tree:

@@ -95,7 +95,7 @@ def test_a_tenant_s_new_name_interrupts_its_own_networks_only():
 
 def test_a_port_that_goes_counts_only_its_own_hosts():
     assert Plan("web['ports'][0] = 'leaf1:eth5'").impact().lines() == [
-        "network red.web is interrupted on leaf1, with 1 known host: on leaf1, eth3 is given up"
+        "network red.web is interrupted on leaf1, with 1 known host: eth3 is given up"
     ]
 
 
