@@ -186,23 +186,26 @@ options:
             description: Replaces the port's own MAC address. A MAC address.
             type: str
           auto_negotiate:
-            description: True or false. The device's default is true.
+            description: Agree on the speed with the other end. If false, C(port_speed) is forced. True or false.
+              The device's default is true.
             type: bool
           standalone_link_training:
             description: True or false. The device's default is false.
             type: bool
           duplex_mode:
-            description: One of FULL, HALF.
+            description: The duplex to force, or the only one to offer. One of FULL, HALF.
             type: str
           port_speed:
-            description: One of SPEED_100GB, SPEED_100MB, SPEED_10GB, SPEED_10MB, SPEED_1GB, SPEED_200GB, SPEED_2500MB,
-              SPEED_25GB, SPEED_400GB, SPEED_40GB, SPEED_50GB, SPEED_5GB, SPEED_600GB, SPEED_800GB, SPEED_UNKNOWN.
+            description: The speed to force, or the only one to offer. One of SPEED_100GB, SPEED_100MB, SPEED_10GB,
+              SPEED_10MB, SPEED_1GB, SPEED_200GB, SPEED_2500MB, SPEED_25GB, SPEED_400GB, SPEED_40GB, SPEED_50GB,
+              SPEED_5GB, SPEED_600GB, SPEED_800GB, SPEED_UNKNOWN.
             type: str
           enable_flow_control:
-            description: True or false. The device's default is false.
+            description: Send and heed pause frames. True or false. The device's default is false.
             type: bool
           fec_mode:
-            description: One of FEC_DISABLED, FEC_FC, FEC_RS528, FEC_RS544, FEC_RS544_2X_INTERLEAVE.
+            description: The forward error correction, which both ends must have alike. One of FEC_DISABLED, FEC_FC,
+              FEC_RS528, FEC_RS544, FEC_RS544_2X_INTERLEAVE.
             type: str
           aggregate_id:
             description: The LAG that this port is a member of.

@@ -540,7 +540,7 @@ options:
             description: A suspended VLAN forwards nothing. One of ACTIVE, SUSPENDED. The device's default is ACTIVE.
             type: str
       policy_forwarding:
-        description: Settings.
+        description: Routes the packets that arrive on an interface by more than their destination.
         type: dict
         suboptions:
           policies:
@@ -569,7 +569,7 @@ options:
                 type: str
                 required: true
               apply_forwarding_policy:
-                description: Text.
+                description: The policy for the packets that arrive on this interface.
                 type: str
               apply_vrf_selection_policy:
                 description: Text.
@@ -610,7 +610,8 @@ options:
             description: False stops the protocol, and keeps its settings. True or false.
             type: bool
           default_metric:
-            description: A whole number from 0 to 4294967295.
+            description: The metric that BGP, OSPF or IS-IS gives to the routes that it takes from other protocols.
+              A whole number from 0 to 4294967295.
             type: int
           static_routes:
             description: Entries by prefix.

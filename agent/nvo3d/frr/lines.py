@@ -55,19 +55,21 @@ _SETTING = re.compile(
     r"(?:no )?("
     r"bgp (?:router-id|cluster-id|confederation identifier|graceful-restart \S+-time|route-map delay-timer)"
     r"|neighbor \S+ (?:(?:interface )?remote-as|description|password|local-as|update-source|ebgp-multihop|port|tcp-mss"
-    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo)"
+    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo"
+    r"|addpath-tx-best-selected)"
     r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
     r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
     r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"
     r"|timers (?:basic|throttle \S+|lsa)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
-    r"|isis (?:(?:metric|priority|hello-\S+)(?: level-\d)?|circuit-type|password|bfd profile)"
+    r"|max-metric router-lsa on-startup|set-overload-bit on-startup|spf-delay-ietf|(?:ip pim )?ssm prefix-list"
+    r"|isis (?:(?:metric|priority|hello-\S+|csnp-interval)(?: level-\d)?|circuit-type|password|bfd profile)"
     r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
     r"|ip(?:v6)? protocol \S+|zebra nexthop-group keep"
     r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"
     r"|ip(?:v6)? route \S+ \S+(?: (?!tag |nexthop-vrf |bfd\b|\d+\b)\S+)?"
     r")(?: |$)"
 )
-_FILTER = re.compile(r"(neighbor \S+ route-map) \S+ (in|out)$")
+_FILTER = re.compile(r"(neighbor \S+ route-map|area \S+ filter-list prefix) \S+ (in|out)$")
 
 
 def is_shell(line: Line) -> bool:

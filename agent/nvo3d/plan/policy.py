@@ -46,6 +46,7 @@ class Condition:
     | extended-community | `rt 65000:1`, `soo 65000:1`, or a regular expression |
     | as-path | regular expressions |
     | evpn route-type | `ead`, `macip`, `multicast`, `es` or `prefix` |
+    | policy | one Policy, which must accept the route. Its changes stay, so it is tried last |
     """
 
     kind: Literal[
@@ -64,8 +65,9 @@ class Condition:
         "extended-community",
         "as-path",
         "evpn route-type",
+        "policy",
     ]
-    values: tuple[PrefixSet | str | int, ...]
+    values: tuple[PrefixSet | Policy | str | int, ...]
     invert: bool = False
 
 
@@ -74,7 +76,7 @@ class Changes:
     """What a term does to a route."""
 
     tag: int | None = None
-    metric: str | None = None  # "10", "+10" or "-10"
+    metric: str | None = None  # "10", "+10", "-10" or "igp"
     local_preference: int | None = None
     origin: Literal["igp", "egp", "incomplete"] | None = None
     next_hop: str | None = None  # an address, or "peer-address"
@@ -84,6 +86,8 @@ class Changes:
     route_targets: tuple[str, ...] = ()  # added
     sites_of_origin: tuple[str, ...] = ()  # added
     without: tuple[Literal["extended", "large"], ...] = ()  # all communities of these kinds are removed
+    removed_extended: tuple[str, ...] = ()  # as the values of a Condition
+    bandwidth: int | Literal["num-multipaths", "cumulative"] | None = None  # the link bandwidth, in Mbit/s
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +108,14 @@ class Policy:
     terms: tuple[Term, ...] = ()
     then: Policy | None = None  # an accepted route must pass this one too
 
+    def every_term(self) -> Iterator[Term]:
+        """Its own terms, those of the policies that they call, and those of `then`."""
+        for term in self.terms:
+            yield term
+            for called in (one for each in term.conditions for one in each.values if isinstance(one, Policy)):
+                yield from called.every_term()
+        yield from self.then.every_term() if self.then else ()
+
 
 def in_turn(first: Policy | None, second: Policy | None) -> Policy | None:
     """A route must pass one and then the other. None lets every route pass."""
@@ -114,4 +126,11 @@ def of_source(source: Source, terms: Iterable[Term]) -> Iterator[Term]:
     """The terms as they are for routes that are known to come from `source`."""
     for term in terms:
         if all((source in one.values) != one.invert for one in term.conditions if one.kind == "source"):
-            yield replace(term, conditions=tuple(one for one in term.conditions if one.kind != "source"))
+            conditions = (_called_for(source, one) for one in term.conditions if one.kind != "source")
+            yield replace(term, conditions=tuple(conditions))
+
+
+def _called_for(source: Source, condition: Condition) -> Condition:
+    if condition.kind != "policy" or not isinstance(called := condition.values[0], Policy):
+        return condition
+    return replace(condition, values=(replace(called, terms=tuple(of_source(source, called.terms))),))

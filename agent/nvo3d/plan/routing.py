@@ -16,6 +16,9 @@ from nvo3d.plan.policy import Policy, Source
 Family = Literal["ipv4", "ipv6"]
 Level = Literal["level-1", "level-2", "level-1-2"]
 
+LSA_INTERVAL = 200
+"""Milliseconds between two versions of an LSA. RFC 2328's 5 s would delay every new adjacency by as much."""
+
 
 @dataclass(frozen=True, slots=True)
 class Item:
@@ -139,6 +142,8 @@ class Bgp(Item):
     graceful_restart: Literal["restart", "helper", "off"] = "helper"
     restart_time: int | None = None
     stale_time: int | None = None
+    weighs_paths: bool = True  # equal paths share traffic by their link bandwidth, if all have one
+    announces_inactive: bool = True  # routes are announced without waiting for the kernel to have them
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,6 +190,7 @@ class PeerFamily:
     communities: tuple[str, ...] = ("standard", "extended", "large")  # the kinds that are sent
     send_all_paths: bool = False
     receive_paths: bool = True
+    most_paths_sent: int | None = None  # with `send_all_paths`
 
 
 @dataclass(frozen=True, slots=True)
@@ -213,6 +219,8 @@ class BgpNeighbour(Item):
     extended_next_hop: bool = False  # IPv4 routes with IPv6 next hops; unnumbered sessions always have it
     graceful_restart: Literal["restart", "helper", "off"] | None = None
     bfd: Bfd | None = None
+    damping: bool = False  # unicast routes that flap are suppressed (RFC 2439)
+    filters_peer_as: bool = False  # routes with the peer's AS in their path are not sent to it
 
 
 @dataclass(frozen=True, slots=True)
@@ -306,6 +314,11 @@ class Ospf(Item):
     log_adjacencies: bool = False
     spf_delays: tuple[int, int] | None = None  # first and longest, in milliseconds
     virtual_links: tuple[tuple[str, str], ...] = ()  # area, router id
+    max_metric_at_start: int | None = None  # seconds
+    graceful_restart: Literal["restart", "helper", "off"] = "off"
+    default_metric: int | None = None
+    lsa_interval: int | None = None  # least milliseconds between two versions of an LSA
+    area_filters: tuple[tuple[str, Literal["in", "out"], Policy], ...] = ()  # for summaries that enter or leave an area
 
 
 @dataclass(frozen=True, slots=True)
@@ -325,6 +338,7 @@ class OspfLink(Item):
     retransmit: int | None = None
     key: Key | None = None
     bfd: Bfd | None = None
+    hidden: bool = False  # its subnet is not announced (RFC 6860)
 
 
 @dataclass(frozen=True, slots=True)
@@ -345,6 +359,11 @@ class Isis(Item):
     lsp_interval: int | None = None  # least seconds between two LSPs; FRR's own 30 is slow, so None means 1
     ignore_attached: bool = False
     suppress_attached: bool = False
+    overload_at_start: int | None = None  # seconds
+    spf_delays: tuple[int, int, int] | None = None  # first, second and longest, in milliseconds
+    ipv6_topology: bool = False  # RFC 5120
+    purge_originator: bool = False  # RFC 6232
+    unsigned_summaries: tuple[int, ...] = ()  # the levels whose CSNPs and PSNPs have no key
 
 
 @dataclass(frozen=True, slots=True)
@@ -364,6 +383,7 @@ class IsisLink(Item):
     padding: bool = True
     key: Key | None = None
     bfd: Bfd | None = None
+    csnp_interval: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -415,6 +435,7 @@ class PimLink(Item):
     hello: int | None = None
     hold: int | None = None
     bfd: Bfd | None = None
+    bootstrap_border: bool = False
 
 
 @dataclass(frozen=True, slots=True)

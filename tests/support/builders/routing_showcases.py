@@ -27,11 +27,12 @@ def _default(*protocols, **more):
 
 
 def _families(limit):
-    settings = {"IPV4_UNICAST": "ipv4_unicast", "IPV6_UNICAST": "ipv6_unicast", "L2VPN_EVPN": None}
+    settings = {"IPV4_UNICAST": "ipv4_unicast", "IPV6_UNICAST": "ipv6_unicast", "L2VPN_EVPN": "l2vpn_evpn"}
+    paths = {"IPV4_UNICAST": {"add_paths": {"send": True}}}
     return [
         entry
         for name, container in settings.items()
-        for entry in families(name, **({container: {limit: _LIMIT}} if container else {}))
+        for entry in families(name, **{container: {limit: _LIMIT}}, **paths.get(name, {}))
     ]
 
 
@@ -98,7 +99,12 @@ def _ospf():
         {"id": "uplink", **REFERENCE},
     ]
     transit = {"identifier": 1, "interfaces": links, "virtual_links": [{"remote_router_id": "192.0.2.9"}]}
-    return _default(protocol("OSPF", ospfv2={"areas": [transit, {"identifier": 0, "interfaces": [{"id": "eth1"}]}]}))
+    areas = [transit, {"identifier": 0, "interfaces": [{"id": "eth1"}]}]
+    top = {
+        "timers": {"max_metric": {"trigger": ["MAX_METRIC_ON_SYSTEM_BOOT"]}},
+        "inter_area_propagation_policies": [{"src_area": 0, "dst_area": 1, "import_policy": ["pass"]}],
+    }
+    return _default(protocol("OSPF", ospfv2={"global": top, "areas": areas}))
 
 
 def _isis():
@@ -118,12 +124,15 @@ def _isis():
         yield f"isis, {name}", router(family, link, levels=[level | {"authentication": key}])
         yield f"isis level of a link, {name}", router(link={"levels": [level | family | {"hello_authentication": key}]})
     yield "isis family of a link", router(link=family)
+    overload = {"set_bit_on_boot": True, "reset_triggers": [{"reset_trigger": "WAIT_FOR_SYSTEM"}]}
+    yield "isis overload", router({"lsp_bit": {"overload_bit": overload}})
 
 
 def _multicast():
     links = [{"interface_id": "eth2", "enabled": True}, {"interface_id": "uplink", "enabled": True, **REFERENCE}]
     top = {
         "rendezvous_points": [{"address": "192.0.2.9", "multicast_groups": "239.0.0.0/8"}],
+        "ssm": {"prefix": ["232.0.0.0/8"]},
         "msdp_peer": [{"address": "192.0.2.8", "local_address": "192.0.2.1"}],
     }
     joins = {"static_membership_groups": [{"static_group": "239.1.1.1"}]}
@@ -155,6 +164,24 @@ def _sharing():
     )
 
 
+def _policy_forwarding():
+    matches = ({"ipv4": {"protocol": 6}}, {"ipv6": {"protocol": 6}}, {})
+    actions = ({"next_hop": "192.0.2.2"}, {"discard": True}, {})
+    rules = [{"sequence_id": 5 * n, **matches[n], "action": actions[n]} for n in range(3)]
+    selection = [{"sequence_id": 1, "action": {"network_instance": "red"}}]
+    forwarding = {
+        "policies": [
+            {"policy_id": "p", "rules": rules},
+            {"policy_id": "v", "type": "VRF_SELECTION_POLICY", "rules": selection},
+        ],
+        "interfaces": [
+            {"interface_id": "eth2", "apply_vrf_selection_policy": "v"},
+            {"interface_id": "uplink", "apply_forwarding_policy": "p", **REFERENCE},
+        ],
+    }
+    return _node(instance("default", policy_forwarding=forwarding), instance("red"))
+
+
 def _policy(conditions, actions):
     sets = {
         "neighbor_sets": [{"name": "peers", "address": ["192.0.2.2"]}, {"name": "others", "address": ["192.0.2.3"]}],
@@ -168,7 +195,7 @@ def _policy(conditions, actions):
         },
     }
     peer = {"neighbor_address": "192.0.2.2", "peer_as": 65001, "apply_policy": {"import_policy": ["main"]}}
-    defined = policies({"some": ["10.0.0.0/8"]}, sets, main=[(conditions, ACCEPT | actions)])
+    defined = policies({"some": ["10.0.0.0/8"]}, sets, main=[(conditions, ACCEPT | actions)], other=[({}, REJECT)])
     return _default(bgp(65000, "192.0.2.1", peer), oc_routing_policy=defined)
 
 
@@ -188,7 +215,9 @@ def _policies():
     lists = setting(
         "REFERENCE", {"community_set_refs": ["plain"]}, {"ext_community_set_refs": ["wide"]}, {"tag_set": "tags"}
     )
+    matches |= {"as_path_length": {"operator": "ATTRIBUTE_GE", "value": 3}}
     yield "policy, inline", _policy(general | {"bgp_conditions": matches}, inline)
+    yield "policy, called", _policy({"call_policy": "other"}, {})
     yield "policy, by name", _policy({"bgp_conditions": {"community_set": "plain", "ext_community_set": "wide"}}, named)
     yield "policy, by names", _policy({}, lists)
 
@@ -201,4 +230,5 @@ SHOWCASES = {
     "ospf": _ospf(),
     "multicast": _multicast(),
     "sharing": _sharing(),
+    "policy forwarding": _policy_forwarding(),
 }

@@ -72,7 +72,7 @@ def _interfaces():
     return (
         loopback("lo", "192.0.2.8/32", "2001:db8::8/128", subinterfaces=other),
         port("eth1", subinterfaces=subinterfaces, mtu=9000, tpid="TPID_0X88A8", description="trunk"),
-        port("eth2", enabled=False, evpn_uplink=True, ethernet={"mac_address": MAC}),
+        port("eth2", enabled=False, evpn_uplink=True, ethernet={"mac_address": MAC, "port_speed": "SPEED_25GB"}),
         switchport("eth3", access_vlan=5),
         switchport("eth4", native_vlan=5, trunk_vlans=[6]),
         lag("bond1", "eth5", aggregation=aggregation),

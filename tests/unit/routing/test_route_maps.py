@@ -39,15 +39,24 @@ def holds(condition, route):
     return found != condition.invert
 
 
-def by_policy(policy, route):
+def outcome(policy, route):
+    """Whether the route is accepted, and what has become of it. A called policy's changes stay either way."""
     for term in policy.terms:
-        if all(holds(condition, route) for condition in term.conditions):
-            if term.result == "reject":
-                return None
+        passes = all(holds(one, route) for one in term.conditions if one.kind != "policy")
+        for call in (one for one in term.conditions if one.kind == "policy"):
+            passes, route = outcome(call.values[0], route) if passes else (False, route)
+        if passes and term.result == "reject":
+            return False, route
+        if passes:
             route = route | ({"tag": {term.changes.tag}} if term.changes.tag else {})
             if term.result == "accept":
-                return by_policy(policy.then, route) if policy.then else route
-    return None
+                return outcome(policy.then, route) if policy.then else (True, route)
+    return False, route
+
+
+def by_policy(policy, route):
+    accepted, route = outcome(policy, route)
+    return route if accepted else None
 
 
 def matches(clause, lines, route):
@@ -81,13 +90,15 @@ def by_frr(name, lines, route):
     return verdict
 
 
-def random_policy(rng, stages):
+def random_policy(rng, stages, depth=2):
     def condition():
         kind = rng.choice(list(VALUES))
         return Condition(kind, tuple(rng.sample(VALUES[kind], rng.randint(0, 2))), rng.random() < 0.3)
 
     def term():
         conditions = tuple(condition() for _ in range(rng.randint(0, 3)))
+        if depth and rng.random() < 0.1:
+            conditions = (Condition("policy", (random_policy(rng, 1, depth - 1),)), *conditions)
         return Term(
             rng.choice(["accept", "accept", "reject", "next"]), conditions, Changes(tag=rng.choice([None, 1, 2]))
         )

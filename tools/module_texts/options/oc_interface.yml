@@ -61,3 +61,10 @@ lacp_interval: Whether the other end is asked for an LACP packet every second, o
 routed_vlan.vlan: The VLAN that it is the gateway of.
 dhcp_relay: The DHCP servers to which hosts' requests are passed on.
 dhcp_relay_source: The address that the servers answer to. Behind an anycast gateway, give one that only this node has.
+
+# A port's hardware
+auto_negotiate: Agree on the speed with the other end. If false, `port_speed` is forced.
+port_speed: The speed to force, or the only one to offer.
+duplex_mode: The duplex to force, or the only one to offer.
+fec_mode: The forward error correction, which both ends must have alike.
+enable_flow_control: Send and heed pause frames.

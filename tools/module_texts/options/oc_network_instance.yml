@@ -260,3 +260,34 @@ static_membership_groups: Groups that are joined without a host asking.
 static_group: The group's address.
 static_membership_groups.source: Join only this sender's traffic.
 static_membership_groups.sources: Further senders, beside `source`.
+
+# Choosing between paths
+protocols.default_metric: The metric that BGP, OSPF or IS-IS gives to the routes that it takes from other protocols.
+link_bandwidth_ext_community.enabled: Share traffic between equal paths by their link bandwidths.
+route_flap_damping: Suppress this neighbour's routes that keep coming and going.
+advertise_inactive_routes: Announce a route without waiting until it is installed.
+disable_peer_as_filter: Send routes to this neighbour even if its AS is in their path.
+send_max: The most paths that are sent for one prefix.
+ospfv2.global.graceful_restart.enabled: Neighbours keep this router's routes while its OSPF restarts, and it keeps theirs.
+max_metric.trigger: Announce the highest cost after each start, so that no traffic comes before the routes do.
+max_metric.timeout: Seconds for which that lasts.
+lsa_generation.initial_delay: Milliseconds between two versions of an LSA.
+inter_area_propagation_policies: Filters for the routes that go from one area to another.
+hide_network: Do not announce the link's own subnet.
+advertise_high_metric: Drain the node, by announcing its links with the highest metric.
+set_bit_on_boot: Set the overload bit after each start, so that no traffic comes before the routes do.
+spf_first_interval: Milliseconds from a change to the first computation of routes.
+spf_second_interval: Milliseconds until the next computation.
+spf_hold_interval: Milliseconds between computations while changes keep coming.
+multi_topology.afi_name: The topology that this family uses. IPV6 gives IPv6 one of its own.
+csnp_interval: Seconds between two summaries of the database.
+ssm.prefix: The groups that are source-specific, in place of 232.0.0.0/8.
+bsr_border: Neither send nor accept bootstrap messages on this link.
+
+# Policy forwarding
+.policy_forwarding: Routes the packets that arrive on an interface by more than their destination.
+rules.sequence_id: Rules are tried in rising order, and the first that matches decides.
+action.discard: Drop the packet.
+action.next_hop: Send the packet to this neighbour.
+action.network_instance: Route the packet by this instance's table.
+apply_forwarding_policy: The policy for the packets that arrive on this interface.

@@ -53,3 +53,6 @@ community_set_refs: Entries of `community_sets`.
 community_set_ref: The older way to name one of `community_sets`.
 ext_community_set_refs: Entries of `ext_community_sets`.
 ext_community_set_ref: The older way to name one of `ext_community_sets`.
+call_policy: Holds if this other policy accepts the route.
+as_path_length: Compares the number of AS numbers in the path.
+set_link_bandwidth: Weighs the route by the number of this node's paths, or by the sum of their link bandwidths.

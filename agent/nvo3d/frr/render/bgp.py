@@ -51,6 +51,7 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
     for neighbour in items.of(BgpNeighbour):
         if neighbour.vrf in instances:
             _neighbour(sheet, instances[neighbour.vrf], _told_only_of(sheet, installed, neighbour))
+    _damping(sheet, instances, items)
     for table in items.of(routing.BgpTable):
         if table.vrf in instances:
             _table(sheet, instances[table.vrf], table)
@@ -74,7 +75,7 @@ def _told_only_of(sheet: Sheet, installed: dict[tuple[str | None, str], Policy],
     def outbound(policy: Policy | None) -> Policy | None:
         if policy is None:
             return None
-        for term in policy.terms:
+        for term in policy.every_term():
             if any(condition.kind == "neighbour" for condition in term.conditions):
                 reason = "FRR cannot match an EVPN route by its neighbour in a VRF that has BGP neighbours of its own"
                 sheet.unsupported(term.origin or one.origin, reason)
@@ -164,6 +165,8 @@ def _instance(sheet: Sheet, one: Bgp) -> None:
         one.always_compare_med and "bgp always-compare-med",
         one.ignore_as_path_length and "bgp bestpath as-path ignore",
         one.compare_router_id and "bgp bestpath compare-routerid",
+        not one.weighs_paths and "bgp bestpath bandwidth ignore",
+        not one.announces_inactive and "bgp suppress-fib-pending",
         one.graceful_shutdown and "bgp graceful-shutdown",
         one.graceful_restart != "helper" and f"bgp {_GRACEFUL_RESTART[one.graceful_restart]}",
         valued("bgp graceful-restart restart-time", one.restart_time, 120),
@@ -196,7 +199,7 @@ def _network(prefix: str) -> str:
 
 def _neighbour(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
     _check_session(sheet, instance, one)
-    internal = one.remote_as in ("internal", one.local_as or instance.asn)
+    internal = _is_internal(instance, one)
     settings = [
         one.listen and "peer-group",
         f"{'interface ' if one.unnumbered else ''}remote-as {one.remote_as}",
@@ -214,6 +217,7 @@ def _neighbour(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
         valued("advertisement-interval", one.advertisement_interval, 0),
         one.extended_next_hop and not one.unnumbered and "capability extended-nexthop",
         one.graceful_restart and _GRACEFUL_RESTART[one.graceful_restart],
+        one.filters_peer_as and "sender-as-path-loop-detection",
         *sheet.bfd_lines("bfd", one.bfd, one.origin),
     ]
     _write_for(sheet, (_header(instance),), one, settings)
@@ -225,6 +229,31 @@ def _neighbour(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
         _write_for(sheet, family_block(instance, family.family), one, _family_settings(sheet, instance, one, family))
     ranges = (f"bgp listen range {_network(prefix)} peer-group {one.peer}" for prefix in one.listen)
     sheet.write("bgpd", (_header(instance),), one.origin, *ranges)
+
+
+def _is_internal(instance: Bgp, one: BgpNeighbour) -> bool:
+    return one.remote_as in ("internal", one.local_as or instance.asn)
+
+
+def _damping(sheet: Sheet, instances: dict[str | None, Bgp], items: Items) -> None:
+    """Old releases have one switch for each family, and all instances share its state."""
+    neighbours = [one for one in items.of(BgpNeighbour) if one.vrf in instances]
+    for one in (one for one in neighbours if one.damping):
+        instance, families = instances[one.vrf], [each.family for each in one.families if each.family != "evpn"]
+        if _is_internal(instance, one) or not families:
+            sheet.unsupported(one.origin, "FRR damps only the unicast routes of external neighbours")
+        for family in families:
+            if sheet.dialect.damps_each_neighbour:
+                _write_for(sheet, family_block(instance, family), one, ["dampening"])
+            elif one.vrf or any(_is_undamped(instance, other, family) for other in neighbours if not other.vrf):
+                reason = "before release 10.1, FRR damps all external neighbours of the default instance, or none"
+                sheet.unsupported(one.origin, reason)
+            else:
+                sheet.write("bgpd", family_block(instance, family), one.origin, "bgp dampening")
+
+
+def _is_undamped(instance: Bgp, one: BgpNeighbour, family: str) -> bool:
+    return not one.damping and not _is_internal(instance, one) and any(each.family == family for each in one.families)
 
 
 def _check_session(sheet: Sheet, instance: Bgp, one: BgpNeighbour) -> None:
@@ -264,6 +293,7 @@ def _family_settings(sheet: Sheet, instance: Bgp, one: BgpNeighbour, family: Pee
         family.next_hop_self and "next-hop-self",
         family.allow_own_as and words("allowas-in", family.allow_own_as != 3 and str(family.allow_own_as)),
         valued("soo", family.site_of_origin),
+        family.limit and _limit(family.limit),
     ]
     unicast_only = [
         family.as_override and "as-override",
@@ -271,16 +301,26 @@ def _family_settings(sheet: Sheet, instance: Bgp, one: BgpNeighbour, family: Pee
             family.remove_private_as or ""
         ),
         family.default_originate and "default-originate",
-        family.limit and _limit(family.limit),
         *_unsent_communities(family.communities),
-        family.send_all_paths and "addpath-tx-all-paths",
+        family.send_all_paths and _sent_paths(sheet, one, family.most_paths_sent),
         not family.receive_paths and "disable-addpath-rx",
     ]
+    if family.family == "evpn" and family.limit and not sheet.dialect.limits_evpn_prefixes:
+        sheet.unsupported(one.origin, "a prefix limit for EVPN needs FRR 10.1 or later")
     if family.family == "evpn" and any(unicast_only):
         first = next(str(text) for text in unicast_only if text)
         sheet.unsupported(one.origin, f"FRR has no `{first}` for EVPN")
     # Activation is last, so that no route passes before its filters are there.
     return [*settings, *unicast_only, "activate"]
+
+
+def _sent_paths(sheet: Sheet, one: BgpNeighbour, most: int | None) -> str:
+    if most is None:
+        return "addpath-tx-all-paths"
+    if not sheet.dialect.limits_sent_paths:
+        sheet.unsupported(one.origin, "before release 9.1, FRR sends the best path or all; leave send-max out")
+    sheet.within(one.origin, "a number of paths to send", most, 1, 6)
+    return f"addpath-tx-best-selected {most}"
 
 
 def _limit(limit: routing.PrefixLimit) -> str:

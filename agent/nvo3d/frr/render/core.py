@@ -116,6 +116,7 @@ def _multicast(sheet: Sheet, items: Items) -> None:
             valued("ip pim drpriority", link.priority, 1),
             (hello != 30 or link.hold) and words(f"ip pim hello {hello}", link.hold and str(link.hold)),
             *sheet.bfd_lines("ip pim bfd", link.bfd, link.origin),
+            link.bootstrap_border and "no ip pim bsm",
         )
     join = "ip igmp join-group" if sheet.dialect.has_igmp_join_group else "ip igmp join"
     for querier in items.of(routing.IgmpLink):

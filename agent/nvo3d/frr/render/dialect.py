@@ -37,15 +37,23 @@ class Dialect:
     most_paths: int = 256  # also the default, so never shown
 
     has_static_bfd = _Flag(first=(8, 5))
+    overloads_at_start = _Flag(first=(8, 5))
     shows_longest_multihop = _Flag(fixed=(8, 5))
     has_internal_local_as = _Flag(first=(9, 0))
     mgmtd_keeps_static_routes = _Flag(first=(9, 0))
+    hides_ospf_prefixes = _Flag(first=(9, 1))
+    limits_sent_paths = _Flag(first=(9, 1))
+    removes_extended_communities = _Flag(first=(9, 1))
     mgmtd_keeps_zebra_and_rip = _Flag(first=(10, 0))
     matches_source_protocol = _Flag(first=(10, 0))
     reuses_broken_groups = _Flag(fixed=(10, 0))
+    damps_each_neighbour = _Flag(first=(10, 1))
+    limits_evpn_prefixes = _Flag(first=(10, 1))
+    has_wide_link_bandwidth = _Flag(first=(10, 1))
     has_router_pim = _Flag(first=(10, 2))
     has_igmp_join_group = _Flag(first=(10, 2))
     registers_within_vrf = _Flag(first=(10, 3))
+    sets_metric_from_igp = _Flag(first=(10, 3))
     virtual_link_needs_abr = _Flag(first=(10, 6))
 
     @classmethod

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from nvo3d.frr.render.bgp import Items
 from nvo3d.frr.render.frr_config import Sheet, in_vrf, ip_word, valued, words
-from nvo3d.frr.render.route_maps import Use, protocol_word, route_map
-from nvo3d.plan.routing import Isis, IsisLink, Key, Ospf, OspfLink, Redistribution, RipLink
+from nvo3d.frr.render.route_maps import Use, ordered_prefix_list, protocol_word, route_map
+from nvo3d.plan.routing import LSA_INTERVAL, Isis, IsisLink, Key, Ospf, OspfLink, Redistribution, RipLink
 
 _LEVELS = {"level-1": "level-1", "level-2": "level-2-only", "level-1-2": None}
+_LSA_ARRIVAL = 100  # milliseconds
 
 
 def render_igp(sheet: Sheet, items: Items) -> None:
@@ -25,6 +26,7 @@ def render_igp(sheet: Sheet, items: Items) -> None:
     for feed in items.of(Redistribution):
         if feed.target != "bgp":
             _redistribution(sheet, feed, isis.get(feed.vrf))
+    _lsa_timers(sheet, items)
 
 
 def _router(
@@ -34,10 +36,20 @@ def _router(
     word = protocol_word(protocol, family)
     header = in_vrf(f"router {word}", item.vrf)
     sheet.write(f"{word}d", (), item.origin, header)
-    if word == "ospf":
-        # RFC 2328's 5 s between two versions of an LSA would delay every new adjacency by as much.
-        sheet.write("ospfd", (header,), item.origin, "timers throttle lsa all 200", "timers lsa min-arrival 100")
     return f"{word}d", header
+
+
+def _lsa_timers(sheet: Sheet, items: Items) -> None:
+    chosen = {one.vrf: one.lsa_interval for one in items.of(Ospf) if one.lsa_interval is not None}
+    feeds = [one for one in items.of(Redistribution) if one.target == "ospf"]
+    users: list[Ospf | OspfLink | Redistribution] = [*items.of(Ospf), *items.of(OspfLink), *feeds]
+    for one in (one for one in users if one.family == "ipv4"):
+        interval = chosen.get(one.vrf, LSA_INTERVAL)
+        sheet.within(one.origin, "a delay between LSAs", interval, 0, 5000)
+        # A neighbour with the same settings must not drop an LSA for coming too soon.
+        arrival = f"timers lsa min-arrival {min(_LSA_ARRIVAL, interval // 2)}"
+        throttle = valued("timers throttle lsa all", interval, 5000)
+        sheet.write("ospfd", (in_vrf("router ospf", one.vrf),), one.origin, throttle, arrival)
 
 
 def _ospf(sheet: Sheet, one: Ospf) -> None:
@@ -45,6 +57,10 @@ def _ospf(sheet: Sheet, one: Ospf) -> None:
     delays = one.spf_delays
     for delay in delays or ():
         sheet.within(one.origin, "an SPF delay", delay, 0, 600000)
+    sheet.within(one.origin, "a time at the maximum metric", one.max_metric_at_start, 5, 86400)
+    sheet.within(one.origin, "a default metric", one.default_metric, 0, 2**24 - 2)
+    use = Use(daemon, one.family, one.origin)
+    filters = [(area, way, ordered_prefix_list(sheet, policy, use)) for area, way, policy in one.area_filters]
     if one.virtual_links and sheet.dialect.virtual_link_needs_abr:
         reason = (
             "from release 10.6, FRR takes a virtual link only on a router that is an area border router already, so "
@@ -65,6 +81,12 @@ def _ospf(sheet: Sheet, one: Ospf) -> None:
         one.log_adjacencies and not sheet.dialect.datacenter and "log-adjacency-changes",
         delays and delays != (0, 5000) and f"timers throttle spf {delays[0]} {min(50, delays[1])} {delays[1]}",
         *(f"area {area} virtual-link {router}" for area, router in one.virtual_links),
+        valued("max-metric router-lsa on-startup", one.max_metric_at_start),
+        valued("default-metric", one.default_metric),
+        one.graceful_restart != "off" and "capability opaque",  # grace LSAs are opaque ones
+        one.graceful_restart != "off" and "graceful-restart helper enable",
+        one.graceful_restart == "restart" and "graceful-restart",
+        *(f"area {area} filter-list prefix {name} {way}" for area, way, name in filters),
     )
 
 
@@ -72,10 +94,13 @@ def _ospf_link(sheet: Sheet, one: OspfLink) -> None:
     daemon, _ = _router(sheet, "ospf", one.family, one)
     for what, value in (("a cost", one.cost), ("a hello interval", one.hello), ("a dead interval", one.dead)):
         sheet.within(one.origin, what, value, 1, 65535)
+    if one.hidden and not sheet.dialect.hides_ospf_prefixes:
+        sheet.unsupported(one.origin, "hiding an OSPF network needs FRR 9.1 or later")
     hello = one.hello or 10
     settings = [
         valued("network", one.network, "broadcast" if one.family == "ipv4" else None),
         one.passive and "passive",
+        one.hidden and "prefix-suppression",
         valued("cost", one.cost),
         valued("priority", one.priority, 1),
         valued("hello-interval", hello, 10),
@@ -128,7 +153,10 @@ def _isis(sheet: Sheet, one: Isis) -> None:
     sheet.within(one.origin, "a wait between LSPs, in seconds,", interval, 1, 120)
     sheet.within(one.origin, "an LSP lifetime", lifetime, 350, 65535)
     sheet.within(one.origin, "an LSP refresh interval", refresh, interval + 1, lifetime - 300)
-    area_key, domain_key = _isis_key(sheet, one.area_key, one), _isis_key(sheet, one.domain_key, one)
+    if one.overload_at_start is not None and not sheet.dialect.overloads_at_start:
+        sheet.unsupported(one.origin, "the overload bit at start-up needs FRR 8.5 or later")
+    if one.ipv6_topology and one.metric_style != "wide":
+        sheet.refuse(one.origin, "a second topology needs wide metrics (RFC 5120)")
     sheet.write("isisd", (), one.origin, _isis_header(one.vrf))
     sheet.write(
         "isisd",
@@ -142,8 +170,12 @@ def _isis(sheet: Sheet, one: Isis) -> None:
         one.overload and "set-overload-bit",
         one.ignore_attached and "attached-bit receive ignore",
         one.suppress_attached and "no attached-bit send",
-        area_key and f"area-password {area_key} authenticate snp validate",
-        domain_key and f"domain-password {domain_key} authenticate snp validate",
+        valued("set-overload-bit on-startup", one.overload_at_start, 0),
+        one.ipv6_topology and "topology ipv6-unicast",
+        one.purge_originator and "purge-originator",
+        _spf_backoff(sheet, one),
+        _level_key(sheet, one, "area-password", one.area_key, 1),
+        _level_key(sheet, one, "domain-password", one.domain_key, 2),
         *(f"net {net.lower()}" for net in one.nets),
         *(
             words(f"default-information originate {family} {level}", family in one.default_originate and "always")
@@ -153,10 +185,27 @@ def _isis(sheet: Sheet, one: Isis) -> None:
     )
 
 
+def _level_key(sheet: Sheet, one: Isis, command: str, key: Key | None, level: int) -> str:
+    signed = level not in one.unsigned_summaries and "authenticate snp validate"
+    return words(command, _isis_key(sheet, key, one), signed) if key else ""
+
+
+def _spf_backoff(sheet: Sheet, one: Isis) -> str:
+    """RFC 8405, with the time to learn that it suggests, and a hold-down that outlasts the longest delay."""
+    if one.spf_delays is None:
+        return ""
+    for delay in one.spf_delays:
+        sheet.within(one.origin, "an SPF delay", delay, 0, 60000)
+    first, second, longest = one.spf_delays
+    delays = f"init-delay {first} short-delay {second} long-delay {longest}"
+    return f"spf-delay-ietf {delays} holddown {min(max(10000, 2 * longest), 60000)} time-to-learn 500"
+
+
 def _isis_link(sheet: Sheet, instance: Isis, one: IsisLink) -> None:
     sheet.within(one.origin, "a metric", one.metric, 0, 2**24 - 1 if instance.metric_style == "wide" else 63)
     sheet.within(one.origin, "a hello interval", one.hello, 1, 600)
     sheet.within(one.origin, "a hello multiplier", one.hello_multiplier, 2, 100)
+    sheet.within(one.origin, "a CSNP interval", one.csnp_interval, 1, 600)
     sheet.write(
         "isisd",
         (f"interface {one.link}",),
@@ -170,6 +219,7 @@ def _isis_link(sheet: Sheet, instance: Isis, one: IsisLink) -> None:
         valued("isis priority", one.priority, 64),
         valued("isis hello-interval", one.hello, 3),
         valued("isis hello-multiplier", one.hello_multiplier, 10),
+        valued("isis csnp-interval", one.csnp_interval, 10),
         not one.padding and "no isis hello padding",
         *sheet.bfd_lines("isis bfd", one.bfd, one.origin),
     )

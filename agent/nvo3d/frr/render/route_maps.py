@@ -10,7 +10,7 @@ import hashlib
 import ipaddress
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
@@ -52,27 +52,39 @@ class Use:
     asn: int = 0
 
 
+Label = tuple[int, ...]
+"""A place in a map: a term, a step within it, and in a called policy again a term and a step."""
+
+
 @dataclass
 class _Entry:
     action: str
     clauses: list[str] = field(default_factory=list)
-    goto: tuple[int, int] | None = None  # a term, and a step within it
+    goto: Label | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class _Exits:
+    """Where a route goes on once a term has decided. With None, the decision is final."""
+
+    accepted: Label | None = None
+    rejected: Label | None = None
 
 
 def route_map(sheet: Sheet, policy: Policy | None, use: Use) -> str | None:
     """Define the map and the lists that it needs, and return its name."""
     if policy is None:
         return None
-    entries: list[tuple[tuple[int, int], _Entry]] = []
+    entries: list[tuple[Label, _Entry]] = []
     stage: Policy | None = policy
     first = 0
     while stage:
         end = first + len(stage.terms)
-        accepted = (end + 1, 0) if stage.then else None
+        exits = _Exits(accepted=(end + 1,) if stage.then else None)
         for number, term in enumerate(stage.terms, first):
-            entries += [((number, step), entry) for step, entry in _term_entries(sheet, term, number, accepted, use)]
+            entries += _term_entries(sheet, term, (number,), exits, use)
         # A route that runs off the end after a jump would count as permitted.
-        entries.append(((end, 0), _Entry("deny")))
+        entries.append(((end,), _Entry("deny")))
         stage, first = stage.then, end + 1
     blocks = []
     for sequence, (_, entry) in enumerate(entries, 1):
@@ -104,6 +116,29 @@ def prefix_list(sheet: Sheet, members: PrefixSet, use: Use) -> str | None:
     return name if rules else None
 
 
+def ordered_prefix_list(sheet: Sheet, policy: Policy, use: Use) -> str:
+    """Define a list that decides as the policy does, for a place where FRR takes no route map."""
+    rules: dict[str, str] = {}  # FRR refuses a second entry for one range
+    everything = _range(
+        PrefixRange("0.0.0.0/0" if use.family == "ipv4" else "::/0", longest=32 if use.family == "ipv4" else 128)
+    )
+    for term in (*policy.terms, Term("reject")):
+        plain = len(term.conditions) < 2 and all(one.kind == "prefix" and not one.invert for one in term.conditions)
+        if not plain or term.changes != Changes():
+            reason = "FRR filters by a prefix list here, so a statement may only accept or reject one prefix set"
+            sheet.unsupported(term.origin or use.origin, reason)
+        elif term.result != "next" and everything not in rules:
+            sets = [one for condition in term.conditions for one in condition.values if isinstance(one, PrefixSet)]
+            ranges = sorted(_range(one) for each in sets for one in each.ranges if family_of(one.prefix) == use.family)
+            for rule in ranges if sets else [everything]:
+                rules.setdefault(rule, "permit" if term.result == "accept" else "deny")
+    name = _name(policy.name, rules)
+    start = f"{ip_word(use.family)} prefix-list {name} seq"
+    texts = (f"{start} {number} {action} {rule}" for number, (rule, action) in enumerate(rules.items(), 1))
+    sheet.write(use.daemon, (), use.origin, *texts)
+    return name
+
+
 def _range(one: PrefixRange) -> str:
     network = ipaddress.ip_network(one.prefix, strict=False)
     shortest = max(one.shortest or 0, network.prefixlen)
@@ -111,32 +146,43 @@ def _range(one: PrefixRange) -> str:
     return words(str(network), valued("ge", shortest, network.prefixlen), valued("le", longest, network.prefixlen))
 
 
-def _term_entries(
-    sheet: Sheet, term: Term, number: int, accepted: tuple[int, int] | None, use: Use
-) -> Iterator[tuple[int, _Entry]]:
-    """FRR has "and" within an entry and nothing else, so "or" and "not" become jumps."""
-    origin, next_term = term.origin or use.origin, (number + 1, 0)
+def _term_entries(sheet: Sheet, term: Term, label: Label, exits: _Exits, use: Use) -> Iterator[tuple[Label, _Entry]]:
+    """FRR has "and" within an entry and nothing else, so "or", "not" and a call become jumps."""
+    origin, next_term = term.origin or use.origin, (*label[:-1], label[-1] + 1)
     known = [_known(condition, use) for condition in term.conditions]
     if False in known:
         return
     open_conditions = [one for one, verdict in zip(term.conditions, known, strict=True) if verdict is None]
-    tests = [(one, _clauses(sheet, one, use, origin)) for one in open_conditions]
+    called = [one for condition in open_conditions for one in condition.values if isinstance(one, Policy)]
+    tests = [(one, _clauses(sheet, one, use, origin)) for one in open_conditions if one.kind != "policy"]
     if any(not clauses and not one.invert for one, clauses in tests):
         return
-    together: dict[str, str] = {}
+    changes = term.changes
+    replaces = "extended" in changes.without and bool(
+        changes.route_targets or changes.sites_of_origin or changes.bandwidth
+    )
+    together: dict[str, str] = {}  # tested in the last entry, unless something changes the route before that
     for step, (condition, clauses) in enumerate(tests):
         if condition.invert:
-            yield from ((step, _Entry("permit", [clause], next_term)) for clause in clauses)
-        elif len(clauses) == 1 and condition.kind not in together:
+            yield from (((*label, step), _Entry("permit", [clause], next_term)) for clause in clauses)
+        elif len(clauses) == 1 and condition.kind not in together and not called and not replaces:
             together[condition.kind] = clauses[0]
         else:
-            yield from ((step, _Entry("permit", [clause], (number, step + 1))) for clause in clauses)
-            yield step, _Entry("permit", goto=next_term)
+            yield from (((*label, step), _Entry("permit", [clause], (*label, step + 1))) for clause in clauses)
+            yield (*label, step), _Entry("permit", goto=next_term)
+    for step, policy in enumerate(called, len(tests)):
+        for number, inner in enumerate(policy.terms):
+            yield from _term_entries(sheet, inner, (*label, step, number), _Exits((*label, step + 1), next_term), use)
+        yield (*label, step, len(policy.terms)), _Entry("permit", goto=next_term)
+    last = len(tests) + len(called)
     if term.result == "reject":
-        yield len(tests), _Entry("deny", list(together.values()))
-    else:
-        clauses = [*together.values(), *_changes(sheet, term.changes, use, origin)]
-        yield len(tests), _Entry("permit", clauses, next_term if term.result == "next" else accepted)
+        yield (*label, last), _Entry("permit" if exits.rejected else "deny", list(together.values()), exits.rejected)
+        return
+    if replaces:  # FRR makes the changes of one entry in no fixed order
+        yield (*label, last), _Entry("permit", ["set extcommunity none"], (*label, last + 1))
+        changes = replace(changes, without=tuple(kind for kind in changes.without if kind != "extended"))
+    clauses = [*together.values(), *_changes(sheet, changes, use, origin)]
+    yield (*label, last + 1), _Entry("permit", clauses, next_term if term.result == "next" else exits.accepted)
 
 
 def _known(condition: Condition, use: Use) -> bool | None:
@@ -211,6 +257,11 @@ def _changes(sheet: Sheet, changes: Changes, use: Use, origin: Path | None) -> l
     if use.daemon != "bgpd" and changes != Changes(None if use.daemon == "isisd" else changes.tag, changes.metric):
         sheet.unsupported(origin, f"FRR's {use.daemon} cannot make these changes to a route")
         return []
+    if changes.metric == "igp" and (use.daemon != "bgpd" or not sheet.dialect.sets_metric_from_igp):
+        sheet.unsupported(origin, "a MED from the IGP's cost needs BGP, and FRR 10.3 or later")
+    if isinstance(changes.bandwidth, int):
+        most = 2**32 - 1 if sheet.dialect.has_wide_link_bandwidth else 25600
+        sheet.within(origin, "a link bandwidth in Mbit/s", changes.bandwidth, 1, most)
     clauses += [
         valued("set local-preference", changes.local_preference),
         valued("set origin", changes.origin),
@@ -218,6 +269,8 @@ def _changes(sheet: Sheet, changes: Changes, use: Use, origin: Path | None) -> l
         valued("set extcommunity rt", " ".join(changes.route_targets), ""),
         valued("set extcommunity soo", " ".join(changes.sites_of_origin), ""),
         _set_communities(sheet, changes, origin),
+        _remove_extended(sheet, changes.removed_extended, origin),
+        valued("set extcommunity bandwidth", changes.bandwidth),
         *(f"set {'extcommunity' if kind == 'extended' else 'large-community'} none" for kind in changes.without),
     ]
     if changes.next_hop == "peer-address":
@@ -231,15 +284,25 @@ def _set_communities(sheet: Sheet, changes: Changes, origin: Path | None) -> str
     if not changes.communities:
         return "set community none" if changes.community_action == "replace" else ""
     if changes.community_action == "remove":
-        first, *others = _community_lists(sheet, "community", changes.communities, origin)
-        if others:
-            sheet.unsupported(origin, "FRR cannot remove communities both by value and by pattern in one statement")
-        return f"set comm-list {first} delete"
+        return f"set comm-list {_one_list(sheet, 'community', changes.communities, origin)} delete"
     if not all(_PLAIN_COMMUNITY.fullmatch(one) for one in changes.communities):
         sheet.refuse(origin, "a pattern cannot be set as a community")
         return ""
     texts = [text for _, text in sorted(set(map(_community, changes.communities)))]
     return words("set community", *texts, changes.community_action == "add" and "additive")
+
+
+def _remove_extended(sheet: Sheet, members: tuple[str, ...], origin: Path | None) -> str:
+    if members and not sheet.dialect.removes_extended_communities:
+        sheet.unsupported(origin, "removing some extended communities needs FRR 9.1 or later")
+    return f"set extended-comm-list {_one_list(sheet, 'extcommunity', members, origin)} delete" if members else ""
+
+
+def _one_list(sheet: Sheet, word: str, members: tuple[str, ...], origin: Path | None) -> str:
+    first, *others = _community_lists(sheet, word, members, origin)
+    if others:
+        sheet.unsupported(origin, "FRR cannot remove communities both by value and by pattern in one statement")
+    return first
 
 
 def _name(hint: str, content: object) -> str:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models.addresses import check_mac, check_mtu, check_port_name
-from nvo3d.models.openconfig import ip
+from nvo3d.models.openconfig import ethernet, ip
 from nvo3d.models.parts import NO_IP, Interface, Inventory, Ip, Switchport
 from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.links import Bond, Bridge, Kind, Link, Loopback, Port, Vlan
@@ -103,6 +103,8 @@ def _interface(builder: PlanBuilder, entry: Tree, *bonds: Tree) -> Interface:
     check_mtu(builder, config.get("mtu"), path.child("config/mtu"))
     kind = _kind(builder, entry, path)
     link = Link(name, kind, config.get("enabled", True), config.get("mtu"), mac, config.get("description"), origin=path)
+    if "ethernet" in entry:
+        link = replace(link, ethernet=ethernet.read(builder, entry, path))
     if isinstance(kind, Bridge):
         if "subinterfaces" in entry:
             builder.refuse(

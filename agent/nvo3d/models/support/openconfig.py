@@ -31,11 +31,11 @@ _INTERFACES = (
     not_built(f"{_IF}/config/loopback-mode", "the agent does not set ethtool's loopback feature", unless=("NONE",)),
     impossible(f"{_IF}/{{hold-time,penalty-based-aied}}", "Linux does not damp link flaps", unless_default=True),
     effective(f"{_IF}/ethernet/config/{{mac-address,aggregate-id}}"),
-    not_built(
-        f"{_IF}/ethernet/config/{{auto-negotiate,duplex-mode,port-speed,enable-flow-control,fec-mode}}",
-        "the agent does not set up a port's hardware; use ethtool",
-        unless_default=True,
+    effective(
+        f"{_IF}/ethernet/config/{{auto-negotiate,duplex-mode,port-speed,enable-flow-control}}",
+        "Where the port's driver has it. The defaults alone leave the port as the host set it up",
     ),
+    effective(f"{_IF}/ethernet/config/fec-mode", "Linux has one Reed-Solomon mode, whose code follows from the speed"),
     impossible(
         f"{_IF}/ethernet/config/standalone-link-training",
         "Linux has no switch for link training apart from autonegotiation",

@@ -78,6 +78,11 @@ def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path:
 
     cluster = shared("route-reflector/config/route-reflector-cluster-id", "cluster id")
     relax = "use-multiple-paths/ebgp/config/allow-multiple-as"
+    weighing = (
+        tree.get(layer, f"use-multiple-paths/{kind}/link-bandwidth-ext-community/config/enabled")
+        for layer in _with_families(top)
+        for kind in ("ebgp", "ibgp")
+    )
     return Bgp(
         scope.vrf,
         asn,
@@ -93,6 +98,8 @@ def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path:
         graceful_restart=_restart_mode([top]) or "helper",
         restart_time=shared("graceful-restart/config/restart-time", "restart time"),
         stale_time=shared("graceful-restart/config/stale-routes-time", "time for stale routes"),
+        weighs_paths=scope.agreed(weighing, path, "use of link bandwidth for all paths") is not False,
+        announces_inactive=selection("advertise-inactive-routes") is not False,
         origin=path,
     )
 
@@ -189,8 +196,15 @@ class _Session:
             extended_next_hop=extended,
             graceful_restart=_restart_mode(self.layers),
             bfd=self.scope.bfd(self.layers, self.peer if self.unnumbered else None, address),
+            damping=self.get("config/route-flap-damping", False),
+            filters_peer_as=self._filters_peer_as(),
             origin=self.path,
         )
+
+    def _filters_peer_as(self) -> bool:
+        """FRR filters before it replaces the peer's AS, which would leave nothing to replace."""
+        replaces = self.get("as-path-options/config/replace-peer-as")
+        return self.get("as-path-options/config/disable-peer-as-filter") is False and not replaces
 
     def _check_restart(self, names: list[str]) -> None:
         layers = [*self.layers, self.top]
@@ -250,6 +264,7 @@ class _Session:
             communities=kinds if unicast else _ALL_COMMUNITIES,
             send_all_paths=first(layers, "add-paths/config/send", False),
             receive_paths=first(layers, "add-paths/config/receive", not unicast),
+            most_paths_sent=first(layers, "add-paths/config/send-max"),
         )
 
     def _communities(self, layers: list[Tree], unicast: bool) -> tuple[str, ...]:

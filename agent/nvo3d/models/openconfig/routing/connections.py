@@ -32,6 +32,10 @@ def translate_connections(scope: Scope, *, shared: bool) -> None:
             policy = applied(scope.config, scope.builder, [entry.get("config", {})], "import", path)
             metric = 0 if tree.get(entry, "config/disable-metric-propagation") else None
             feeds[key] = Redistribution(scope.vrf, *key, policy, metric, origin=path)
+    for identifier, target in _TARGETS.items():
+        if (metric := scope.default_metric(identifier)) is not None:
+            given = {key: feed for key, feed in feeds.items() if key[1] == target and feed.metric is None}
+            feeds |= {key: replace(feed, metric=metric) for key, feed in given.items()}
     aggregates = tuple(
         PrefixRange(prefix)
         for protocol, _ in scope.protocols("LOCAL_AGGREGATE")

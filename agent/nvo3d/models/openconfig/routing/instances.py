@@ -12,8 +12,10 @@ from nvo3d.models.layout import EvpnVni
 from nvo3d.models.openconfig.routing import sharing
 from nvo3d.models.openconfig.routing.bgp import translate_bgp
 from nvo3d.models.openconfig.routing.connections import translate_connections
-from nvo3d.models.openconfig.routing.igp import translate_isis, translate_ospf
+from nvo3d.models.openconfig.routing.isis import translate_isis
 from nvo3d.models.openconfig.routing.multicast import translate_igmp, translate_pim
+from nvo3d.models.openconfig.routing.ospf import translate_ospf
+from nvo3d.models.openconfig.routing.policy_forwarding import translate_policy_forwarding
 from nvo3d.models.openconfig.routing.scope import FAMILIES, INSTANCES, Scope, each
 from nvo3d.models.openconfig.routing.static import translate_aggregates, translate_static
 from nvo3d.models.plan_builder import PlanBuilder
@@ -29,7 +31,7 @@ _PROTOCOLS: dict[str, tuple[str, Callable[[Scope, Tree, Path], None]]] = {
     "PIM": ("pim", translate_pim),
     "IGMP": ("igmp", translate_igmp),
 }
-_ROUTING = ("protocols", "table-connections", "inter-instance-policies", "route-limits", "type5")
+_ROUTING = ("protocols", "table-connections", "inter-instance-policies", "route-limits", "type5", "policy-forwarding")
 _ROUTING_NAMES = frozenset(_ROUTING)
 _BATCH = 32  # VNIs whose items are kept together from one translation to the next
 
@@ -51,6 +53,7 @@ def translate(config: Tree, builder: PlanBuilder) -> None:
     for scope in scopes.values():
         _protocols(scope)
         _route_limits(scope)
+        translate_policy_forwarding(scope)
         if router_id := tree.get(scope.entry, "config/router-id"):
             scope.items.append(RouterId(scope.vrf, router_id, origin=scope.path))
         # What enters the default instance's BGP table also goes to its neighbours, so nothing is implied there.
@@ -96,6 +99,9 @@ def _refuse_routing(builder: PlanBuilder, entry: Tree, path: Path) -> None:
 
 def _protocols(scope: Scope) -> None:
     for entry, path in each(scope.entry, scope.path, "protocols/protocol"):
+        if "default-metric" in entry.get("config", ()) and entry["identifier"] not in ("BGP", "OSPF", "ISIS"):
+            reason = "FRR has a default metric only for the routes that BGP, OSPF and IS-IS take from other protocols"
+            scope.builder.unsupported(path.child("config/default-metric"), reason)
         for identifier, (container, _) in _PROTOCOLS.items():
             if container in entry and entry["identifier"] != identifier:
                 scope.builder.refuse(

@@ -10,6 +10,9 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path,
 from nvo3d.models.openconfig.routing.scope import Scope, each
 from nvo3d.plan.routing import IgmpLink, Pim, PimLink
 
+_HELLO = 30  # seconds
+_LONGEST_HOLD = 65534  # one more means for ever
+
 
 def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
     _require_table(scope, path)
@@ -17,9 +20,12 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
     for entry, link, place in _enabled_links(scope, pim, path):
         settings = entry["config"]
         intervals.append(settings.get("join-prune-interval"))
-        timers = settings.get("hello-interval"), settings.get("dead-timer")
-        bfd = scope.bfd([entry], link)
-        scope.items.append(PimLink(scope.vrf, link, settings.get("dr-priority"), *timers, bfd, origin=place))
+        hello, missed = settings.get("hello-interval"), settings.get("dead-timer")
+        hold = None if missed is None else min(missed * (hello or _HELLO), _LONGEST_HOLD)
+        bfd, border = scope.bfd([entry], link), settings.get("bsr-border", False)
+        scope.items.append(
+            PimLink(scope.vrf, link, settings.get("dr-priority"), hello, hold, bfd, border, origin=place)
+        )
     points = tuple(
         (entry["address"], groups)
         for entry, place in each(pim, path, "global/rendezvous-points/rendezvous-point")
@@ -28,7 +34,9 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
     )
     peers = tuple((peer["address"], peer["local-address"]) for peer in tree.entries(pim, "global/msdp-peer"))
     interval = scope.agreed(intervals, path, "join-prune-interval for all interfaces")
-    scope.items.append(Pim(scope.vrf, points, msdp_peers=peers, join_prune_interval=interval, origin=path))
+    listed = tree.get(pim, "global/ssm/config/prefix", ())
+    ranges = tuple(one for one in listed if _is_multicast(scope, one, path.child("global/ssm/config/prefix")))
+    scope.items.append(Pim(scope.vrf, points, ranges, peers, interval, origin=path))
 
 
 def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ipaddress
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
@@ -45,18 +45,32 @@ _COMMUNITIES = {
     "GRACEFUL_SHUTDOWN": "graceful-shutdown",
 }
 _EXTENDED = re.compile(r"(route-target:|route-origin:)?([0-9.]+:[0-9]+)")
+_BANDWIDTH = re.compile(r"link-bandwidth:\d+:(\d+)([kKMG]?)")
+_BITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9}
+_DERIVED_BANDWIDTHS: dict[str, Literal["num-multipaths", "cumulative"]] = {
+    "NUMBER_OF_PATHS": "num-multipaths",
+    "SUM_OF_PATHS": "cumulative",
+}
 
 
 def chain(config: Tree, builder: PlanBuilder, names: Sequence[str], path: Path, accept: bool = False) -> Policy:
     """The named definitions in order. `accept` is for the routes that none of them decides."""
-    terms: list[Term] = []
-    for name in names:
-        place = Path().child(f"{_ROOT}/policy-definitions/policy-definition", name)
-        if (definition := place.get(config)) is None:
-            builder.refuse(path, f"there is no policy definition {name}")
-            continue
-        terms += [_Statement(config, builder, *one).term() for one in each(definition, place, "statements/statement")]
-    return Policy("-".join(names) or "default", (*terms, Term("accept")) if accept else tuple(terms))
+    terms = tuple(term for name in names for term in _definition(config, builder, name, path, ()))
+    return Policy("-".join(names) or "default", (*terms, Term("accept")) if accept else terms)
+
+
+def _definition(
+    config: Tree, builder: PlanBuilder, name: str, path: Path, callers: tuple[str, ...]
+) -> tuple[Term, ...]:
+    place = Path().child(f"{_ROOT}/policy-definitions/policy-definition", name)
+    if (definition := place.get(config)) is None:
+        builder.refuse(path, f"there is no policy definition {name}")
+    elif name in callers:
+        builder.refuse(path, f"policies call each other in a circle: {' calls '.join((*callers, name))}")
+    else:
+        statements = each(definition, place, "statements/statement")
+        return tuple(_Statement(config, builder, *one, (*callers, name)).term() for one in statements)
+    return ()
 
 
 def applied(config: Tree, builder: PlanBuilder, layers: Sequence[Tree], direction: str, path: Path) -> Policy | None:
@@ -74,6 +88,7 @@ class _Statement:
     builder: PlanBuilder
     entry: Tree
     path: Path
+    definitions: tuple[str, ...]  # its own, after those that call it
 
     def term(self) -> Term:
         result = _RESULTS.get(tree.get(self.entry, "actions/config/policy-result"), "next")
@@ -87,6 +102,9 @@ class _Statement:
 
     def _conditions(self) -> Iterator[Condition]:
         conditions = self.entry.get("conditions", {})
+        if (called := tree.get(conditions, "config/call-policy")) is not None:
+            terms = _definition(self.config, self.builder, called, self.path, self.definitions)
+            yield Condition("policy", (Policy(called, terms),))
         if protocol := tree.get(conditions, "config/install-protocol-eq"):
             yield Condition("source", (SOURCES[protocol],))
         if "interface" in tree.get(conditions, "match-interface/config", {}):
@@ -135,10 +153,23 @@ class _Statement:
             yield Condition("next-hop", plain["next-hop-in"])
         if "afi-safi-in" in plain:
             yield Condition("family", tuple(BGP_FAMILIES.get(one, one) for one in plain["afi-safi-in"]))
+        if length := tree.get(conditions, "as-path-length/config"):
+            yield from self._path_length(length)
         for kind in ("community", "ext-community", "as-path"):
             for match in (plain, tree.get(conditions, f"match-{kind}-set/config", {})):
                 if f"{kind}-set" in match:
                     yield from self._set_conditions(kind, match[f"{kind}-set"], match.get("match-set-options"))
+
+    def _path_length(self, length: Tree) -> Iterator[Condition]:
+        """FRR cannot count a path, but a pattern can ask for at least so many AS numbers."""
+        operator, count = length.get("operator"), length.get("value")
+        if operator is None or count is None or count > 255:
+            self.builder.refuse(self.path, "as-path-length needs an operator, and a value of 255 at most")
+            return
+        if operator != "ATTRIBUTE_LE" and count:
+            yield Condition("as-path", (_at_least(count),))
+        if operator != "ATTRIBUTE_GE":
+            yield Condition("as-path", (_at_least(count + 1),), invert=True)
 
     def _set_conditions(self, kind: str, name: str, option: str | None) -> Iterator[Condition]:
         members = self._members(kind, name)
@@ -157,25 +188,36 @@ class _Statement:
         actions = tree.get(self.entry, "actions/bgp-actions", {})
         plain, prepend = actions.get("config", {}), tree.get(actions, "set-as-path-prepend/config", {})
         metric, next_hop = plain.get("set-med"), plain.get("set-next-hop")
-        if metric == "IGP":
-            self.builder.unsupported(self.path, "FRR cannot set the MED to the IGP's cost")
         if next_hop == "SELF":
             self.builder.unsupported(self.path, "FRR cannot set itself as next hop in a policy; use next-hop-self")
         communities, action = self._communities(actions, "community")
-        extended, _ = self._communities(actions, "ext-community")
-        if not all(one.startswith(("rt ", "soo ")) for one in extended):
-            self.builder.unsupported(self.path, "FRR can add route targets and route origins, and no other kind")
-        return Changes(
+        changes = Changes(
             tag=self._new_tag(),
-            metric=None if metric is None else str(metric),
+            metric=None if metric is None else str(metric).lower(),
             local_preference=plain.get("set-local-pref"),
             origin=plain.get("set-route-origin", "").lower() or None,
             next_hop="peer-address" if next_hop == "PEER_ADDRESS" else next_hop,
             prepend=(prepend.get("asn", 0),) * prepend.get("repeat-n", 1) if prepend else (),
             communities=communities,
             community_action=action,
-            route_targets=tuple(one[3:] for one in extended if one.startswith("rt ")),
-            sites_of_origin=tuple(one[4:] for one in extended if one.startswith("soo ")),
+            bandwidth=_DERIVED_BANDWIDTHS.get(plain.get("set-link-bandwidth")),
+        )
+        return self._with_extended(changes, *self._communities(actions, "ext-community"))
+
+    def _with_extended(self, changes: Changes, members: tuple[str, ...], action: str) -> Changes:
+        if action == "remove":
+            return replace(changes, removed_extended=members)
+        rates = [found for one in members if (found := _BANDWIDTH.fullmatch(one))]
+        if len(rates) + sum(one.startswith(("rt ", "soo ")) for one in members) < len(members):
+            self.builder.unsupported(self.path, "FRR can add route targets, route origins and a link bandwidth only")
+        if len(rates) + bool(changes.bandwidth) > 1:
+            self.builder.refuse(self.path, "a route has one link bandwidth")
+        return replace(
+            changes,
+            route_targets=tuple(one[3:] for one in members if one.startswith("rt ")),
+            sites_of_origin=tuple(one[4:] for one in members if one.startswith("soo ")),
+            bandwidth=int(rates[0][1]) * _BITS[rates[0][2].upper()] // 10**6 if rates else changes.bandwidth,
+            without=("extended",) if action == "replace" else (),
         )
 
     def _new_tag(self) -> int | None:
@@ -194,6 +236,10 @@ class _Statement:
         for name in (*reference.get(f"{kind}-set-refs", ()), reference.get(f"{kind}-set-ref")):
             members += self._members(kind, name) if name else ()
         return tuple(dict.fromkeys(members)), tree.get(action, "config/options", "ADD").lower()
+
+
+def _at_least(count: int) -> str:
+    return f"[0-9]([^0-9]+[0-9]+){{{count - 1}}}" if count > 1 else "[0-9]"
 
 
 def _spelt(kind: str, member: int | str) -> str:

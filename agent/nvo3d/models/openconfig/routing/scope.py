@@ -16,6 +16,7 @@ from nvo3d.plan.routing import Bfd, Family, Item
 INSTANCES = "openconfig-network-instance:network-instances/network-instance"
 BFD_INTERFACES = "openconfig-bfd:bfd/interfaces/interface"
 FAMILIES: dict[str, Family] = {"IPV4": "ipv4", "IPV6": "ipv6"}
+TIME_TO_START = 300  # seconds for which a router that has started keeps transit traffic away, if no time is given
 
 
 @dataclass
@@ -33,6 +34,11 @@ class Scope:
         for entry, path in each(self.entry, self.path, "protocols/protocol"):
             if entry["identifier"] == identifier and tree.get(entry, "config/enabled", True):
                 yield entry, path
+
+    def default_metric(self, identifier: str) -> int | None:
+        """The metric that a protocol gives to the routes that it takes from others."""
+        metric: int | None = first((entry for entry, _ in self.protocols(identifier)), "config/default-metric")
+        return metric
 
     def link(self, entry: Tree, name: str, path: Path) -> str | None:
         """The link that an entry means, which must be in this instance."""

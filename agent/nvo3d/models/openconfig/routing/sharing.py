@@ -112,11 +112,8 @@ def translate_type5(scope: Scope, scopes: Mapping[str, Scope]) -> None:
 
 def evpn_import(builder: PlanBuilder, policy: Policy, path: Path) -> Policy:
     """FRR imports EVPN routes by target alone. This decides which of them are used, and lets all other routes pass."""
-    stage: Policy | None = policy
-    while stage:
-        if any(term.changes != Changes(term.changes.tag, term.changes.metric) for term in stage.terms):
-            builder.unsupported(path, "FRR can filter the routes that EVPN imports, and set only their tag and metric")
-        stage = stage.then
+    if any(term.changes != Changes(term.changes.tag, term.changes.metric) for term in policy.every_term()):
+        builder.unsupported(path, "FRR can filter the routes that EVPN imports, and set only their tag and metric")
     return _sparing(Term("accept", (replace(FROM_EVPN, invert=True),)), policy)
 
 

@@ -17,19 +17,20 @@ _OSPF_LINK = f"{_OSPF}/areas/area/interfaces/interface"
 _ISIS_LINK = f"{_ISIS}/interfaces/interface"
 _BFD_LINK = "/openconfig-bfd:bfd/interfaces/interface"
 _KEYCHAIN = "/openconfig-keychain:keychains/keychain"
+_FORWARDING = f"{_INSTANCE}/policy-forwarding"
+_RULE = f"{_FORWARDING}/policies/policy/rules/rule"
 
 _BFD = "config/{enabled,desired-minimum-tx-interval,required-minimum-receive,detection-multiplier}"
 _REFERENCE = "interface-ref/config/{interface,subinterface}"
 _CHAINS = "apply-policy/config/{import-policy,export-policy,default-import-policy,default-export-policy}"
 _AUTHENTICATION = "config/{enabled,keychain,auth-mode,auth-password}"
 _NO_MPLS = "Linux and FRR have MPLS and segment routing, but the agent carries tenants in VXLAN and sets up neither."
-_LIMITS = "prefix-limit{,-received}"
+_LIMITS = "prefix-limit{,-received}/config/{max-prefixes,prevent-teardown,warning-threshold-pct}"
 _UNASKED = "With no policy and no default written, every route passes."
 
 _INSTANCES = (
     effective(f"{_INSTANCE}/config/router-id"),
     not_built(f"{_INSTANCE}/{{mpls,segment-routing}}", _NO_MPLS, unless_default=True),
-    not_built(f"{_INSTANCE}/policy-forwarding", "The agent forwards by destination only."),
     descriptive(f"{_INSTANCE}/tables", "They exist so that table connections can refer to them."),
     effective(
         f"{_INSTANCE}/table-connections/table-connection/config/"
@@ -56,8 +57,39 @@ _INSTANCES = (
     ),
     descriptive(f"{_PROTOCOL}/config/name"),
     effective(f"{_PROTOCOL}/config/enabled"),
-    not_built(f"{_PROTOCOL}/config/default-metric", "Set a metric in a table connection's policy."),
+    effective(
+        f"{_PROTOCOL}/config/default-metric", "For the routes that BGP, OSPF or IS-IS takes from another protocol."
+    ),
     not_built(f"{_PROTOCOL}/pcep", _NO_MPLS),
+)
+
+_POLICY_FORWARDING = (
+    effective(f"{_FORWARDING}/policies/policy/config/policy-id"),
+    descriptive(f"{_FORWARDING}/policies/policy/config/type", "Checked against the policy's use and its actions."),
+    effective(
+        f"{_FORWARDING}/interfaces/interface/"
+        f"{{config/{{interface-id,apply-{{forwarding,vrf-selection}}-policy}},{_REFERENCE}}}",
+        "In a VRF, for IPv4 only.",
+    ),
+    effective(f"{_RULE}/{{config/sequence-id,transport/config/{{source,destination}}-port}}"),
+    effective(f"{_RULE}/{{ipv4,ipv6}}/config/{{protocol,{{source,destination}}-address}}"),
+    effective(f"{_RULE}/{{ipv4,ipv6}}/config/dscp{{,-set}}", "Needs Linux 6.12 or later."),
+    not_built(
+        f"{_RULE}/{{l2,ipv4,ipv6,transport}}",
+        "Linux's routing rules match addresses, DSCP, protocol and ports; the agent does not mark packets for more.",
+    ),
+    not_built(
+        f"{_RULE}/{{{{ipv4,ipv6}}/config/{{source,destination}}-address-prefix-set,"
+        "transport/config/{source,destination}-port-set}",
+        "The agent does not implement openconfig-defined-sets; write a rule for each member.",
+    ),
+    effective(f"{_RULE}/action/config/{{discard,network-instance}}"),
+    effective(f"{_RULE}/action/config/next-hop", "A neighbour on a subnet of the instance."),
+    not_built(f"{_RULE}/action", "The agent makes no GRE, GUE or MPLS tunnels for a rule.", unless_default=True),
+    impossible(
+        f"{{{_RULE}/action/config/path-selection-group,{_FORWARDING}/path-selection-groups}}",
+        "FRR has no RSVP-TE tunnels to choose from.",
+    ),
 )
 
 _STATIC = (
@@ -84,21 +116,22 @@ _STATIC = (
 )
 
 _BGP_ROWS = (
-    not_built(
-        f"{_BGP}/global{{,/afi-safis/afi-safi}}/use-multiple-paths/{{ebgp,ibgp}}/link-bandwidth-ext-community",
-        "The agent does not set FRR's bestpath bandwidth.",
+    effective(
+        f"{_BGP}/global{{,/afi-safis/afi-safi}}/use-multiple-paths/{{ebgp,ibgp}}/link-bandwidth-ext-community/config/enabled",
+        "One switch for the instance. Without it, paths are weighed if all of them have a link bandwidth.",
     ),
-    not_built(f"{_PEER}/config/route-flap-damping", "The agent does not set FRR's dampening.", unless_default=True),
-    not_built(
-        f"{_SELECTION}/advertise-inactive-routes", "The agent does not set suppress-fib-pending.", unless_default=True
+    effective(
+        f"{_PEER}/config/route-flap-damping",
+        "External unicast routes. Before FRR 10.1, for all such neighbours of the default instance or none.",
     ),
+    effective(f"{_SELECTION}/advertise-inactive-routes", "Unless false is written, a route is announced at once."),
     not_built(f"{_SELECTION}/enable-aigp", "The agent does not set the AIGP of FRR 10.", unless_default=True),
     impossible(f"{_SELECTION}/ignore-next-hop-igp-metric", "FRR always compares the IGP's cost.", unless_default=True),
-    not_built(f"{_FAMILY}/add-paths/config/send-max", "The agent does not set addpath-tx-best-selected."),
+    effective(f"{_FAMILY}/add-paths/config/send-max", "Up to 6. Needs FRR 9.1 or later."),
     impossible(
         f"{_FAMILY}/add-paths/config/eligible-prefix-policy", "FRR sends further paths for all prefixes or none."
     ),
-    not_built(f"{_FAMILY}/l2vpn-evpn", "The agent does not set the EVPN prefix limit of FRR 10.", unless_default=True),
+    effective(f"{_FAMILY}/l2vpn-evpn/{_LIMITS}", "Needs FRR 10.1 or later."),
     not_built(
         f"{_FAMILY}/{{{{ipv4,ipv6}}-labeled-unicast,l3vpn-{{ipv4,ipv6}}-unicast}}", _NO_MPLS, unless_default=True
     ),
@@ -146,11 +179,9 @@ _BGP_ROWS = (
         unless=(True,),
         unless_default=True,
     ),
-    not_built(
+    effective(
         f"{_PEER}/as-path-options/config/disable-peer-as-filter",
-        "The agent does not set sender-as-path-loop-detection.",
-        unless=(True,),
-        unless_default=True,
+        "Routes with the peer's AS are sent unless false is written, and always with replace-peer-as.",
     ),
     not_built(
         f"{_PEER}/logging-options/config/log-neighbor-state-changes",
@@ -173,11 +204,7 @@ _BGP_ROWS = (
     effective(f"{_FAMILY}/add-paths/config/{{send,receive}}", "Unicast only."),
     effective(f"{_FAMILY}/{{ipv4,ipv6}}-unicast/config/send-default-route"),
     effective(f"{_FAMILY}/ipv4-unicast/config/extended-next-hop-encoding"),
-    effective(
-        f"{_FAMILY}/{{ipv4,ipv6}}-unicast/prefix-limit{{,-received}}/config/"
-        "{max-prefixes,prevent-teardown,warning-threshold-pct}",
-        "One of the two limits for each family.",
-    ),
+    effective(f"{_FAMILY}/{{ipv4,ipv6}}-unicast/{_LIMITS}", "One of the two limits for each family."),
 )
 
 _IGP_ROWS = (
@@ -191,14 +218,37 @@ _IGP_ROWS = (
     impossible(
         f"{{{_OSPF}/global/config/igp-shortcuts,{_ISIS}/global/igp-shortcuts}}", "FRR has no RSVP-TE tunnels to use."
     ),
-    not_built(
-        f"{{{_OSPF}/global/{{config/hide-transit-only-networks,graceful-restart,inter-area-propagation-policies,"
-        f"timers/{{lsa-generation,max-metric/config/{{timeout,trigger}}}}}},{_OSPF_LINK}/config/hide-network,"
-        f"{_ISIS}/global/{{config/poi-tlv,lsp-bit/overload-bit,timers/spf,afi-safi/af/multi-topology}},"
-        f"{_ISIS}/levels/level/authentication/config/disable-{{csnp,psnp}},{_ISIS_LINK}/timers/config/csnp-interval}}",
-        "FRR has a command for this, which the agent does not send.",
-        unless_default=True,
+    effective(
+        f"{{{_OSPF}/global/config/hide-transit-only-networks,{_OSPF_LINK}/config/hide-network}}",
+        "Needs FRR 9.1 or later.",
     ),
+    effective(f"{_OSPF}/global/graceful-restart/config/{{enabled,helper-only}}"),
+    effective(f"{_OSPF}/global/timers/max-metric/config/{{timeout,trigger}}", "Without a timeout, 300 s."),
+    effective(f"{_OSPF}/global/timers/lsa-generation/config/{{initial,maximum}}-delay", "FRR's delay does not grow."),
+    effective(
+        f"{_OSPF}/global/inter-area-propagation-policies/inter-area-propagation-policy/config/"
+        "{src-area,dst-area,import-policy,default-import-policy}",
+        "By prefix, for all that enters or all that leaves an area.",
+    ),
+    effective(f"{_ISIS}/global/{{config/poi-tlv,timers/spf/config/spf-{{first,second,hold}}-interval}}"),
+    effective(
+        f"{_ISIS}/global/lsp-bit/overload-bit/config/advertise-high-metric", "On the links that are not passive."
+    ),
+    effective(
+        f"{_ISIS}/global/lsp-bit/overload-bit/{{config/set-bit-on-boot,reset-triggers/reset-trigger/config/delay}}",
+        "Without a delay, 300 s. Needs FRR 8.5 or later.",
+    ),
+    impossible(
+        f"{_ISIS}/global/lsp-bit/overload-bit/reset-triggers/reset-trigger/config/reset-trigger",
+        "FRR's IS-IS waits for a time, never for BGP.",
+        unless=("WAIT_FOR_SYSTEM",),
+    ),
+    effective(f"{_ISIS}/global/afi-safi/af/multi-topology/config/afi-name", "IPv6 can have a topology of its own."),
+    effective(
+        f"{_ISIS}/levels/level/authentication/config/disable-{{csnp,psnp}}",
+        "FRR has one switch, so either disables both.",
+    ),
+    effective(f"{_ISIS_LINK}/timers/config/csnp-interval"),
     impossible(
         f"{_OSPF}/global/timers/max-metric/config/include", "FRR raises the metric of transit links, and of no others."
     ),
@@ -274,8 +324,9 @@ _IGP_ROWS = (
     effective(f"{_ISIS}/global/transport/config/lsp-mtu-size"),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/{{afi-name,enabled}}"),
     not_built(
-        f"{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af/config/safi-name",
-        "The agent runs one unicast topology.",
+        f"{{{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af,{_ISIS}/global/afi-safi/af/multi-topology}}"
+        "/config/safi-name",
+        "The agent does not set up FRR's multicast topologies.",
         unless=("UNICAST",),
     ),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}/levels/level}}/afi-safi/af/config/metric", "A link has one metric."),
@@ -298,11 +349,7 @@ _IGP_ROWS = (
 )
 
 _MULTICAST = (
-    not_built(
-        f"{_PROTOCOL}/pim/{{global/ssm,interfaces/interface/config/bsr-border}}",
-        "FRR has a command for this, which the agent does not send.",
-        unless_default=True,
-    ),
+    effective(f"{_PROTOCOL}/pim/interfaces/interface/config/bsr-border"),
     not_built(
         f"{_PROTOCOL}/igmp/interfaces/interface/config/filter-prefixes",
         "The model does not say what this text means, and the agent does not set FRR's multicast boundary.",
@@ -321,6 +368,11 @@ _MULTICAST = (
     effective(
         f"{_PROTOCOL}/pim/global/rendezvous-points/rendezvous-point/config/multicast-groups",
         "Prefixes, with spaces or commas between them.",
+    ),
+    effective(f"{_PROTOCOL}/pim/global/ssm/config/prefix"),
+    not_built(
+        f"{_PROTOCOL}/pim/global/ssm/config/ssm-ranges",
+        "It names an access list, and the agent does not implement openconfig-acl; give the ranges as prefix.",
     ),
     effective(f"{_PROTOCOL}/pim/global/msdp-peer/{{address,local-address}}"),
     effective(
@@ -361,7 +413,7 @@ _POLICY = (
     effective(f"{_SETS}/bgp-defined-sets/as-path-sets/as-path-set/config/as-path-set-{{name,member}}"),
     effective(f"{_DEFINITION}/config/name"),
     descriptive(f"{_STATEMENT}/config/name", "Statements apply in their order, whatever their names."),
-    not_built(f"{_STATEMENT}/conditions/config/call-policy", "The agent does not write one policy into another."),
+    effective(f"{_STATEMENT}/conditions/config/call-policy", "Tried last, and its changes stay."),
     effective(
         f"{_STATEMENT}/conditions/config/install-protocol-eq",
         "FRR has routes from these sources only. In a BGP export policy this needs FRR 10.",
@@ -381,7 +433,9 @@ _POLICY = (
         f"{_STATEMENT}/conditions/bgp-conditions/config/route-type",
         "FRR's route maps cannot tell internal routes from external ones; match a neighbor-set.",
     ),
-    not_built(f"{_STATEMENT}/conditions/bgp-conditions/as-path-length", "Match an as-path-set."),
+    effective(
+        f"{_STATEMENT}/conditions/bgp-conditions/as-path-length/config/{{operator,value}}", "Every AS number counts."
+    ),
     not_built(
         f"{_STATEMENT}/conditions/bgp-conditions/community-count",
         "The agent does not use the community-limit of FRR 10.3.",
@@ -389,7 +443,9 @@ _POLICY = (
     effective(f"{_STATEMENT}/actions/config/policy-result"),
     effective(f"{_STATEMENT}/actions/set-tag/{{config/mode,inline/config/tag,reference/config/tag-set}}", "One tag."),
     effective(f"{_STATEMENT}/actions/bgp-actions/config/set-{{route-origin,local-pref}}"),
-    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-{{next-hop,med}}", "Except SELF and IGP."),
+    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-next-hop", "Except SELF."),
+    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-med", "IGP needs FRR 10.3 or later."),
+    effective(f"{_STATEMENT}/actions/bgp-actions/config/set-link-bandwidth"),
     effective(f"{_STATEMENT}/actions/bgp-actions/set-as-path-prepend/config/{{repeat-n,asn}}"),
     *(
         effective(
@@ -399,11 +455,7 @@ _POLICY = (
         for kind in ("community", "ext-community")
     ),
     effective(f"{_STATEMENT}/actions/bgp-actions/set-community/config/options"),
-    not_built(
-        f"{_STATEMENT}/actions/bgp-actions/set-ext-community/config/options",
-        "The agent only adds extended communities.",
-        unless=("ADD",),
-    ),
+    effective(f"{_STATEMENT}/actions/bgp-actions/set-ext-community/config/options", "REMOVE needs FRR 9.1 or later."),
 )
 
 _BFD_AND_KEYS = (
@@ -431,4 +483,13 @@ _BFD_AND_KEYS = (
     ),
 )
 
-ROWS: tuple[Row, ...] = (*_INSTANCES, *_STATIC, *_BGP_ROWS, *_IGP_ROWS, *_MULTICAST, *_POLICY, *_BFD_AND_KEYS)
+ROWS: tuple[Row, ...] = (
+    *_INSTANCES,
+    *_POLICY_FORWARDING,
+    *_STATIC,
+    *_BGP_ROWS,
+    *_IGP_ROWS,
+    *_MULTICAST,
+    *_POLICY,
+    *_BFD_AND_KEYS,
+)

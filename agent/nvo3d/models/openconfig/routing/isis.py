@@ -1,76 +1,23 @@
-"""OSPFv2 and IS-IS."""
+"""IS-IS."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
-from nvo3d.models.openconfig.routing.scope import FAMILIES, Scope, dotted, each, first
-from nvo3d.plan.routing import Family, Isis, IsisLink, Key, Level, Ospf, OspfLink
+from nvo3d.models.openconfig.routing.scope import FAMILIES, TIME_TO_START, Scope, each, first
+from nvo3d.plan.routing import Family, Isis, IsisLink, Key, Level
 
-_NETWORKS: dict[str, Literal["broadcast", "point-to-point"]] = {
-    "POINT_TO_POINT_NETWORK": "point-to-point",
-    "BROADCAST_NETWORK": "broadcast",
-}
 _LEVELS: dict[frozenset[int], Level] = {
     frozenset({1}): "level-1",
     frozenset({2}): "level-2",
     frozenset({1, 2}): "level-1-2",
 }
 _CAPABILITIES = {"LEVEL_1": frozenset({1}), "LEVEL_2": frozenset({2}), "LEVEL_1_2": frozenset({1, 2})}
-
-
-def translate_ospf(scope: Scope, ospf: Tree, path: Path) -> None:
-    top, spf = ospf.get("global", {}), tree.get(ospf, "global/timers/spf/config")
-    virtual_links = []
-    for area, area_path in each(ospf, path, "areas/area"):
-        number = dotted(area["identifier"])
-        virtual_links += [(number, key[0]) for key in tree.get(area, "virtual-links/virtual-link", {})]
-        for entry, place in each(area, area_path, "interfaces/interface"):
-            link = scope.link(entry, entry["id"], place)
-            if link and scope.builder.claim(f"OSPF on {link}", place):
-                scope.items.append(_ospf_link(scope, entry, link, number, place))
-    scope.items.append(
-        Ospf(
-            scope.vrf,
-            router_id=tree.get(top, "config/router-id"),
-            max_metric=tree.get(top, "timers/max-metric/config/set", False),
-            rfc1583=tree.get(top, "config/summary-route-cost-mode") == "RFC1583_COMPATIBLE",
-            log_adjacencies=tree.get(top, "config/log-adjacency-changes", False),
-            spf_delays=(spf.get("initial-delay", 0), spf.get("maximum-delay", 5000)) if spf else None,
-            virtual_links=tuple(virtual_links),
-            origin=path,
-        )
-    )
-
-
-def _ospf_link(scope: Scope, entry: Tree, link: str, area: str, path: Path) -> OspfLink:
-    settings, timers = entry.get("config", {}), tree.get(entry, "timers/config", {})
-    secret = settings.get("authentication-key")
-    kind = settings.get("authentication-type", "MD5" if secret else "NONE").upper()
-    if kind not in ("MD5", "SIMPLE", "NONE"):
-        scope.builder.unsupported(path, "authentication-type is MD5, SIMPLE or NONE on FRR")
-    elif (kind == "NONE") != (secret is None):
-        scope.builder.refuse(
-            path, "authentication-key goes with the authentication types MD5 and SIMPLE, which need it"
-        )
-    algorithm = "clear" if kind == "SIMPLE" else "md5"
-    return OspfLink(
-        scope.vrf,
-        link,
-        area,
-        network=_NETWORKS.get(settings.get("network-type")),
-        passive=settings.get("passive", False),
-        cost=settings.get("metric"),
-        priority=settings.get("priority"),
-        hello=timers.get("hello-interval"),
-        dead=timers.get("dead-interval"),
-        retransmit=timers.get("retransmission-interval"),
-        key=Key(secret, algorithm, settings.get("authentication-key-id", 1)) if secret else None,
-        bfd=scope.bfd([entry], link),
-        origin=path,
-    )
+_HIGHEST_METRICS = {"wide": 2**24 - 2, "narrow": 63}  # with one more, a wide link is not used at all
 
 
 def translate_isis(scope: Scope, isis: Tree, path: Path) -> None:
@@ -83,13 +30,16 @@ def translate_isis(scope: Scope, isis: Tree, path: Path) -> None:
     area_key, domain_key = (_key(scope, [tree.get(levels.get((n,)), "authentication/config")], path) for n in (1, 2))
     lifetime = tree.get(top, "timers/config/lsp-lifetime-interval", 1200)
     wait = tree.get(top, "timers/lsp-generation/config/lsp-max-wait-interval")
+    style: Literal["wide", "narrow"] = (
+        "narrow" if scope.agreed(styles, path, "metric style") == "NARROW_METRIC" else "wide"
+    )
     scope.items.append(
         Isis(
             scope.vrf,
             nets,
             _LEVELS[numbers],
             overload=tree.get(top, "lsp-bit/overload-bit/config/set-bit", False),
-            metric_style="narrow" if scope.agreed(styles, path, "metric style") == "NARROW_METRIC" else "wide",
+            metric_style=style,
             area_key=area_key,
             domain_key=domain_key,
             lsp_mtu=tree.get(top, "transport/config/lsp-mtu-size"),
@@ -97,14 +47,56 @@ def translate_isis(scope: Scope, isis: Tree, path: Path) -> None:
             lsp_interval=None if wait is None else max(1, wait // 1000),
             ignore_attached=tree.get(top, "lsp-bit/attached-bit/config/ignore-bit", False),
             suppress_attached=tree.get(top, "lsp-bit/attached-bit/config/suppress-bit", False),
+            overload_at_start=_overload_at_start(scope, top, path),
+            spf_delays=_spf_delays(tree.get(top, "timers/spf/config")),
+            ipv6_topology=_has_ipv6_topology(scope, top, path),
+            purge_originator=tree.get(top, "config/poi-tlv", False),
+            unsigned_summaries=tuple(_unsigned_summaries(isis)),
             origin=path,
         )
     )
+    drained = tree.get(top, "lsp-bit/overload-bit/config/advertise-high-metric")
     for entry, place in each(isis, path, "interfaces/interface"):
         if tree.get(entry, "config/enabled") and (link := scope.link(entry, entry["interface-id"], place)):
-            scope.items.append(
-                _isis_link(scope, top, entry, link, _enabled_levels(scope, entry, numbers, place), place)
-            )
+            item = _isis_link(scope, top, entry, link, _enabled_levels(scope, entry, numbers, place), place)
+            scope.items.append(replace(item, metric=_HIGHEST_METRICS[style]) if drained and not item.passive else item)
+
+
+def _overload_at_start(scope: Scope, top: Tree, path: Path) -> int | None:
+    overload = tree.get(top, "lsp-bit/overload-bit", {})
+    delay: int | None = first(tree.entries(overload, "reset-triggers/reset-trigger"), "config/delay")
+    if tree.get(overload, "config/set-bit-on-boot"):
+        return TIME_TO_START if delay is None else delay
+    if "reset-triggers" in overload:
+        reason = "FRR clears the overload bit by a timer only after its start; set set-bit-on-boot too"
+        scope.builder.unsupported(path.child("global/lsp-bit/overload-bit"), reason)
+    return None
+
+
+def _spf_delays(timers: Tree | None) -> tuple[int, int, int] | None:
+    """What is left out is as RFC 8405 suggests."""
+    if not timers or timers == {"spf-hold-interval": 5000}:  # the default alone asks for nothing
+        return None
+    longest = timers.get("spf-hold-interval", 5000)
+    soonest = timers.get("spf-first-interval", min(50, longest))
+    return soonest, timers.get("spf-second-interval", max(soonest, min(200, longest))), longest
+
+
+def _has_ipv6_topology(scope: Scope, top: Tree, path: Path) -> bool:
+    topologies = {
+        family["afi-name"]: tree.get(family, "multi-topology/config/afi-name")
+        for family in tree.entries(top, "afi-safi/af")
+    }
+    if topologies.get("IPV4") == "IPV6":
+        scope.builder.unsupported(path.child("global/afi-safi"), "FRR keeps IPv4 in the standard topology")
+    return topologies.get("IPV6") == "IPV6"
+
+
+def _unsigned_summaries(isis: Tree) -> Iterator[int]:
+    """FRR has one switch for CSNPs and PSNPs."""
+    for level in tree.entries(isis, "levels/level"):
+        if any(tree.get(level, f"authentication/config/disable-{kind}") for kind in ("csnp", "psnp")):
+            yield level["level-number"]
 
 
 def _enabled_levels(scope: Scope, parent: Tree, possible: frozenset[int], path: Path) -> frozenset[int]:
@@ -142,6 +134,7 @@ def _isis_link(scope: Scope, top: Tree, entry: Tree, link: str, numbers: frozens
         padding=padding != "DISABLE",
         key=_key(scope, [*authentications, tree.get(entry, "authentication/config")], path),
         bfd=scope.bfd([entry], link),
+        csnp_interval=tree.get(entry, "timers/config/csnp-interval"),
         origin=path,
     )
 
