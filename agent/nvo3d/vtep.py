@@ -83,6 +83,8 @@ class Vtep:
             new, impact = self._translate(config).plan, Impact(old)
             frr_lines.assess(old, before, self._frr.rendering(new.routing), impact)
             link_changes.assess(old, new, self._kernel.facts(), impact)
+            if config is not self._config and not (impact.routing or impact.causes):
+                return {}  # the common case, and counting hosts would cost more than all the rest
             return impact.reply(self._kernel.reading(old).fdb())
 
     def apply(self, config: Tree) -> None:

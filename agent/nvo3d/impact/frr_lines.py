@@ -66,7 +66,8 @@ def _cause(step: Step, new: Configuration) -> str:
         vrf = changes.vrf_of(step.line)
         return "BGP starts anew with another AS" if step.subject in new else f"BGP in {vrf} is removed"
     if step.subject not in new:
-        return "the session is removed" if _NEIGHBOUR.match(step.subject.name) else "it is removed from FRR"
+        what = "the session" if _NEIGHBOUR.match(step.subject.name) else "its VNI" if "vni" in step.subject.name else ""
+        return f"{what} is removed" if what else f"FRR's `{step.subject.name}` is removed"
     if holds_secret(step.line):
         return "a password changes"
     words = re.sub(r"^neighbor \S+ ", "", setting(step.line).text)

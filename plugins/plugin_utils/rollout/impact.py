@@ -128,7 +128,7 @@ def gather(job: Job, forecasts: Mapping[str, Forecast], sessions: Sessions, agen
         if "cause" in domain
         for other in job.terms.served_by(node, domain["vni"])
     }
-    replies = {node: one.reply for node, one in forecasts.items() if not one.doubt}
+    replies = {node: one.reply for node, one in forecasts.items() if "domain" in one.reply}
     unasked = sorted(agents & {*cut, *(node for node, _vni in direct)} - replies.keys())
     replies |= sessions.ask(unasked, _census)[0]
     for node, reply in sorted(replies.items()):

@@ -62,6 +62,10 @@ def gateway_for(network: Network, address: str) -> str | None:
     return next((one for one in network.gateways if inside in ipaddress.ip_interface(one).network), None)
 
 
+def is_gateway(network: Network, address: str) -> bool:
+    return any(one.partition("/")[0] == address for one in network.gateways)
+
+
 def subnets_with(fabric: Fabric, address: str) -> list[Network]:
     return [one for one in fabric.networks if one.nodes and not is_mac(address) and gateway_for(one, address)]
 
@@ -73,13 +77,10 @@ def find(fabric: Fabric, live: Live, name: str, networks: list[Network]) -> list
         found, last_seen, faults = _look(live, name, networks)
     if found:
         return found
-    down = {
-        one.port: state
-        for network in networks[:4]
-        for one in network.attachments
-        if one.port.node in (last_seen or live.nodes) and one.port.node not in faults
-        if (state := live.interface(one.port.node, one.port.name)) != "up"
-    }
+    readable = {node for node in last_seen or live.nodes if node not in faults}
+    suspects = [one.port for network in networks for one in network.attachments if one.port.node in readable]
+    live.read_interfaces(port.node for port in suspects)
+    down = {port: state for port in suspects if (state := live.interface(port.node, port.name)) != "up"}
     ports = wording.listing([f"{port} is {state}" for port, state in down.items()], 4)
     if last_seen and down:
         problem = f"{name} was last seen on {wording.listing(last_seen)}, and its port is down: {ports}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from ....module_utils.netconf.session import Session
@@ -33,6 +33,7 @@ class Live:
     def __init__(self, sessions: Sessions, nodes: Collection[str]) -> None:
         self.sessions, self.nodes = sessions, nodes
         self._tables: dict[tuple[str, str], Tree] = {}
+        self._interfaces: dict[str, Tree] = {}
 
     def tables(self, wanted: Mapping[str, Collection[str]]) -> tuple[dict[tuple[str, str], Tree], dict[str, str]]:
         """Read afresh the MAC tables of these instances on these nodes. Also returns why some nodes cannot be read."""
@@ -56,19 +57,25 @@ class Live:
                 raise unreadable(node, faults[node])
         return stations.of(self._tables[node, instance])
 
+    def read_interfaces(self, nodes: Iterable[str]) -> dict[str, str]:
+        """Read the status of all interfaces of these nodes, side by side. Returns why some cannot be read."""
+        paths = [f"{INTERFACES}/state/{leaf}" for leaf in ("admin-status", "oper-status")]
+        unread = [node for node in dict.fromkeys(nodes) if node not in self._interfaces]
+        found, faults = self.sessions.ask(unread, lambda _node, session: session.get(paths))
+        self._interfaces |= {node: tree.get(state, INTERFACES, {}) for node, state in found.items()}
+        return faults
+
     def interface(self, node: str, name: str) -> str:
         """One of "up", "shut down", "without carrier" and "missing"."""
-        state = self._get(node, Path().child(INTERFACES, name).child("state"))
-        found = tree.get(state, INTERFACES, {}).get((name,), {}).get("state", {})
-        if found.get("oper-status", "NOT_PRESENT") == "NOT_PRESENT":
+        self._require(node)
+        if faults := self.read_interfaces([node]):
+            raise unreadable(node, faults[node])
+        state = self._interfaces[node].get((name,), {}).get("state", {})
+        if state.get("oper-status", "NOT_PRESENT") == "NOT_PRESENT":
             return "missing"
-        return (
-            "up"
-            if found["oper-status"] == "UP"
-            else "shut down"
-            if found["admin-status"] == "DOWN"
-            else "without carrier"
-        )
+        if state["oper-status"] == "UP":
+            return "up"
+        return "shut down" if state.get("admin-status") == "DOWN" else "without carrier"
 
     def vni(self, node: str, vni: int) -> str:
         state = self._get(node, Path().child(VNIS, vni).child("status"))

@@ -62,31 +62,44 @@ class _Walk:
     def hops(self, source: str | None, target: str, tenant: str | None) -> Iterator[str]:
         result = self._result
         if source is None:
-            result.hosts = hosts.find(self._fabric, self._live, target, self._networks(target, tenant))
+            networks = self._networks(target, tenant)
+            if gateways := [one for one in networks if hosts.is_gateway(one, target)]:
+                places = (f"{one.instance} on {wording.listing(sorted(one.gateway_nodes))}" for one in gateways)
+                result.answer = f"{target} is the gateway of {', and of '.join(places)}"
+                return
+            result.hosts = hosts.find(self._fabric, self._live, target, networks)
             result.answer = "; ".join(map(str, result.hosts))
             return
         near = self._one(source, self._networks(source, tenant))
         yield str(near)
-        outside = not (hosts.is_mac(target) or hosts.subnets_with(self._fabric, target)) and near.network.gateways
-        if outside:
+        if hosts.is_gateway(near.network, target):
+            node = yield from self._to_gateway((yield from self._enter(near)), near.network)
+            result.answer = f"packets from {source} reach their gateway on {node}"
+        elif near.network.gateways and not (hosts.is_mac(target) or hosts.subnets_with(self._fabric, target)):
             yield from self._to_outside(near, target)
         else:
-            candidates = self._networks(target, None)
-            reachable = [one for one in candidates if not self._parting(near.network, one)]
-            if not (reachable or hosts.is_mac(target)) and (parting := self._parting(near.network, candidates[0])):
-                raise StopError(*parting)
-            far = self._one(target, candidates if hosts.is_mac(target) else reachable, near.network)
-            yield str(far)
-            for one, other in ((near, far), (far, near)):
-                if parting := self._parting(one.network, other.network):
-                    raise StopError(*parting)
-            addresses = self._addresses(near, far)
-            self._underlay.version = ipaddress.ip_address(addresses[0]).version if addresses[0] else 0
-            yield from self._leg(near, far, addresses[1])
-            yield from (f"back: {hop}" for hop in self._leg(far, near, addresses[0]))
-            result.answer = f"packets from {source} reach {target}, and answers come back"
+            yield from self._to_host(near, target)
         if unproven := self._underlay.unproven:
             result.answer += f" ({wording.listing(unproven)} cannot probe, so there this rests on state alone)"
+
+    def _to_host(self, near: Host, target: str) -> Iterator[str]:
+        networks = self._networks(target, None)
+        if not hosts.is_mac(target):  # an address tells its network, so the intent can answer before the host is found
+            reachable = [one for one in networks if not self._parting(near.network, one)]
+            if not reachable and (parting := self._parting(near.network, networks[0])):
+                raise StopError(*parting)
+            networks = reachable
+        if owner := next((one for one in networks if hosts.is_gateway(one, target)), None):
+            raise RolloutError(f"trace_to: {target} is the gateway of {owner.instance}; give a host of that network")
+        far = self._one(target, networks, near.network)
+        yield str(far)
+        if parting := self._parting(near.network, far.network) or self._parting(far.network, near.network):
+            raise StopError(*parting)
+        near_address, far_address = self._addresses(near, far)
+        self._underlay.version = ipaddress.ip_address(far_address).version if far_address else 0
+        yield from self._leg(near, far, far_address)
+        yield from (f"back: {hop}" for hop in self._leg(far, near, near_address))
+        self._result.answer = f"packets from {near.name} reach {target}, and answers come back"
 
     def _networks(self, name: str, tenant: str | None) -> list[Network]:
         """Where a host of that name can be. An address in no subnet may be in a network that only bridges."""
@@ -144,8 +157,7 @@ class _Walk:
         return pairs[0] if pairs else ("", "")
 
     def _leg(self, near: Host, far: Host, address: str) -> Iterator[str]:
-        node = self._entry(near)
-        yield f"{node}: in at {near.ports[node] or 'a guest port'}, to the bridge of {near.network.instance}"
+        node = yield from self._enter(near)
         if near.network is not far.network:
             router = yield from self._to_gateway(node, near.network)
             node = yield from self._route(router, near.network, far.network, address)
@@ -158,10 +170,11 @@ class _Walk:
             raise StopError(problem, "check that the server is up and has that address, and the port's filters", node)
         yield f"{node}: out at {far.ports[node] or 'a guest port'}" + (f", where {address} answers" if answered else "")
 
-    def _entry(self, host: Host) -> str:
+    def _enter(self, host: Host) -> Walked:
         working = [node for node, port in host.ports.items() if not port or self._live.interface(node, port) == "up"]
         node = next(iter(working or host.ports))
         self._require_port(host, node)
+        yield f"{node}: in at {host.ports[node] or 'a guest port'}, to the bridge of {host.network.instance}"
         return node
 
     def _require_port(self, host: Host, node: str) -> None:
@@ -226,8 +239,8 @@ class _Walk:
         )
 
     def _to_outside(self, near: Host, address: str) -> Iterator[str]:
-        network, node = near.network, self._entry(near)
-        yield f"{node}: in at {near.ports[node] or 'a guest port'}, to the bridge of {network.instance}"
+        network = near.network
+        node = yield from self._enter(near)
         router = yield from self._to_gateway(node, network)
         border = yield from self._look_up(router, network.tenant, address)
         tenants = [
