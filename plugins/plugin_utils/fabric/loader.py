@@ -9,11 +9,11 @@ from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
 from .. import platforms
-from .compile import compiler
+from .compile import compiler, expected
 from .format import definition, spreadsheets, yaml_text
 from .format.faults import FabricError, Fault, Findings
 from .format.kinds import Entry
-from .intent import Fabric, design, flooding, peering, services, topology
+from .intent import Fabric, design, flooding, peering, services, topology, unmanaged
 
 MAX_FILE_BYTES = 64 * 2**20
 VAULT_HEADER = "$ANSIBLE_VAULT;"
@@ -98,6 +98,7 @@ def check(given: Any, files: Files, findings: Findings) -> Fabric:
         tunnel_mtu=nodes.room.left if nodes.room else 0,
     )
     if topology_is_sound:
+        unmanaged.check(fabric, findings)
         peering.check_reach(fabric, findings)
         flooding.check(fabric, findings)
     for platform, its_nodes in () if findings.faults else platforms.in_use(fabric):
@@ -128,6 +129,14 @@ def _rows(
 def _warn(fabric: Fabric, findings: Findings) -> None:
     if any(secret.startswith("{{") for secret in fabric.secrets):
         findings.warn("", "a password starts with {{. A fabric file is not a template; use !vault for secrets")
+    for node in fabric.managed.values():
+        if (
+            node.role == "hypervisor"
+            and fabric.underlay.protocol == "ospf"
+            and len(peering.neighbors(fabric, node)) > 1
+        ):
+            why = "OSPF can only make it the last choice; ebgp and isis rule it out"
+            findings.warn(f"nodes[{node.name}]", f"carries others' traffic if no other path is left: {why}")
     for network in fabric.networks:
         for attachment in network.attachments:
             node = fabric.nodes[attachment.port.node]
@@ -138,6 +147,10 @@ def _warn(fabric: Fabric, findings: Findings) -> None:
     for tenant in fabric.tenants.values():
         borders = [fabric.nodes[port.port.node] for port in tenant.external]
         for port, node in zip(tenant.external, borders, strict=True):
+            for summary in port.summaries:
+                if not expected.has_parts(fabric, tenant, summary):
+                    remark = f"the summary {summary} on {port.port} holds none of the tenant's subnets or static routes"
+                    findings.warn(f"tenants[{tenant.name}].external", remark)
             if node.drained and all(one.drained for one in borders):
                 findings.warn(f"nodes[{node.name}]", f"is drained, but {tenant.name} has no other way to the outside")
             elif node.drained and not port.neighbors:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import ipaddress
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .format.faults import FabricError, Fault
@@ -55,6 +55,7 @@ class Outside:
     mtu: int
     password: str | None = field(repr=False)
     bfd: bool
+    bond: tuple[Port, ...] = ()  # the members, where `port` is a bond's interface
 
 
 @dataclass(frozen=True)
@@ -66,19 +67,21 @@ class Twin:
     outside: tuple[Outside, ...]
 
 
-def of(fabric: Fabric) -> Twin:
+def of(fabric: Fabric, running: Mapping[str, Sequence[str]] | None = None) -> Twin:
+    """`running` has the addresses of the hosts that a lab has already, which keep them where they still fit."""
     names = set(fabric.nodes)
     spare = (f"{address}/{TEST_SUBNET.prefixlen}" for address in TEST_SUBNET.hosts())
     hosts = tuple(host for network in fabric.networks for host in _hosts(fabric, network, names, spare))
+    hosts = _keeping(hosts, running) if running else hosts
     outside = tuple(
-        _outside(port, tenant.name, names) for tenant in fabric.tenants.values() for port in tenant.external
+        _outside(fabric, port, tenant.name, names) for tenant in fabric.tenants.values() for port in tenant.external
     )
     ports = defaultdict(set)
     for port in (
         *(end for link in fabric.links for end in (link.a, link.b)),
         *(member for bond in fabric.bonds.values() for member in bond.ports),
         *(port for host in hosts for port in host.ports),
-        *(one.port for one in outside),
+        *(one.port for one in outside if not one.bond),
     ):
         ports[port.node].add(port.name)
     raw = any(node.config for node in fabric.nodes.values())  # it may ask for anything
@@ -90,7 +93,29 @@ def of(fabric: Fabric) -> Twin:
         "multicast": fabric.overlay.control_plane == "multicast",
     }
     features = frozenset(feature for feature, wanted in needed.items() if wanted)
-    return Twin({name: tuple(sorted(ports[name])) for name in fabric.nodes}, fabric.links, features, hosts, outside)
+    links = tuple(link for link in fabric.links if link.a.node in fabric.managed or link.b.node in fabric.managed)
+    return Twin({name: tuple(sorted(ports[name])) for name in fabric.managed}, links, features, hosts, outside)
+
+
+def _keeping(hosts: tuple[Host, ...], running: Mapping[str, Sequence[str]]) -> tuple[Host, ...]:
+    """In each subnet, the other hosts share out the addresses that no running host keeps."""
+    subnets: dict[tuple[str, object], dict[str, str]] = defaultdict(dict)
+    for host in hosts:
+        for address in host.addresses:
+            subnets[host.tenant if host.gateways else "", ipaddress.ip_interface(address).network][host.name] = address
+    gateways = {host.name: host.gateways for host in hosts}
+    chosen: dict[tuple[str, str], str] = {}
+    for (_, subnet), fresh in subnets.items():
+        holders = {
+            address: name
+            for name in fresh
+            for address in running.get(name, ())
+            if ipaddress.ip_interface(address).network == subnet and address.partition("/")[0] not in gateways[name]
+        }
+        kept = {name: address for address, name in holders.items()}
+        free = (address for address in fresh.values() if address not in holders)
+        chosen |= {(name, address): kept.get(name) or next(free) for name, address in fresh.items()}
+    return tuple(replace(host, addresses=tuple(chosen[host.name, one] for one in host.addresses)) for host in hosts)
 
 
 def _unique(words: str, taken: set[str]) -> str:
@@ -134,7 +159,7 @@ def _hosts(fabric: Fabric, network: Network, names: set[str], spare: Iterator[st
         )
 
 
-def _outside(port: External, tenant: str, names: set[str]) -> Outside:
+def _outside(fabric: Fabric, port: External, tenant: str, names: set[str]) -> Outside:
     named = [*(one.address for one in port.neighbors), *(route.next_hop for route in port.routes)]
     addresses = []
     for own in map(ipaddress.ip_interface, port.addresses):
@@ -142,7 +167,7 @@ def _outside(port: External, tenant: str, names: set[str]) -> Outside:
         address = next(inside, None) or next(host for host in own.network.hosts() if host != own.ip)
         addresses.append(f"{address}/{own.network.prefixlen}")
     return Outside(
-        name=_unique(f"outside-{tenant}-{port.port}", names),
+        name=_unique(f"outside-{tenant}-{port.bond or port.port}", names),
         port=port.port,
         vlan=port.vlan,
         tenant=tenant,
@@ -152,4 +177,5 @@ def _outside(port: External, tenant: str, names: set[str]) -> Outside:
         mtu=port.mtu,
         password=port.neighbors[0].password if port.neighbors else None,
         bfd=any(one.bfd for one in port.neighbors),
+        bond=fabric.bonds[port.bond].ports if port.bond else (),
     )

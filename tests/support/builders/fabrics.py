@@ -24,12 +24,12 @@ def load(source="fabric"):
 
 def configs(fabric):
     compiler = Compiler(fabric)
-    return {name: compiler.config(name) for name in fabric.nodes}
+    return {name: compiler.config(name) for name in fabric.managed}
 
 
 def trees(fabric):
     compiler = Compiler(fabric)
-    return {name: compiler.tree(name) for name in fabric.nodes}
+    return {name: compiler.tree(name) for name in fabric.managed}
 
 
 def changed(source, changes):

@@ -17,7 +17,8 @@ from support.oracles import reference
 
 
 def drained(example):
-    return fabrics.load(fabrics.changed(example, {"nodes.leaf1.drained": True}))
+    node = "kvm1" if example == "hypervisors" else "leaf1"
+    return fabrics.load(fabrics.changed(example, {f"nodes.{node}.drained": True}))
 
 
 def entry(config, module, name):
@@ -33,7 +34,7 @@ def test_every_design_compiles_to_what_a_linux_vtep_accepts(example):
     fabric = drained(example)
     compiler = Compiler(fabric)
     ports = {name: HostPort(name) for name in ("lo", *(f"eth{number}" for number in range(1, 9)))}
-    for node in fabric.nodes:
+    for node in fabric.managed:
         tree = compiler.tree(node)
         assert tree == catalog.to_tree(json.loads(json.dumps(compiler.config(node))))
         assert checks.faults(tree, whole_entries=True) == []

@@ -14,9 +14,10 @@ from ....module_utils.yang.errors import YangError
 from ....module_utils.yang.tree import Tree
 from ..format.faults import Findings
 from ..intent import Attachment, Bond, Fabric, Network, Node, Tenant, flooding, peering
-from . import config_paths
+from . import config_paths, raw_policies
 from .entries import instances, interfaces
 from .entries.interfaces import Config
+from .entries.policies import Policies
 from .trees import TreeBuilder, marked
 
 
@@ -89,17 +90,19 @@ class Compiler:
 
     def _compile(self, node: Node) -> dict[str, list[Config]]:
         fabric, share = self.fabric, self._shares[node.name]
+        policies = Policies(fabric.owner)
         segments = [self._owned(interfaces.ethernet_segment, bond) for bond in share.bonds if bond.esi]
         config = {
             "nvo3_nve": [self._owned(instances.nve, fabric, node)] if node.vtep else [],
             "nvo3_vni_instance": list(self._vnis(node, share)),
             "oc_interface": [*self._ports(node, share, multihomed=bool(segments)), *self._irbs(node, share)],
             "oc_network_instance": [
-                self._owned(instances.default_instance, fabric, node, peering.overlay_peers(fabric, node)),
-                *(self._vrf(node, tenant) for tenant in share.tenants),
+                self._owned(instances.default_instance, fabric, node, peering.overlay_peers(fabric, node), policies),
+                *(self._vrf(node, tenant, policies) for tenant in share.tenants),
                 *(self._bridge_domain(node, network, share) for network in share.networks),
             ],
             "oc_ethernet_segment": segments,
+            "oc_routing_policy": policies.entries(),
         }
         return {module: entries for module, entries in config.items() if entries}
 
@@ -138,7 +141,7 @@ class Compiler:
 
     def _evpn(self, node: Node, service: Network | Tenant) -> Config:
         target = service.route_target if self.fabric.overlay.evpn else None
-        instance = self._once(("evpn", service.vni), instances.evpn_instance, service.vni, target)
+        instance = self._once(("evpn", service.vni), instances.evpn_instance, service.vni, target, service.imports)
         if target:
             instance = {**instance, "route_distinguisher": self.fabric.rd(service, node)}
         return {"evpn_instances": [instance]}
@@ -153,12 +156,13 @@ class Compiler:
             entry["interfaces"] = [*ports, *base.get("interfaces", ())]
         return entry
 
-    def _vrf(self, node: Node, tenant: Tenant) -> Config:
+    def _vrf(self, node: Node, tenant: Tenant, policies: Policies) -> Config:
         networks = [network for network in tenant.networks if node.name in network.gateway_nodes]
         key = ("vrf", tenant.name, *(network.vni for network in networks))
         base = self._once(key, self._owned, instances.vrf, self.fabric, tenant, networks)
-        external = [port for port in tenant.external if port.port.node == node.name]
-        own = instances.vrf_edge(self.fabric, node, tenant, external)
+        own = instances.vrf_edge(self.fabric, node, tenant, networks, policies)
+        if "inter_instance_policies" in own:
+            own["inter_instance_policies"] |= base.get("inter_instance_policies", {})
         if "interfaces" in own:
             own["interfaces"] = [*base.get("interfaces", ()), *own["interfaces"]]
         if tenant.route_target:
@@ -194,3 +198,5 @@ def check_raw_config(fabric: Fabric, findings: Findings) -> None:
         whole, place = compiler.tree(node.name), f"nodes[{node.name}].config"
         for fault in validation.faults(whole):
             findings.fault(catalog.place_of(fault.path, whole, f"{place}.") if fault.path else place, fault.message)
+        for where, remark in raw_policies.toothless(_raw(node), whole):
+            findings.warn(f"{place}.{where}", remark)

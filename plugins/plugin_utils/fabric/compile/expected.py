@@ -23,6 +23,13 @@ class Session:
 
 
 @dataclass(frozen=True)
+class ServerPeers:
+    vrf: str
+    prefix: str
+    asn: int
+
+
+@dataclass(frozen=True)
 class Adjacency:
     protocol: str
     port: str
@@ -61,6 +68,7 @@ class Expected:
     vnis: tuple[Vni, ...]
     routes: tuple[Route, ...]
     cables: tuple[Cable, ...]
+    server_peers: tuple[ServerPeers, ...] = ()
 
 
 def of(fabric: Fabric, name: str) -> Expected:
@@ -71,6 +79,12 @@ def of(fabric: Fabric, name: str) -> Expected:
         adjacencies=tuple(_adjacencies(fabric, node)),
         vnis=tuple(_vnis(fabric, node)),
         routes=tuple(_routes(fabric, node)),
+        server_peers=tuple(
+            ServerPeers(network.tenant, peers.prefix, peers.asn)
+            for network in fabric.networks
+            for peers in network.server_peers
+            if name in network.gateway_nodes
+        ),
         cables=tuple(Cable(link.a.name, peer.name, link.b.name, peer.asn, peer.loopback) for link, peer in far),
     )
 
@@ -121,7 +135,19 @@ def _routes(fabric: Fabric, node: Node) -> Iterator[Route]:
             for source in (tenant, *(fabric.tenants[name] for name in tenant.leak_from)):
                 for prefix, origins in _originated(source, node):
                     prefixes[prefix] = prefixes[prefix] | origins if prefix in prefixes else origins
-            yield from (Route(tenant.name, prefix, origins) for prefix, origins in prefixes.items())
+            for summary in (one for port in tenant.external if port.port.node == node.name for one in port.summaries):
+                if summary not in prefixes and has_parts(fabric, tenant, summary):
+                    prefixes[summary] = frozenset([node.name])
+            # What unmanaged VTEPs announce is their owner's business.
+            ours = {
+                prefix: origins for prefix, origins in prefixes.items() if any(one in fabric.managed for one in origins)
+            }
+            yield from (Route(tenant.name, prefix, origins) for prefix, origins in ours.items())
+
+
+def has_parts(fabric: Fabric, tenant: Tenant, summary: str) -> bool:
+    whole, parts = ip_network(summary), map(ip_network, fabric.known_prefixes(tenant))
+    return any(part.network_address in whole and part.prefixlen >= whole.prefixlen for part in parts)
 
 
 @lru_cache(maxsize=65536)
@@ -134,6 +160,7 @@ def _originated(tenant: Tenant, node: Node) -> Iterator[tuple[str, frozenset[str
     for network in tenant.networks:
         for gateway in network.gateways if network.gateway_nodes else ():
             yield subnet(gateway), network.gateway_nodes
+        yield from ((route.prefix, network.gateway_nodes) for route in network.routes)
     for port in tenant.external:
         border = frozenset([port.port.node])
         if tenant.route_target or node.name in border:

@@ -50,6 +50,8 @@ class Device:
         self.instances = {one["name"]: one for one in config.get("oc_network_instance", ())}
         self.vnis = {one["vni_id"]: one for one in config.get("nvo3_vni_instance", ())}
         self.segments = {one.get("interface"): one for one in config.get("oc_ethernet_segment", ())}
+        sets = dig(config, "oc_routing_policy", 0, "defined_sets", "prefix_sets") or ()
+        self.prefix_sets = {one["name"]: one for one in sets}
         self.nve: Config = min(config.get("nvo3_nve", ()), key=lambda one: one["name"] != "nve1", default={})
         self.default: Config = next(iter(self.of_type("DEFAULT_INSTANCE")), {})
         self.bgp: Config = protocol(self.default, "BGP").get("bgp", {})

@@ -19,7 +19,7 @@ from ..compile.entries.interfaces import Config
 from ..format import definition
 from ..format.faults import FabricError, Fault
 from ..intent.design import encapsulation
-from . import fitting, underlay
+from . import fitting, underlay, unmanaged
 from .devices import Device, usual
 from .tenants import Services
 
@@ -62,7 +62,7 @@ class _Dumper(yaml.SafeDumper):
         super().increase_indent(flow, False)
 
     def represent_text(self, text: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", text, None if text.isprintable() else '"')
+        return self.represent_scalar("tag:yaml.org,2002:str", "".join(text), None if text.isprintable() else '"')
 
     def represent_items(self, items: list[Any]) -> yaml.SequenceNode:
         places = any(isinstance(item, str) and "[" in item for item in items)  # too long to share a line
@@ -70,6 +70,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_multi_representer(str, _Dumper.represent_text)  # Ansible has its own kinds, for host names too
 _Dumper.add_representer(list, _Dumper.represent_items)
 
 
@@ -125,10 +126,13 @@ def _cabled_to(members: set[str], devices: dict[str, Device], seen: Sequence[und
 def _infer(name: str, devices: dict[str, Device], seen: Iterable[underlay.Cable]) -> Config:
     underlay.give_ids(list(devices.values()))
     cabled = underlay.cables(devices, seen)
-    under, over = underlay.underlay(devices, cabled), underlay.overlay(devices)
+    switches = unmanaged.Switches(devices)
+    under, over = underlay.underlay(devices, [*cabled, *switches.cables]), underlay.overlay(devices)
     pools, nodes = underlay.nodes(devices, over)
+    nodes += switches.nodes(internal=over.get("control_plane") == "ibgp")
     mtu = under.get("mtu", definition.UNDERLAY.by_name["mtu"].default)
     link_pool, links = underlay.links(devices, cabled, mtu)
+    links += switches.links(mtu)
     narrowest = min((link.get("mtu", mtu) if isinstance(link, dict) else mtu for link in links), default=mtu)
     room = narrowest - encapsulation(usual(device.vtep for device in devices.values()) or "")
     services = Services(devices, over, room)

@@ -32,7 +32,7 @@ def fit(document: Config, candidates: Mapping[str, Tree]) -> Fit:
     """Give the document's nodes their `omit`, `config` and `adopt`. `candidates` are the entries that it may take."""
     compiled = _compiled_without_faults(document)
     scopes, raw = {}, []
-    for node in document["nodes"]:
+    for node in (one for one in document["nodes"] if one["name"] in compiled):
         name = node["name"]
         live = scopes[name] = _taken(candidates[name], compiled[name])
         made, found = _comparable(compiled[name]), _comparable(live)
@@ -58,7 +58,7 @@ def _differs(place: digest.Place, one: Tree, other: Tree) -> bool:
 
 def _compiled(document: Config) -> dict[str, Tree]:
     compiler = Compiler(loader.load(document))
-    return {node: compiler.tree(node) for node in compiler.fabric.nodes}
+    return {node: compiler.tree(node) for node in compiler.fabric.managed}
 
 
 def _compiled_without_faults(document: Config) -> dict[str, Tree]:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from ipaddress import ip_address, ip_network
+from collections.abc import Mapping
 from itertools import count
 
-from ..compile.entries.interfaces import ETHERNET, Config, without_none
+from ..compile.entries.interfaces import ETHERNET, LAG, Config, without_none
 from ..format import definition
+from ..format.scalars import Port, literal_port
 from ..intent import allocation
-from .devices import Device, addresses, dig, evpn, protocol, usual
+from . import edge, ranges
+from .devices import Device, addresses, dig, evpn, usual
 from .underlay import brief, pool_of
 
-LAG, IRB = "ieee8023adLag", "l3ipvlan"
+IRB = "l3ipvlan"
 FIRST_SPARE_VNI = 16_000_000
 
 Held = list[tuple[Device, Config]]  # one instance, as each device has it
@@ -64,11 +65,14 @@ class Services:
                 without_none(
                     name=name,
                     id=number,
-                    ports=[f"{one.name}:{member['name']}" for one, _, members in held for member in members],
+                    ports=[
+                        literal_port(Port(one.name, member["name"])) for one, _, members in held for member in members
+                    ],
                     description=lag.get("description"),
                     interface=_unless(lag["name"], f"bond{number}"),
                     system_mac=_unless(mac, allocation.system_mac(number)),
                     esi=_unless(segment.get("esi"), allocation.esi(mac)),
+                    fallback=dig(lag, "aggregation", "lacp_fallback") or None,
                 )
             )
         return bonds
@@ -95,9 +99,11 @@ class Services:
         target = usual(dig(evpn(one), "import_export_policy", "export_route_target", 0) for _, one in held)
         administrator = self.overlay.get("route_target_asn", definition.OVERLAY.by_name["route_target_asn"].default)
         rds = {one.name: _unless(evpn(its).get("route_distinguisher"), f"{one.id}:{vni}", "AUTO") for one, its in held}
+        imports = usual(tuple(dig(evpn(one), "import_export_policy", "import_route_target") or ()) for _, one in held)
         return {
             "description": usual(one.get("description") for _, one in held),
             "route_target": _unless(target, f"{administrator}:{vni}", "AUTO"),
+            "import_route_targets": [one for one in imports or () if one not in (target, "AUTO")],
             "rd": without_none(**rds),
         }
 
@@ -114,8 +120,8 @@ class Services:
             **self._identity(held, vni or 0),
             leak_from=list(usual(tuple(sorted(one["name"] for one in leak)) for leak in leaks) or ()),
             loopbacks=pool_of(loopbacks),
-            networks=[self._network(name, one) for one in vnis],
-            external=[port for device, vrf in held for port in _external(device, vrf)],
+            networks=ranges.folded([self._network(name, one) for one in vnis]),
+            external=[port for device, vrf in held for port in edge.external_ports(device, vrf, self.bond_names)],
         )
 
     def _network(self, tenant: str, vni: int) -> Config:
@@ -125,7 +131,8 @@ class Services:
         members = [(one, member) for one, its in held for member in one.members(its, ETHERNET, LAG)]
         ports = {
             (
-                self.bond_names.get((one.name, member["interface"]), f"{one.name}:{member['interface']}"),
+                self.bond_names.get((one.name, member["interface"]))
+                or literal_port(Port(one.name, member["interface"])),
                 one.vlan(member),
             ): 0
             for one, member in members
@@ -138,6 +145,11 @@ class Services:
         group = usual(dig(one.vnis, vni, "mcast_groups", 0, "mcast_ip") for one, _ in held)
         instance = usual(its["name"] for _, its in held)
         name = instance.removeprefix(f"{tenant}.")
+        suppressed = usual(bool(dig(its, "fdb", "arp_proxy", "arp_suppression")) for _, its in held)
+        by_default = self.overlay.get("arp_suppression", self.overlay.get("control_plane", "ebgp").endswith("bgp"))
+        advertising = dig(routed, "ipv6", "router_advertisement")
+        gateway = irbs[0][0] if irbs else held[0][0]
+        vrf = gateway.instances.get(tenant, {})
         return brief(
             definition.NETWORK,
             name=name,
@@ -146,6 +158,11 @@ class Services:
             **self._identity(held, vni),
             gateways=addresses(routed),
             interface=_unless(usual(irb["name"] for _, irb in irbs), f"irb{vni}"),
+            bridge=usual(its.get("bridge") for _, its in held),
+            arp_suppression=_unless(suppressed, by_default),
+            router_advertisements=advertising and ("dhcp" if advertising.get("managed") else "slaac"),
+            routes=edge.static_routes(vrf, addresses(routed)),
+            bgp=list(edge.server_peers(gateway, vrf, addresses(routed))),
             ports=[{"port": port, "vlan": vlan} if vlan else port for port, vlan in ports],
             tags=[self.tags.setdefault(elsewhere, f"group{len(self.tags) + 1}")] if elsewhere else None,
             mtu=_unless(dig(irbs, 0, 1, "mtu") or min(port_mtus, default=None), self.room),
@@ -158,46 +175,3 @@ class Services:
 
 def _unless(value: object, *implied: object) -> object:
     return None if value in implied else value
-
-
-def _external(device: Device, vrf: Config) -> Iterator[Config]:
-    neighbors = dig(protocol(vrf, "BGP"), "bgp", "neighbors") or ()
-    routes = [
-        {"prefix": route["prefix"], "next_hop": hop.get("next_hop")}
-        for route in protocol(vrf, "STATIC").get("static_routes", ())
-        for hop in route.get("next_hops", ())
-    ]
-    for member in device.members(vrf, ETHERNET):
-        subinterface = device.subinterface(member["interface"], member.get("subinterface"))
-        own = addresses(subinterface)
-        if not own:
-            continue
-        families = {"ipv6" if ":" in address else "ipv4" for address in own}
-        yield brief(
-            definition.EXTERNAL,
-            port=f"{device.name}:{member['interface']}",
-            vlan=device.vlan(member),
-            addresses=own,
-            description=subinterface.get("description"),
-            mtu=usual(dig(subinterface, family, "mtu") for family in families),
-            bgp=[_neighbor(one) for one in neighbors if _is_within(one["neighbor_address"], own)],
-            routes=[route for route in routes if _is_within(route["next_hop"], own)],
-            default_route=all(dig(vrf, "type5", f"default_route_{family}") for family in families),
-        )
-
-
-def _neighbor(session: Config) -> Config:
-    return brief(
-        definition.NEIGHBOR,
-        neighbor=session["neighbor_address"],
-        asn=session.get("peer_as"),
-        password=session.get("auth_password"),
-        bfd=dig(session, "enable_bfd", "enabled"),
-    )
-
-
-def _is_within(address: str | None, subnets: list[str]) -> bool:
-    try:
-        return any(ip_address(str(address)) in ip_network(one, strict=False) for one in subnets)
-    except ValueError:  # DROP, or a link-local address with its zone
-        return False

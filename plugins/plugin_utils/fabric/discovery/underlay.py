@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
@@ -13,6 +13,7 @@ from ..compile.entries.interfaces import ETHERNET, Config, family, without_none
 from ..compile.expected import subnet
 from ..format import definition
 from ..format.kinds import Record
+from ..format.scalars import literal_port
 from ..intent import TIERS, Port, allocation
 from .devices import Device, addresses, dig, evpn, protocol, usual
 
@@ -138,7 +139,7 @@ def overlay(devices: Mapping[str, Device]) -> Config:
     vrfs = [instance for device in every for instance in device.of_type("L3VRF")]
     mode = usual(member.get("irb_anycast_gateway") for vrf in vrfs for member in vrf.get("interfaces", ()))
     irb = _IRB_MODES.get(mode, "symmetric")
-    if not mode and any(TIERS[device.role] and device.vtep for device in every):
+    if not mode and any(TIERS[device.role] > 0 and device.vtep for device in every):
         irb = "centralized"
     targets = (dig(evpn(one), "import_export_policy", "export_route_target", 0) or "" for one in domains + vrfs)
     administrator = usual(int(found[1]) for one in targets if (found := re.match("([0-9]{1,5}):", one)))
@@ -199,11 +200,12 @@ def nodes(devices: Mapping[str, Device], design: Config) -> tuple[Config, list[C
         vtep=pool_of((device.vtep, id_) for device, id_ in every),
     )
     reflectors = _named_reflectors(devices) if internal else set()
+    below_spines = Counter(asns[device.name][0] for device, _ in every if TIERS[device.role] <= 0)
     entries = []
     for device, id_ in sorted(every, key=lambda pair: pair[1]):
         asn, offset = asns[device.name]
         vrfs = device.of_type("L3VRF")
-        is_gateway = design.get("irb") == "centralized" and bool(vrfs or (TIERS[device.role] and device.vtep))
+        is_gateway = design.get("irb") == "centralized" and bool(vrfs or (TIERS[device.role] > 0 and device.vtep))
         entries.append(
             brief(
                 definition.NODE,
@@ -211,7 +213,9 @@ def nodes(devices: Mapping[str, Device], design: Config) -> tuple[Config, list[C
                 id=id_,
                 role=device.role,
                 description=device.default.get("description"),
-                asn=None if asn == (start or 4200000000) + offset else asn,
+                asn=None
+                if asn == (start or 4200000000) + offset and not _shares_as(device, below_spines[asn])
+                else asn,
                 loopback=unless_allocated(device.loopback, pools.get("loopback"), id_),
                 vtep=unless_allocated(device.vtep, pools.get("vtep"), id_),
                 router_mac=usual(vrf.get("router_mac", "") for vrf in vrfs) or None,
@@ -223,7 +227,13 @@ def nodes(devices: Mapping[str, Device], design: Config) -> tuple[Config, list[C
     return pools, entries
 
 
+def _shares_as(device: Device, holders: int) -> bool:
+    return holders > 1 or any(dig(group, "as_path_options", "allow_own_as") for group in device.groups.values())
+
+
 def _is_drained(device: Device) -> bool:
+    if device.role == "hypervisor":  # which OSPF and IS-IS always avoid
+        return bool(dig(device.bgp, "global", "graceful_shutdown"))
     return bool(
         dig(device.bgp, "global", "graceful_shutdown")
         or dig(protocol(device.default, "OSPF"), "ospfv2", "global", "timers", "max_metric", "set")
@@ -237,6 +247,7 @@ def _named_reflectors(devices: Mapping[str, Device]) -> set[str]:
     reflectors, follow_cables = set(), True
     for device in devices.values():
         sessions = {names.get(one.get("neighbor_address")): one for one in device.sessions if _is_overlay(one)}
+        sessions.pop(None, None)  # those with unmanaged switches
         clients = {name for name, one in sessions.items() if dig(one, "route_reflector", "route_reflector_client")}
         described = (re.match(r"to (\S+) ", one.get("description", "")) for one in device.interfaces.values())
         cabled = {found[1] for found in described if found} & devices.keys()
@@ -261,5 +272,6 @@ def links(devices: Mapping[str, Device], cabled: Sequence[Cable], mtu: int) -> t
         extra = without_none(
             prefix=subnet(address) if address and by_hand else None, mtu=None if own_mtu == mtu else own_mtu
         )
-        entries.append({"ends": [str(upper), str(lower)], **extra} if extra else [str(upper), str(lower)])
+        ends = [literal_port(upper), literal_port(lower)]
+        entries.append({"ends": ends, **extra} if extra else ends)
     return pool, entries

@@ -11,6 +11,9 @@ RDS = Field("rd", MapOf(s.ROUTE_TARGET), "Route distinguishers.", derived="node 
 SERVICE_ID = Field(
     "id", s.ID, "Unique among tenants and networks. A switch needs it where a VNI is too large. Never change it."
 )
+IMPORTS = Field("import_route_targets", ListOf(s.ROUTE_TARGET), "Also imported, such as those of unmanaged VTEPs.")
+ACCEPT = Field("accept", ListOf(s.PREFIX_RANGE), "Only routes within these are taken.", derived="all")
+MAX_PREFIXES = Field("max_prefixes", s.integer(1, 2**32 - 1), "With more routes, the session closes for a minute.")
 ROOM = "all that the underlay has room for"
 
 UNDERLAY = Record(
@@ -75,8 +78,15 @@ NODE = Record(
         Field(
             "id", s.ID, "Unique in the fabric. Never change it: all that is allocated follows from it.", required=True
         ),
-        Field("role", s.choice("leaf", "border_leaf", "spine", "super_spine"), "Its place.", required=True),
-        Field("platform", s.choice("linux", "srlinux"), "What it runs. `srlinux` has not run on a device.", "linux"),
+        Field(
+            "role", s.choice("leaf", "border_leaf", "spine", "super_spine", "hypervisor"), "Its place.", required=True
+        ),
+        Field(
+            "platform",
+            s.choice("linux", "srlinux", "unmanaged"),
+            "What it runs. An `unmanaged` switch is peered with, and never contacted.",
+            "linux",
+        ),
         Field(
             "release",
             s.choice("24.10", "25.3"),
@@ -139,6 +149,7 @@ BOND = Record(
         Field("interface", s.INTERFACE, "Its name on the leaves.", derived="`bond` and the id"),
         Field("system_mac", s.MAC, "LACP system id of a multihomed bond.", derived="`02:e5:00:00:00:00` + id"),
         Field("esi", s.ESI, "Ethernet segment id of a multihomed bond.", derived="`00`, `system_mac`, `000001`"),
+        Field("fallback", s.BOOLEAN, "Forward as a plain port while the server speaks no LACP.", False),
     ),
 )
 
@@ -151,23 +162,49 @@ ATTACHMENT = Record(
     short=True,
 )
 
+ROUTE = Record(
+    "route",
+    (
+        Field("prefix", s.PREFIX, "The destination; `0.0.0.0/0` or `::/0` for a default route.", required=True),
+        Field("next_hop", s.ADDRESS, "In a subnet of the port or network.", required=True),
+    ),
+)
+
+SERVER_PEERS = Record(
+    "server peers",
+    (
+        Field("neighbors", s.PREFIX, "Servers in this part of the network may peer with its gateway.", required=True),
+        Field("asn", s.ASN, "Their AS.", required=True),
+        ACCEPT,
+        MAX_PREFIXES,
+        Field("password", s.PASSWORD, "MD5 key."),
+    ),
+)
+
 NETWORK = Record(
     "network",
     (
         Field("name", s.LABEL, "Unique in the tenant.", required=True),
         Field("vni", s.VNI, "Its L2 VNI.", required=True),
+        Field("count", s.integer(1, 4094), "That many networks, named `NAME-VNI`, whose numbers rise by one."),
         SERVICE_ID,
         DESCRIPTION,
         Field("gateways", ListOf(s.INTERFACE_ADDRESS), "IPv4 and IPv6 gateway addresses. The tenant needs a `vni`."),
         Field("instance", s.LABEL, "The name of its bridge domain on the devices.", derived="`TENANT.NETWORK`"),
         Field("interface", s.INTERFACE, "The name of the interface that has `gateways`.", derived="`irb` and the VNI"),
+        Field("bridge", s.BRIDGE, "The Linux bridge that guests plug into.", derived="`br` and the VNI"),
         Field("ports", ListOf(ATTACHMENT), "Where it meets servers."),
         Field("vlan", s.VLAN, "Its tag on `trunks`."),
         Field("trunks", ListOf(s.PORTS_OR_BOND), "Ports and bonds that carry it tagged with `vlan`."),
         Field("tags", ListOf(s.LABEL), "It also exists on the leaves that have one of these tags."),
         Field("mtu", s.MTU, "The largest IP packet.", derived=ROOM),
         Field("dhcp_relay", ListOf(s.ADDRESS), "DHCP servers, which are reached in the tenant's VRF."),
+        Field("arp_suppression", s.BOOLEAN, "Answer ARP and ND from EVPN routes.", derived="`overlay.arp_suppression`"),
+        Field("router_advertisements", s.choice("slaac", "dhcp"), "Send them, and say how hosts get IPv6 addresses."),
+        Field("routes", ListOf(ROUTE), "Static routes to an appliance in the network, which the whole tenant learns."),
+        Field("bgp", ListOf(SERVER_PEERS), "Servers that announce routes, which the whole tenant learns."),
         ROUTE_TARGET,
+        IMPORTS,
         RDS,
         Field(
             "multicast_group", s.GROUP, "Where it floods.", derived="`pools.multicast` + VNI, modulo the pool's size"
@@ -182,21 +219,17 @@ NEIGHBOR = Record(
         Field("asn", s.ASN, "Its AS.", required=True),
         Field("password", s.PASSWORD, "MD5 key."),
         Field("bfd", s.BOOLEAN, "Run BFD.", False),
-    ),
-)
-
-ROUTE = Record(
-    "route",
-    (
-        Field("prefix", s.PREFIX, "The destination; `0.0.0.0/0` or `::/0` for a default route.", required=True),
-        Field("next_hop", s.ADDRESS, "In a subnet of `addresses`.", required=True),
+        ACCEPT,
+        Field("announce", ListOf(s.PREFIX_RANGE), "Only routes within these are sent.", derived="all"),
+        MAX_PREFIXES,
+        Field("local_asn", s.ASN, "The AS that it sees.", derived="the node's"),
     ),
 )
 
 EXTERNAL = Record(
     "external port",
     (
-        Field("port", s.PORT, "A port of a leaf or a gateway.", required=True),
+        Field("port", s.PORT_OR_BOND, "A port of a leaf or a gateway, or a bond on one.", required=True),
         Field("vlan", s.VLAN, "The tag.", derived="untagged"),
         Field("addresses", ListOf(s.INTERFACE_ADDRESS), "The fabric's side.", required=True),
         DESCRIPTION,
@@ -204,6 +237,8 @@ EXTERNAL = Record(
         Field("bgp", ListOf(NEIGHBOR), "eBGP neighbours. They learn the tenant's routes, and the tenant theirs."),
         Field("routes", ListOf(ROUTE), "Static routes, which the whole tenant learns."),
         Field("default_route", s.BOOLEAN, "Draw the tenant's traffic for unknown destinations to this node.", False),
+        Field("summaries", ListOf(s.PREFIX), "Announced in place of the routes within them, while there are any."),
+        Field("host_routes", s.BOOLEAN, "Announce /32 and /128 routes too.", True),
     ),
 )
 
@@ -221,6 +256,7 @@ TENANT = Record(
             "loopbacks", s.PREFIX, "Gives the VRF on each node the address prefix + id, as the source of DHCP relay."
         ),
         ROUTE_TARGET,
+        IMPORTS,
         RDS,
     ),
 )

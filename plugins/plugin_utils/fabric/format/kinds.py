@@ -47,16 +47,20 @@ class Scalar:
     parse: Callable[[Any], Any]  # raises ValueError with the end of a sentence that starts with the value
     schema: JsonSchema
     secret: bool = False
+    doubt: Callable[[Any], str | None] | None = None  # what to warn of in a value that may not mean what it says
 
     def read(self, given: Any, place: str, findings: Findings) -> Any:
         if given is None or isinstance(given, Mapping | list | tuple | set):
             findings.fault(place, f"must be a single value ({self.name})")
             return None
         try:
-            return self.parse(given)
+            value = self.parse(given)
         except ValueError as refusal:
             findings.fault(place, f"{'the value' if self.secret else shown(given)} {refusal}")
             return None
+        if self.doubt and (remark := self.doubt(value)):
+            findings.warn(place, f"{shown(given)} {remark}")
+        return value
 
     def json_schema(self) -> JsonSchema:
         return self.schema

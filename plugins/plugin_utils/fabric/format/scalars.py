@@ -23,6 +23,12 @@ _STRING = {"type": "string"}
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _WORD = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}"
 _PORT = r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,62}"
+_LINK = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}"
+_BRACKETS = re.compile(r"(.*[^0-9\[])\[([0-9]{1,9})-([0-9]{1,9})\]")
+_RANGE = re.compile(r"(.*[^0-9-])([0-9]{1,9})-(?:\1)?([0-9]{1,9})")
+# How hardware is named: eth3, swp1s0, enp3s0f1np1, Ethernet49/1, ge-0/0/1. Not so the links of guests.
+_HARDWARE = re.compile(r"(?!tap|tun|v[en]|q[bv]|cali|lxc|fw|enx)[A-Za-z_-]+([0-9]{1,3}(np|[spfvdn/:.]))*[0-9]{1,3}")
+_QUOTE_ONE = "if it is one port, put its name in quotes, as in leaf1:'tap1-2'"
 _RESERVED_ASNS = (0, 23456, 65535, 4294967295)  # RFC 7607, RFC 6793 and RFC 7300
 
 
@@ -33,6 +39,21 @@ class Port:
 
     def __str__(self) -> str:
         return f"{self.node}:{self.name}"
+
+
+@dataclass(frozen=True, order=True)
+class PrefixRange:
+    """The routes inside a prefix whose length is between two bounds."""
+
+    prefix: str
+    shortest: int
+    longest: int
+
+    def __str__(self) -> str:
+        network = ipaddress.ip_network(self.prefix)
+        if self == _prefix_range(self.prefix):
+            return self.prefix
+        return f"{self.prefix}{f' ge {self.shortest}' * (self.shortest > network.prefixlen)} le {self.longest}"
 
 
 def _text(given: Any) -> str:
@@ -173,6 +194,19 @@ def _prefix(given: Any) -> str:
     return str(written.network)
 
 
+def _prefix_range(given: Any) -> PrefixRange:
+    """A bare prefix takes in all that is inside it. A bare default route does not, or it would filter nothing."""
+    parts = re.fullmatch(r"(\S+)(?: +ge +([0-9]{1,3}))?(?: +le +([0-9]{1,3}))?", _text(given).strip())
+    if not parts:
+        raise ValueError("is not a prefix, or one with lengths such as 10.0.0.0/8 ge 16 le 24")
+    network = ipaddress.ip_network(_prefix(parts[1]))
+    shortest = int(parts[2] or network.prefixlen)
+    longest = int(parts[3] or (network.max_prefixlen if network.prefixlen or parts[2] else 0))
+    if not network.prefixlen <= shortest <= longest <= network.max_prefixlen:
+        raise ValueError(f"needs lengths that rise, from {network.prefixlen} at least to {network.max_prefixlen}")
+    return PrefixRange(str(network), shortest, longest)
+
+
 def _interface_address(given: Any) -> str:
     written = _ip(ipaddress.ip_interface, given, "an address with its prefix length, such as 192.0.2.1/24")
     subnet = written.network
@@ -210,14 +244,19 @@ def _route_target(given: Any) -> str:
     return str(target)
 
 
+def literal_port(port: Port) -> str:
+    """The text that reads as this one port."""
+    return f"{port.node}:'{port.name}'" if _RANGE.fullmatch(port.name) else str(port)
+
+
 def _port_names(text: str) -> list[str]:
-    """Expand `eth3-6`, `eth3-eth6` or `eth[3-6]`."""
-    span = re.fullmatch(r"(.*[^0-9\[])\[([0-9]{1,9})-([0-9]{1,9})\]", text)
-    span = span or re.fullmatch(r"(.*[^0-9-])([0-9]{1,9})-(?:\1)?([0-9]{1,9})", text)
-    names = [text]
+    """Expand `eth3-6`, `eth3-eth6` or `eth[3-6]`. A name in quotes is never a range."""
+    quoted = re.fullmatch("(['\"])(.*)\\1", text)
+    span = None if quoted else _BRACKETS.fullmatch(text) or _RANGE.fullmatch(text)
+    names = [quoted[2] if quoted else text]
     if span:
         if not 0 <= int(span[3]) - int(span[2]) < MAX_RANGE:
-            raise ValueError(f"is not a rising range of at most {MAX_RANGE} ports")
+            raise ValueError(f"is not a rising range of at most {MAX_RANGE} ports; {_QUOTE_ONE}")
         width = len(span[2]) if span[2].startswith("0") else 0
         names = [f"{span[1]}{number:0{width}}" for number in range(int(span[2]), int(span[3]) + 1)]
     if not re.fullmatch(_PORT, names[-1]):
@@ -236,18 +275,32 @@ def _ports(given: Any) -> tuple[Port, ...]:
     node, colon, names = _text(given).partition(":")
     if not colon or not node.strip():
         raise ValueError("is not NODE:PORT, such as leaf1:eth3 or leaf1:eth3-6")
-    return tuple(Port(node.strip(), name) for name in _port_names(names.strip()))
+    ports = (Port(node.strip(), name) for name in _port_names(names.strip()))
+    return _Range(ports) if _RANGE.fullmatch(names.strip()) else tuple(ports)
+
+
+class _Range(tuple[Port, ...]):
+    """Ports that were written with a bare dash, which might have been part of one name."""
+
+
+def _doubtful_range(ports: tuple[Port, ...] | str) -> str | None:
+    if not isinstance(ports, _Range) or (len(ports) > 1 and _HARDWARE.fullmatch(ports[0].name)):
+        return None
+    read = f"{len(ports)} ports, {ports[0].name} to {ports[-1].name}" if len(ports) > 1 else f"the port {ports[0].name}"
+    return f"is read as {read}; {_QUOTE_ONE}, and if it is a range, write it as in tap[1-2]"
 
 
 def _ports_or_bond(given: Any) -> tuple[Port, ...] | str:
     return _ports(given) if ":" in _text(given) else _text(given).strip()
 
 
-def _one_port(given: Any) -> Port:
-    first, *others = _ports(given)
-    if others:
-        raise ValueError("is a range, and one port is needed here")
-    return first
+def _one_port_or_bond(given: Any) -> Port | str:
+    ports = _ports_or_bond(given)
+    if isinstance(ports, str):
+        return ports
+    if len(ports) > 1 or isinstance(ports, _Range):
+        raise ValueError(f"is a range, and one port is needed here; {_QUOTE_ONE}")
+    return ports[0]
 
 
 def _pattern(pattern: str) -> dict[str, str]:
@@ -270,9 +323,11 @@ INTERFACE_ADDRESS = Scalar("ADDRESS/LENGTH", _interface_address, _pattern(".+/[0
 MAC = Scalar("MAC address", _mac, _STRING)
 ESI = Scalar("ESI", _esi, _STRING)
 ROUTE_TARGET = Scalar("ASN:NUMBER", _route_target, _pattern("[0-9.:]+:[0-9]+"))
-PORT = Scalar("NODE:PORT", _one_port, _pattern(".+:.+"))
-PORTS = Scalar("NODE:PORTS", _ports, _pattern(".+:.+"))
-PORTS_OR_BOND = Scalar("NODE:PORTS or bond", _ports_or_bond, _STRING)
+PREFIX_RANGE = Scalar("PREFIX [ge N] [le N]", _prefix_range, _pattern(".+/[0-9]+.*"))
+PORT_OR_BOND = Scalar("NODE:PORT or bond", _one_port_or_bond, _STRING)
+PORTS = Scalar("NODE:PORTS", _ports, _pattern(".+:.+"), doubt=_doubtful_range)
+PORTS_OR_BOND = Scalar("NODE:PORTS or bond", _ports_or_bond, _STRING, doubt=_doubtful_range)
+BRIDGE = Scalar("link name", _matching(_LINK, "a link name of at most 15 letters, digits and _ . -"), _pattern(_LINK))
 ID = integer(1, 65535)
 VNI = integer(1, 2**24 - 1)
 VLAN = integer(1, 4094)

@@ -5,14 +5,17 @@ Addresses are canonical text. Nodes are ordered by id, tenants by name and netwo
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from ipaddress import ip_network
 from typing import Any
 
 from ..format.scalars import Port as Port
+from ..format.scalars import PrefixRange
 
-TIERS = {"leaf": 0, "border_leaf": 0, "spine": 1, "super_spine": 2}
+TIERS = {"hypervisor": -1, "leaf": 0, "border_leaf": 0, "spine": 1, "super_spine": 2}
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,10 @@ class Node:
     def tier(self) -> int:
         return TIERS[self.role]
 
+    @property
+    def managed(self) -> bool:
+        return self.platform != "unmanaged"
+
 
 @dataclass(frozen=True)
 class Link:
@@ -90,6 +97,7 @@ class Bond:
     esi: str | None
     system_mac: str | None
     description: str | None
+    fallback: bool = False
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -103,6 +111,26 @@ class Attachment:
     port: Port
     vlan: int | None
     bond: str | None = None
+
+
+@dataclass(frozen=True)
+class Route:
+    prefix: str
+    next_hop: str
+
+
+PrefixFilter = tuple[PrefixRange, ...] | None  # None lets every route pass
+
+
+@dataclass(frozen=True)
+class ServerPeers:
+    """The servers in one prefix, which may open BGP sessions with their gateway."""
+
+    prefix: str
+    asn: int
+    accept: PrefixFilter
+    max_prefixes: int | None
+    password: str | None = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -123,6 +151,12 @@ class Network:
     attachments: tuple[Attachment, ...]
     nodes: frozenset[str]  # where its VNI is
     gateway_nodes: frozenset[str]  # where its gateways are
+    bridge: str | None = None  # if set by hand
+    arp_suppression: bool | None = None  # if set by hand
+    router_advertisements: str | None = None
+    routes: tuple[Route, ...] = ()
+    server_peers: tuple[ServerPeers, ...] = ()
+    imports: tuple[str, ...] = ()  # route targets beside its own
     id: int | None = None
 
 
@@ -132,12 +166,10 @@ class Neighbour:
     asn: int
     bfd: bool
     password: str | None = field(repr=False)
-
-
-@dataclass(frozen=True)
-class Route:
-    prefix: str
-    next_hop: str
+    accept: PrefixFilter = None
+    announce: PrefixFilter = None
+    max_prefixes: int | None = None
+    local_asn: int | None = None
 
 
 @dataclass(frozen=True)
@@ -152,6 +184,9 @@ class External:
     neighbors: tuple[Neighbour, ...]
     routes: tuple[Route, ...]
     default_route: bool
+    summaries: tuple[str, ...] = ()
+    host_routes: bool = True
+    bond: str | None = None  # then `port` is its interface
 
 
 @dataclass(frozen=True)
@@ -166,6 +201,7 @@ class Tenant:
     leak_from: tuple[str, ...]
     loopbacks: Mapping[str, str]  # an address in the VRF, by node
     nodes: frozenset[str]  # where its VRF is
+    imports: tuple[str, ...] = ()  # route targets beside its own
     id: int | None = None
 
 
@@ -191,7 +227,7 @@ class Fabric:
     @cached_property
     def managed(self) -> Mapping[str, Node]:
         """The nodes that get a configuration. The others are only peered with, and never contacted."""
-        return {name: node for name, node in self.nodes.items() if node.platform != "unmanaged"}
+        return {name: node for name, node in self.nodes.items() if node.managed}
 
     @cached_property
     def networks(self) -> tuple[Network, ...]:
@@ -225,7 +261,24 @@ class Fabric:
         """The passwords of the format's own keys, for scrubbing text that others wrote."""
         outside = (peer for tenant in self.tenants.values() for edge in tenant.external for peer in edge.neighbors)
         passwords = [self.underlay.password, self.overlay.password, *(peer.password for peer in outside)]
+        passwords += [servers.password for network in self.networks for servers in network.server_peers]
         return {password for password in passwords if password}
+
+    @cached_property
+    def shared_asns(self) -> frozenset[int]:
+        """Those that several leaves or hypervisors have, which must therefore accept routes with their own AS."""
+        held = Counter(node.asn for node in self.nodes.values() if node.asn and node.tier <= 0)
+        return frozenset(asn for asn, holders in held.items() if holders > 1)
+
+    def known_prefixes(self, tenant: Tenant) -> set[str]:
+        """The subnets and static routes that the file gives a tenant, itself or by leaks."""
+        found: set[str] = set()
+        for source in (tenant, *(self.tenants[name] for name in tenant.leak_from if name in self.tenants)):
+            placed = [(one.gateways, one.routes) for one in source.networks if one.gateway_nodes]
+            for addresses, routes in (*placed, *((port.addresses, port.routes) for port in source.external)):
+                found.update(str(ip_network(address, strict=False)) for address in addresses)
+                found.update(route.prefix for route in routes)
+        return found
 
     def local_as(self, node: Node) -> int | None:
         """The AS of the node's BGP instances. Under an iBGP overlay, `node.asn` shows only on the underlay."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ..format.faults import Findings
@@ -45,16 +45,19 @@ def overlay_peers(fabric: Fabric, node: Node) -> list[Peer]:
 def check_reach(fabric: Fabric, findings: Findings) -> None:
     cabled = {name: neighbors(fabric, node) for name, node in fabric.nodes.items()}
     peers = {name: overlay_peers(fabric, node) for name, node in fabric.nodes.items() if fabric.overlay.asn}
-    vteps = [node for node in fabric.nodes.values() if node.vtep]
+    # How the unmanaged switches reach each other is their owner's business, so they are taken to do so.
+    unmanaged = [node for node in fabric.nodes.values() if not node.managed]
+    cabled |= {node.name: [*cabled[node.name], *unmanaged] for node in unmanaged}
+    vteps = [node for node in fabric.managed.values() if node.vtep]
     targets = [node for node in fabric.nodes.values() if node.vtep or node.route_reflector]
     # Leaves with the same uplinks reach the same nodes, so one of each kind is enough.
     kinds = {(frozenset(one.name for one in cabled[node.name]), node.tier): node for node in reversed(vteps)}
     for origin in reversed(kinds.values()):
-        judged = [(_reach(origin, cabled, by_as=False), "no cables lead there")]
-        if origin.asn:
+        judged = [(_reach(origin, cabled, None), "no cables lead there")]
+        if origin.asn and not unmanaged:
             why = "every path crosses one AS twice. Spines share an AS unless they are in different pods or have an asn"
-            judged.append((_reach(origin, cabled, by_as=True), why))
-        if peers:
+            judged.append((_reach(origin, cabled, fabric.shared_asns), why))
+        if peers and not unmanaged:
             judged.append((_reflected(origin, peers), "no route reflector joins them; set route_reflector: true"))
         for reached, why in judged:
             if lost := [node.name for node in targets if node.name not in reached]:
@@ -63,15 +66,17 @@ def check_reach(fabric: Fabric, findings: Findings) -> None:
                 return
 
 
-def _reach(origin: Node, cabled: Mapping[str, list[Node]], *, by_as: bool) -> set[str]:
-    paths = {origin.name: {origin.asn}}
+def _reach(origin: Node, cabled: Mapping[str, list[Node]], shared: Collection[int] | None) -> set[str]:
+    """A path may cross each AS once, and a `shared` one twice. With None, only the cables count."""
+    paths = {origin.name: [origin.asn]}
     queue = deque([origin.name])
     while queue:
         name = queue.popleft()
         for other in cabled[name]:
-            if other.name not in paths and not (by_as and other.asn in paths[name]):
-                paths[other.name] = paths[name] | {other.asn}
-                queue.append(other.name)
+            if other.name not in paths and (shared is None or paths[name].count(other.asn) <= (other.asn in shared)):
+                paths[other.name] = [*paths[name], other.asn]
+                if other.role != "hypervisor":
+                    queue.append(other.name)
     return set(paths)
 
 

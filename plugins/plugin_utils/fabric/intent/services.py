@@ -11,7 +11,7 @@ from ....module_utils.yang.values import nearest
 from ..format.faults import Findings
 from ..format.kinds import Entry, shown
 from ..format.spreadsheets import PortRow
-from . import Attachment, Network, Port, Tenant, allocation, edge
+from . import Attachment, Network, Port, Tenant, allocation, edge, flooding, ranges, server_routing
 from .design import STANDARD_MTU, Design
 from .topology import Topology, known_node
 
@@ -22,6 +22,8 @@ def read(
     document: Entry, rows: list[PortRow], topology: Topology, design: Design, findings: Findings
 ) -> dict[str, Tenant]:
     entries = [entry for entry in document["tenants"] or () if entry["name"]]
+    for entry in entries:
+        entry["networks"] = list(ranges.expanded(entry["networks"] or [], findings))
     _add_rows(entries, rows, findings)
     reader = _Services(topology, design, findings)
     tenants = {
@@ -66,6 +68,7 @@ class _Services:
                 self.tagged[tag].add(node.name)
         self.placements: dict[frozenset[str], frozenset[str]] = {}
         self.rds: list[tuple[str, str]] = []
+        self.imports: list[tuple[str, str]] = []
         self.has_defaulted_mtu = False
 
     def tenant(self, entry: Entry) -> Tenant:
@@ -98,6 +101,7 @@ class _Services:
             external=external,
             leak_from=tuple(sorted(set(entry["leak_from"] or ()))),
             loopbacks=self._loopbacks(entry, nodes),
+            imports=self._imports(entry),
             nodes=nodes,
             id=self._id(entry, f"tenant {name}"),
         )
@@ -107,7 +111,7 @@ class _Services:
     def _check_routing(self, entry: Entry) -> None:
         overlay = self.design.overlay
         if "vni" not in entry.given:
-            for key in ("external", "leak_from", "loopbacks", "route_target", "rd"):
+            for key in ("external", "leak_from", "loopbacks", "route_target", "import_route_targets", "rd"):
                 if entry[key]:
                     self.findings.fault(entry.at(key), "needs a VRF; give the tenant a vni")
         elif self.design.floods and overlay.irb in ("symmetric", "asymmetric"):
@@ -118,7 +122,7 @@ class _Services:
                     "overlay.irb to centralized, or remove the vni and gateways to bridge only",
                 )
         elif overlay.irb not in ("symmetric", None):
-            for key in ("route_target", "rd", "loopbacks"):
+            for key in ("route_target", "import_route_targets", "rd", "loopbacks"):
                 if entry[key]:
                     self.findings.fault(entry.at(key), f"has no effect: {overlay.irb} IRB uses no L3 VNI")
 
@@ -149,6 +153,11 @@ class _Services:
         if not entry.given & {"ports", "trunks", "tags"} and not nodes:
             findings.warn(entry.place, "has no ports and no tags, so no leaf has it")
         self._check_relay(entry)
+        server_routing.check(entry, self.design, findings)
+        if entry["arp_suppression"] and self.design.floods:
+            findings.fault(
+                entry.at("arp_suppression"), f"needs EVPN, and control_plane is {self.design.overlay.control_plane}"
+            )
         network = Network(
             name=entry["name"],
             tenant=tenant["name"],
@@ -166,6 +175,12 @@ class _Services:
             attachments=attachments,
             nodes=self._shared(nodes),
             gateway_nodes=frozenset(),
+            bridge=entry["bridge"],
+            arp_suppression=entry["arp_suppression"],
+            router_advertisements=entry["router_advertisements"],
+            routes=server_routing.routes(entry),
+            server_peers=server_routing.peers(entry),
+            imports=self._imports(entry),
             id=self._id(entry, owner),
         )
         return None if first else network
@@ -209,12 +224,7 @@ class _Services:
                     yield Attachment(port, vlan)
 
     def _on_bond(self, name: str, vlan: int | None, owner: str, place: str) -> Iterator[Attachment]:
-        bond = self.topology.bonds.get(name)
-        if bond is None:
-            if not self.findings.owner("bond", name):
-                hint = nearest(name, self.topology.bonds)
-                self.findings.fault(place, f"{shown(name)} is neither NODE:PORT nor the name of a bond{hint}")
-        elif self.findings.claim("access", edge.access_name(f"bond {name}", vlan), owner, place):
+        if bond := edge.claim_bond(name, vlan, owner, place, self.topology, self.findings):
             yield from (Attachment(Port(node, bond.interface), vlan, name) for node in bond.nodes)
 
     def _mtu(self, entry: Entry) -> int:
@@ -252,6 +262,13 @@ class _Services:
             self.findings.claim("route target", target, owner, entry.at("route_target"))
         return target
 
+    def _imports(self, entry: Entry) -> tuple[str, ...]:
+        targets, place = sorted(set(entry["import_route_targets"] or ())), entry.at("import_route_targets")
+        if targets and self.design.floods:
+            self.findings.fault(place, "has no effect without EVPN")
+        self.imports += [(target, place) for target in targets]
+        return tuple(targets)
+
     def _rds(self, entry: Entry, owner: str) -> Mapping[str, str]:
         if self.design.floods and entry["rd"]:
             self.findings.fault(entry.at("rd"), "has no effect without EVPN")
@@ -280,7 +297,12 @@ class _Services:
             )
         self._check_rds(tenants)
         self._check_interfaces(tenants)
+        self._check_bridges(tenants)
+        for target, place in self.imports:
+            if owner := self.findings.owner("route target", target):
+                self.findings.fault(place, f"{target} is the route target of {owner}; for routes, use leak_from")
         used = {one.bond for tenant in tenants.values() for net in tenant.networks for one in net.attachments}
+        used |= {port.bond for tenant in tenants.values() for port in tenant.external}
         for name in self.topology.bonds.keys() - used:
             self.findings.warn(f"bonds[{name}]", "carries no network")
         for tenant in tenants.values():
@@ -299,6 +321,23 @@ class _Services:
                     self.findings.fault(place, f"{port} is already used by {user}")
                 else:
                     self.findings.claim("port", port, f"the gateway of {network.name}", place)
+
+    def _check_bridges(self, tenants: Mapping[str, Tenant]) -> None:
+        """A bridge's name, if set by hand, must be free on each node that has it."""
+        for network in (one for tenant in tenants.values() for one in tenant.networks):
+            name, place = network.bridge, f"tenants[{network.tenant}].networks[{network.name}].bridge"
+            if name is None or name == f"br{network.vni}":
+                continue
+            made = re.fullmatch("(?:br|vx|lo)([0-9]+)(?:-es|-ip|-a)?", name)
+            taken = made and self.findings.owner("vni", int(made[1]))
+            if taken or name in ("lo", "all", "default", flooding.RECEIVER) or (name in tenants and tenants[name].vni):
+                self.findings.fault(place, f"{name} is the name of another link that the fabric or Linux makes")
+                continue
+            for port in (Port(node, name) for node in sorted(network.nodes)):
+                if user := self.findings.owner("faces", port):
+                    self.findings.fault(place, f"{port} is already used by {user}")
+                elif name != network.interface:
+                    self.findings.claim("port", port, f"the bridge of {network.name}", place)
 
     def _check_rds(self, tenants: Mapping[str, Tenant]) -> None:
         """An RD that was set by hand must not equal one that arithmetic gives to something else."""

@@ -67,13 +67,17 @@ def _by_hand(entry: Entry, key: str, why_not: str, findings: Findings) -> None:
         findings.fault(entry.at(key), f"has no effect: {why_not}")
 
 
+def _managed(entry: Entry) -> bool:
+    return bool(entry["platform"] != "unmanaged")
+
+
 class _Nodes:
     def __init__(self, document: Entry, entries: list[Entry], design: Design, findings: Findings) -> None:
         self.entries, self.design, self.findings = entries, design, findings
         pools = design.pools
         self.asns = AsnPool(pools.at("asn"), pools["asn"])
         self.addresses = {key: AddressPool(pools.at(key), pools[key]) for key in ("loopback", "vtep")}
-        self.shared_asns: set[tuple[int, int]] = set()
+        self.shared_asns: set[tuple[int | None, int]] = set()  # with the tier that may share it; None for unmanaged
         self.pods: dict[str, int | None] = {}
         for pod in document["pods"] or ():
             if pod["name"] and findings.claim("pod", pod["name"], "another pod", pod.at("name")):
@@ -109,7 +113,7 @@ class _Nodes:
             self.findings.fault(
                 entry.at("gateway"), f"flood-and-learn allows one gateway, and {chosen[0]['name']} is it"
             )
-        able = [entry for entry in self.entries if TIERS.get(entry["role"]) == 0 and entry["id"]]
+        able = [entry for entry in self.entries if TIERS.get(entry["role"]) == 0 and entry["id"] and _managed(entry)]
         if able and self.routed and not chosen:
             chosen = [min(able, key=lambda entry: (entry["role"] != "border_leaf", entry["id"]))]
             self.findings.warn(
@@ -121,8 +125,11 @@ class _Nodes:
         owner = f"node {entry['name']}"
         # What follows from a duplicate id would collide as well, and one fault is enough.
         unique = entry["id"] and self.findings.claim("id", entry["id"], owner, entry.at("id"))
-        offset = entry["id"] if unique else None
-        is_vtep = gateway or TIERS[entry["role"]] == 0
+        offset = entry["id"] if unique and _managed(entry) else None
+        is_vtep = gateway or TIERS[entry["role"]] <= 0
+        if not _managed(entry):
+            is_vtep = gateway or "vtep" in entry.given
+            self._check_unmanaged(entry)
         self._check_keys(entry, is_vtep)
         if entry["router_mac"]:
             self.findings.claim("mac", entry["router_mac"], owner, entry.at("router_mac"))
@@ -148,6 +155,12 @@ class _Nodes:
             release=entry["release"],
         )
 
+    def _check_unmanaged(self, entry: Entry) -> None:
+        for key in ("config", "omit", "adopt", "drained", "router_mac"):
+            _by_hand(entry, key, "an unmanaged node is never configured", self.findings)
+        if entry["gateway"] and "vtep" not in entry.given:
+            self.findings.fault(entry.at("vtep"), "is missing, and pools give an unmanaged gateway nothing")
+
     def _check_keys(self, entry: Entry, is_vtep: bool) -> None:
         overlay, findings = self.design.overlay, self.findings
         if entry["pod"] and entry["pod"] not in self.pods:
@@ -155,8 +168,12 @@ class _Nodes:
             findings.fault(entry.at("pod"), f"unknown pod {entry['pod']}{hint}")
         if entry["role"] == "super_spine":
             _by_hand(entry, "pod", "a super-spine stands above all pods", findings)
+        if entry["role"] == "hypervisor":
+            for key in ("gateway", "route_reflector"):
+                if entry[key]:
+                    findings.fault(entry.at(key), "cannot be a hypervisor, which never carries others' traffic")
         if not is_vtep:
-            for key in ("vtep", "router_mac"):
+            for key in ("vtep", "router_mac") if _managed(entry) else ():
                 _by_hand(entry, key, f"a {entry['role']} is not a VTEP", findings)
         elif overlay.irb not in ("symmetric", None) or self.design.floods:
             _by_hand(entry, "router_mac", "only symmetric IRB has L3 VNIs", findings)
@@ -177,16 +194,19 @@ class _Nodes:
     def _asn(self, entry: Entry, offset: int | None, is_vtep: bool) -> int | None:
         """The spines of a pod share an AS, so that no leaf ever carries traffic between them (RFC 7938, 5.2.1)."""
         owner = f"node {entry['name']}"
-        if entry["role"] == "spine" and not is_vtep:  # gateways must hear each other
+        if entry["role"] == "spine" and not is_vtep and _managed(entry):  # gateways must hear each other
             offset = self.pods.get(entry["pod"]) if entry["pod"] else 0
         asn = entry["asn"]
         if "asn" not in entry.given and offset is not None:
             asn = self.asns.take(offset, owner)
-        tier = TIERS[entry["role"]]
-        if asn and (tier, asn) not in self.shared_asns:
-            self.findings.claim("asn", asn, owner, entry.at("asn"))
-            if tier:
-                self.shared_asns.add((tier, asn))
+        if asn:
+            # Leaves and hypervisors share an AS only where each is given it, and never by an accident of the pool.
+            tier = max(TIERS[entry["role"]], 0)
+            kinds: set[tuple[int | None, int]] = {(tier, asn)} if tier or "asn" in entry.given else set()
+            kinds |= set() if _managed(entry) else {(None, asn)}
+            if self.shared_asns.isdisjoint(kinds):
+                self.findings.claim("asn", asn, owner, entry.at("asn"))
+            self.shared_asns |= kinds
         return asn
 
     def _check_vteps(self, nodes: list[Node]) -> None:
@@ -210,7 +230,7 @@ class _Cabling:
         )
         self.subnets: list[tuple[str, str]] = []
         self.uplinked: set[str] = set()
-        self.has_spines = any(node.tier for node in nodes.values())
+        self.has_spines = any(node.tier > 0 for node in nodes.values())
 
     def read(self, entries: list[Entry], *, complete: bool) -> tuple[Link, ...]:
         links = [link for entry in entries for ends in self._pairs(entry) if (link := self._link(entry, *ends))]
@@ -254,9 +274,12 @@ class _Cabling:
             upper, lower, one, other = lower, upper, other, one
         if upper.tier > lower.tier:
             self.uplinked.add(lower.name)
-        if not self.has_spines:
+        if not self.has_spines or (upper.tier == lower.tier and upper.managed != lower.managed):
             self.uplinked.update((upper.name, lower.name))
-        if upper.asn and upper.asn == lower.asn and upper.tier == lower.tier > 0:
+        if upper.role == "hypervisor":
+            self.findings.fault(entry.place, "joins two hypervisors; cable each to a leaf or a spine")
+        same_kind = max(upper.tier, 0) == max(lower.tier, 0)  # otherwise the AS itself has been refused
+        if upper.asn and upper.asn == lower.asn and same_kind and (upper.managed or lower.managed):
             self.findings.fault(
                 entry.place, f"{upper.name} and {lower.name} share AS {upper.asn}; give one its own asn"
             )
@@ -302,8 +325,10 @@ class _Cabling:
     def _check_uplinks(self, links: list[Link]) -> None:
         cabled = {port.node for link in links for port in (link.a, link.b)} | self.uplinked
         for node in self.nodes.values():
-            if node.tier == 0 and node.name not in self.uplinked:
-                above = "a spine" if self.has_spines else "another leaf"
+            if not node.managed:
+                continue
+            if node.tier <= 0 and node.name not in self.uplinked:
+                above = "a leaf or a spine" if node.tier else "a spine" if self.has_spines else "another leaf"
                 self.findings.fault(f"nodes[{node.name}]", f"has no uplink; add a link to {above}")
             elif node.name not in cabled:
                 self.findings.warn(f"nodes[{node.name}]", "has no links")
@@ -342,7 +367,9 @@ def _bonds(
 def server_port(port: Port, nodes: dict[str, Node], names: frozenset[str], place: str, findings: Findings) -> bool:
     """Whether a port can face a server or an outside router."""
     node = known_node(port.node, nodes, names, place, findings)
-    if node and node.vtep is None:
+    if node and node.vtep is None and not node.managed:
+        findings.fault(place, f"{port} is on an unmanaged node with no vtep; give {node.name} its tunnel address")
+    elif node and node.vtep is None:
         findings.fault(place, f"{port} is on a {node.role}, which is not a VTEP")
     return node is not None and node.vtep is not None
 
@@ -353,6 +380,10 @@ def _bond(entry: Entry, members: tuple[Port, ...], nodes: dict[str, Node], desig
     leaves = sorted({port.node for port in members})
     for leaf in leaves:
         findings.claim("port", Port(leaf, interface), owner, entry.at("interface"))
+        if not nodes[leaf].managed:
+            findings.fault(entry.at("ports"), f"{leaf} is unmanaged, so its side of the bond would not be configured")
+        elif nodes[leaf].role == "hypervisor" and len(leaves) > 1:
+            findings.fault(entry.at("ports"), f"{leaf} is a hypervisor, and only leaves can share a bond")
     mac = segment = None
     if len(leaves) == 1:
         for key in ("system_mac", "esi"):
@@ -368,4 +399,6 @@ def _bond(entry: Entry, members: tuple[Port, ...], nodes: dict[str, Node], desig
             )
         if all(nodes[leaf].drained for leaf in leaves):
             findings.fault(entry.place, f"would be cut off, because {' and '.join(leaves)} are all drained")
-    return Bond(entry["name"], entry["id"], interface, members, segment, mac, entry["description"])
+    return Bond(
+        entry["name"], entry["id"], interface, members, segment, mac, entry["description"], bool(entry["fallback"])
+    )

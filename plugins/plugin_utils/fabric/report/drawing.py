@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from ..intent import Fabric, Link, Node
+from ..intent import Fabric, Link, Node, Port
 from .live import Live
 from .tables import counted
 
@@ -18,6 +18,7 @@ PAGE_WIDTH = 1120
 MARGIN, TIER_GAP, PADDING, HEADING = 24, 110, 8, 24
 CHARACTER_WIDTH = 7.6
 LONGEST_LABEL = 24
+MOST_AT_THE_EDGE = 24  # bonds and outside routers that are drawn; the tables have them all
 
 
 @dataclass(eq=False)
@@ -57,6 +58,7 @@ class Drawing:
     height: float = 0
     panels: list[Box] = field(default_factory=list)
     nodes: dict[str, Box] = field(default_factory=dict)
+    edge: list[Box] = field(default_factory=list)  # bonded servers and outside routers
     wires: list[Wire] = field(default_factory=list)
     alarms: list[Wire] = field(default_factory=list)
     captions: list[Caption] = field(default_factory=list)
@@ -82,6 +84,7 @@ def draw(fabric: Fabric, live: Live | None) -> Drawing:
     drawing.height = y - TIER_GAP + MARGIN
     _wire(fabric, live, drawing, holders)
     _servers(fabric, drawing, holders)
+    _edge(fabric, live, drawing, holders)
     return drawing
 
 
@@ -91,7 +94,7 @@ def _uplinks(fabric: Fabric, node: Node) -> tuple[int, ...]:
 
 
 def _tile(node: Node, live: Live | None, *, compact: bool) -> Box:
-    state = live.of_node(node.name) if live else ""
+    state = "unmanaged" if not node.managed else live.of_node(node.name) if live else ""
     label = node.name if len(node.name) <= LONGEST_LABEL else f"{node.name[:10]}\u2026{node.name[-12:]}"
     label = {"failed": "\u2715 ", "warning": "! "}.get(state, "") + label  # colour alone would not do
     facts = [node.name, node.role, node.asn and f"AS {node.asn}", node.loopback, node.drained and "drained", state]
@@ -100,7 +103,7 @@ def _tile(node: Node, live: Live | None, *, compact: bool) -> Box:
         height=24 if compact else 50,
         label=label,
         classes=f"node {node.role} {state} {'drained' * node.drained} {'compact' * compact}",
-        note="" if compact else "drained" if node.drained else node.loopback,
+        note="" if compact else "drained" if node.drained else node.loopback if node.managed else "unmanaged",
         tooltip=", ".join(str(fact) for fact in facts if fact),
     )
 
@@ -121,7 +124,7 @@ def _row(fabric: Fabric, tier: int, live: Live | None, drawing: Drawing, holders
     panels = []
     for (pod, _), members in sorted(groups.items()):
         columns = min(len(members), 1 + int(spare * len(members) / len(nodes)))
-        count = counted(len(members), ("leaf", "spine", "super-spine")[tier])
+        count = counted(len(members), {-1: "hypervisor", 0: "leaf", 1: "spine", 2: "super-spine"}[tier])
         panel = _panel([tiles[node.name] for node in members], width, columns, count)
         panel.label = f"{pod}: {count}" if pod and columns > 1 else pod[:10] or count
         holders |= dict.fromkeys((node.name for node in members), panel)
@@ -205,14 +208,63 @@ def _wire_level(links: list[tuple[Box, Box, Link]], live: Live | None, drawing: 
 
 def _servers(fabric: Fabric, drawing: Drawing, holders: dict[str, Box]) -> None:
     """Under each leaf that has room, the networks that it holds."""
-    longest = 0
+    longest, lowest = 0, min(node.tier for node in fabric.nodes.values())
     for name, box in drawing.nodes.items():
-        if holders[name] is not box or fabric.nodes[name].tier:
+        if holders[name] is not box or fabric.nodes[name].tier > 0:
             continue
         lines = [f"{one.instance[:LONGEST_LABEL]} {one.vni}" for one in fabric.networks if name in one.nodes]
         lines = lines if len(lines) <= 5 else [counted(len(lines), "network")]
         drawing.captions += [
             Caption(box.middle, box.y + box.height + 18 + 14 * at, one) for at, one in enumerate(lines)
         ]
-        longest = max(longest, len(lines))
+        longest = max(longest, len(lines) if fabric.nodes[name].tier == lowest else 0)
     drawing.height += 14 * longest
+
+
+def _far_ends(fabric: Fabric) -> list[tuple[Box, list[Port]]]:
+    """Each outside router and bonded server, with the ports that lead to it."""
+    found: dict[tuple[str, str, str], list[Port]] = defaultdict(list)
+    routed = set()
+    for tenant in fabric.tenants.values():
+        for port in tenant.external:
+            asn = next((f"AS {one.asn}" for one in port.neighbors), "")
+            hop = next((route.next_hop for route in port.routes), "outside")
+            found["outside", asn or hop, f"outside {tenant.name}"] += (
+                fabric.bonds[port.bond].ports if port.bond else [port.port]
+            )
+            routed.add(port.bond)
+    for bond in (one for one in fabric.bonds.values() if one.name not in routed):
+        found["bond", bond.name, "multihomed bond" if bond.esi else "bond"] += bond.ports
+    ends = []
+    for (kind, name, note), ports in list(found.items())[:MOST_AT_THE_EDGE]:
+        label, note = name[:LONGEST_LABEL], note[:LONGEST_LABEL]
+        width = max(len(label), len(note) * 0.8) * CHARACTER_WIDTH + 24
+        tooltip = f"{name}, {note}, on {', '.join(map(str, ports))}"
+        ends.append((Box(width, 50, label, f"node {kind}", note, tooltip), list(dict.fromkeys(ports))))
+    return ends
+
+
+def _edge(fabric: Fabric, live: Live | None, drawing: Drawing, holders: dict[str, Box]) -> None:
+    """A last row, in which each box stands as near as it can to its leaves."""
+
+    def below(ports: list[Port]) -> float:
+        return sum(drawing.nodes[port.node].middle for port in ports) / len(ports)
+
+    ends = sorted(_far_ends(fabric), key=lambda end: below(end[1]))
+    top, right = drawing.height + 36, MARGIN - 12.0
+    for box, ports in ends:
+        box.x, box.y = max(right + 12, below(ports) - box.width / 2), top
+        right = box.x + box.width
+    legs = [(box, port) for box, ports in ends for port in ports]
+    arrivals = _spread([(box, drawing.nodes[port.node]) for box, port in legs])
+    for (box, port), arrival in zip(legs, arrivals, strict=True):
+        leaf, holder = drawing.nodes[port.node], holders[port.node]
+        start = leaf.x + 5 if arrival < leaf.middle else leaf.x + leaf.width - 5  # beside the list of networks
+        path = f"M{start:.0f} {holder.y + holder.height:.0f}V{top - 50:.0f}L{arrival:.0f} {top - 14:.0f}v14"
+        drawing.wires.append(
+            Wire(path, f"edge {_state(Link(port, port, None, None, 0), live)}".strip(), f"{port} to {box.label}")
+        )
+        drawing.captions.append(Caption(arrival, top - 4, port.name))
+    drawing.edge = [box for box, _ in ends]
+    if ends:
+        drawing.width, drawing.height = max(drawing.width, right + MARGIN), top + 50 + MARGIN

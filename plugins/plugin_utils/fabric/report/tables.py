@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ..compile.expected import subnet
-from ..intent import Fabric, Network
+from ..format.scalars import literal_port
+from ..intent import Fabric, Network, PrefixFilter
 from .live import SEVERITY, Live
 
 Row = Sequence[object]
@@ -84,7 +85,7 @@ def summary(fabric: Fabric, live: Live | None) -> list[tuple[str, str]]:
         ("Services", f"{counted(len(fabric.tenants), 'tenant')}, {counted(len(fabric.networks), 'network')}"),
     ]
     if live:
-        nodes = Counter(live.of_node(name) for name in fabric.nodes)
+        nodes = Counter(live.of_node(name) for name in fabric.managed)
         states = ", ".join(f"{nodes[status]} {status}" for status in (*SEVERITY, "unchecked") if nodes[status])
         failed = sum(live.of_link(link) == "failed" for link in fabric.links)
         facts.append(("Live", f"Nodes: {states}. Failed links: {failed}"))
@@ -103,6 +104,7 @@ def sections(fabric: Fabric, live: Live | None) -> list[Table]:
         _server_ports(fabric),
         _bonds(fabric),
         _external(fabric),
+        _bgp_peers(fabric),
     ]
     return [table for table in tables if table.rows]
 
@@ -118,7 +120,8 @@ def _problems(live: Live | None) -> Table:
 def _address_plan(fabric: Fabric, live: Live | None) -> Table:
     def rows() -> Iterator[Row]:
         for node in sorted(fabric.nodes.values(), key=lambda node: -node.tier):
-            marks = (("gateway", node.gateway), ("route reflector", node.route_reflector), ("drained", node.drained))
+            marks = [("gateway", node.gateway), ("route reflector", node.route_reflector), ("drained", node.drained)]
+            marks.append(("unmanaged", not node.managed))
             role = [node.role.replace("_", " "), *(mark for mark, there in marks if there)]
             state = live and live.of_node(node.name)
             yield [
@@ -156,16 +159,30 @@ def _cabling(fabric: Fabric, live: Live | None) -> Table:
 
 def _tenants(fabric: Fabric) -> Table:
     rows = (
-        [one.name, one.vni, one.route_target, len(one.networks), runs(one.nodes), one.leak_from, one.description]
+        [
+            one.name,
+            one.vni,
+            one.route_target,
+            one.imports,
+            len(one.networks),
+            runs(one.nodes),
+            one.leak_from,
+            one.description,
+        ]
         for one in fabric.tenants.values()
     )
-    return _table("Tenants", "Tenant, L3 VNI, Route target, Networks, VRF on, Leaks from, Description", rows)
+    return _table(
+        "Tenants", "Tenant, L3 VNI, Route target, Also imports, Networks, VRF on, Leaks from, Description", rows
+    )
 
 
 def _networks(fabric: Fabric) -> Table:
+    hypervisors = any(node.role == "hypervisor" for node in fabric.nodes.values())
+
     def row(one: Network) -> Row:
         target = one.route_target if fabric.overlay.evpn else None
-        flooding = [target, one.multicast_group]
+        flooding = [target, one.imports, one.multicast_group]
+        guests = any(fabric.nodes[name].role == "hypervisor" for name in one.nodes) if hypervisors else False
         return [
             one.tenant,
             one.name,
@@ -173,15 +190,18 @@ def _networks(fabric: Fabric) -> Table:
             one.gateways,
             one.mtu,
             *flooding,
+            one.bridge or (f"br{one.vni}" if guests else None),
+            {True: "on", False: "off", None: None}[one.arp_suppression],
+            one.router_advertisements,
+            [f"{route.prefix} via {route.next_hop}" for route in one.routes],
             one.dhcp_relay,
             runs(one.nodes),
             one.description,
         ]
 
     rows = (row(network) for tenant in fabric.tenants.values() for network in tenant.networks)
-    return _table(
-        "Networks", "Tenant, Network, VNI, Gateways, MTU, Route target, Group, DHCP relay, On, Description", rows
-    )
+    columns = "Tenant, Network, VNI, Gateways, MTU, Route target, Also imports, Group, Bridge, ARP suppression"
+    return _table("Networks", f"{columns}, Router advertisements, Routes, DHCP relay, On, Description", rows)
 
 
 def _vnis_by_leaf(fabric: Fabric) -> Table:
@@ -220,9 +240,10 @@ def _server_ports(fabric: Fabric) -> Table:
 
 def _bonds(fabric: Fabric) -> Table:
     rows = (
-        [one.name, one.interface, one.ports, one.esi, one.system_mac, one.description] for one in fabric.bonds.values()
+        [one.name, one.interface, one.ports, one.esi, one.system_mac, "yes" if one.fallback else None, one.description]
+        for one in fabric.bonds.values()
     )
-    return _table("Bonds", "Bond, Interface, Ports, ESI, System MAC, Description", rows)
+    return _table("Bonds", "Bond, Interface, Ports, ESI, System MAC, LACP fallback, Description", rows)
 
 
 def _external(fabric: Fabric) -> Table:
@@ -235,19 +256,45 @@ def _external(fabric: Fabric) -> Table:
             [f"{neighbor.address} (AS {neighbor.asn})" for neighbor in one.neighbors],
             [f"{route.prefix} via {route.next_hop}" for route in one.routes],
             "yes" if one.default_route else None,
+            one.summaries,
+            None if one.host_routes else "kept inside",
             one.description,
         ]
         for tenant in fabric.tenants.values()
         for one in tenant.external
     )
-    return _table("External ports", "Tenant, Port, VLAN, Addresses, BGP, Routes, Default route, Description", rows)
+    return _table(
+        "External ports",
+        "Tenant, Port, VLAN, Addresses, BGP, Routes, Default route, Summaries, Host routes, Description",
+        rows,
+    )
+
+
+def _bgp_peers(fabric: Fabric) -> Table:
+    """Servers, and the outside routers that have more settings than External ports shows."""
+
+    def shown(ranges: PrefixFilter) -> object:
+        return "all" if ranges is None else ranges or "nothing"
+
+    def rows() -> Iterator[Row]:
+        for tenant in fabric.tenants.values():
+            for port, one in [(edge, peer) for edge in tenant.external for peer in edge.neighbors]:
+                if (one.accept, one.announce, one.max_prefixes, one.local_asn) != (None,) * 4:
+                    filters = shown(one.accept), shown(one.announce)
+                    yield [tenant.name, port.port, one.address, one.asn, one.local_asn, *filters, one.max_prefixes]
+            for network, peers in [(held, each) for held in tenant.networks for each in held.server_peers]:
+                filters = shown(peers.accept), shown(())
+                yield [tenant.name, network.name, peers.prefix, peers.asn, None, *filters, peers.max_prefixes]
+
+    return _table("BGP at the edge", "Tenant, On, Peers, AS, Local AS, Accepts, Announces, Most prefixes", rows())
 
 
 def cabling_export(fabric: Fabric) -> Iterator[Row]:
     """In the columns that `links_csv` reads."""
     yield ["a_node", "a_port", "b_node", "b_port", "prefix", "mtu"]
     for link in fabric.links:
-        yield [link.a.node, link.a.name, link.b.node, link.b.name, link.a_address and subnet(link.a_address), link.mtu]
+        ends = (part for port in (link.a, link.b) for part in literal_port(port).split(":", 1))
+        yield [*ends, link.a_address and subnet(link.a_address), link.mtu]
 
 
 def address_export(fabric: Fabric) -> Iterator[Row]:

@@ -10,8 +10,8 @@ from ...fabric.intent import Fabric
 from ...platforms import stand_ins
 from .. import folder
 from ..errors import LabError
-from ..topology import Node, Topology
-from . import kernels, twin_topology
+from ..topology import Host, Node, Topology
+from . import kernels, twin_topology, unmanaged_routers
 from .client import Lab, Platform
 
 
@@ -20,14 +20,19 @@ def up(lab: Lab, fabric: Fabric, platform: Platform, daemons: Iterable[str], say
     topology = twin_topology.topology(fabric, daemons)
     topology.check()
     running = _reusable(lab, topology, platform)
-    if notice := stand_ins.notice(fabric):
+    if running:
+        topology = twin_topology.topology(fabric, daemons, lab.topology)
+    for notice in filter(None, (stand_ins.notice(fabric), unmanaged_routers.notice(fabric))):
         say(notice)
     try:
         if not running:
             lab.start(platform, topology.features(), say)
-            say(f"Starting {len(fabric.nodes)} nodes and {len(topology.members) - len(fabric.nodes)} test hosts.")
+            hosts = sum(isinstance(member, Host) for member in topology.members)
+            say(f"Starting {len(fabric.nodes)} nodes and {hosts} test hosts.")
         changed = lab.apply(topology)
-        changed |= folder.write(lab.dir / "hosts.json", json.dumps(twin_topology.listing(fabric), indent=2) + "\n")
+        changed |= folder.write(
+            lab.dir / "hosts.json", json.dumps(twin_topology.listing(fabric, topology), indent=2) + "\n"
+        )
         for member in topology.members:
             if isinstance(member, Node):
                 lab.await_agent(member.name)
@@ -47,6 +52,7 @@ def would_change(lab: Lab, fabric: Fabric, platform: Platform, daemons: Iterable
     if not _reusable(lab, topology, platform):
         return True
     now = lab.topology
+    topology = twin_topology.topology(fabric, daemons, now)
     return set(now.members) != set(topology.members) or now.far_ends() != topology.far_ends()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from ipaddress import ip_address, ip_network
 
 from ....module_utils.netconf.session import Session
 from ...fabric.compile import expected
@@ -58,7 +59,7 @@ class FabricChecks:
         wanted = expected.of(self._fabric, node)
         seen = read_state(
             session,
-            bgp=sorted({one.vrf for one in wanted.sessions}),
+            bgp=sorted({one.vrf for one in wanted.sessions} | {one.vrf for one in wanted.server_peers}),
             igps=sorted({one.protocol for one in wanted.adjacencies}),
             routes=sorted({one.vrf for one in wanted.routes}),
             vnis=bool(wanted.vnis),
@@ -66,7 +67,7 @@ class FabricChecks:
         return self.judge(node, wanted, seen), seen
 
     def judge(self, node: str, wanted: Expected, seen: Live) -> list[Check]:
-        parts = (self._sessions, self._adjacencies, self._cables, self._vnis, self._routes)
+        parts = (self._sessions, self._server_peers, self._adjacencies, self._cables, self._vnis, self._routes)
         return [*host_checks(seen), *(check for part in parts for check in part(node, wanted, seen))]
 
     def _sessions(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
@@ -86,6 +87,17 @@ class FabricChecks:
                 lack = f"does not carry {', '.join(missing)}"
                 check = replace(check, passed=False, detail=f"it {lack}", problem=f"{name} {lack}")
             yield check if port or not one.peer else replace(check, crosses_fabric=True)
+
+    def _server_peers(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
+        """A leaf may have no such server. But if it had sessions, a change must not end them all."""
+        for one in wanted.server_peers:
+            open_to = (
+                address for (vrf, address), found in seen.neighbors.items() if vrf == one.vrf and found.established
+            )
+            up = any(ip_address(address) in ip_network(one.prefix) for address in open_to)
+            session = f"of AS {one.asn} in {one.prefix} has a BGP session in {one.vrf}"
+            basis, problem = protocol_basis(node, one.vrf, "bgp"), "" if up else f"no server {session}"
+            yield Check("bgp", f"a server {session}", up, "", basis, advisory=True, problem=problem)
 
     def _adjacencies(self, node: str, wanted: Expected, seen: Live) -> Iterator[Check]:
         far_ports = {cable.port: cable.peer_port for cable in wanted.cables}

@@ -22,6 +22,7 @@ from ..job import Check, Job, Subject
 from ..settings import Settings
 from . import ownership, steps
 from .fabric_terms import FabricTerms
+from .guests import StrandedGuests
 
 NOTHING = digest.Digester().of({})
 
@@ -64,6 +65,7 @@ class Deploy(Job):
         self._holders: list[str] = []  # the hosts that have any of the fabric
         self._blank: set[str] = set()  # and those that have none
         self._adopted: dict[str, list[str]] = {}
+        self._guests = StrandedGuests()
 
     def paths(self, session: Session) -> list[str]:
         return ownership.ownable_paths(session)
@@ -82,7 +84,7 @@ class Deploy(Job):
     def prepare(self, statuses: Mapping[str, Status]) -> None:
         self._holders = [node for node, status in statuses.items() if status.owned_digest not in (NOTHING, None)]
         self._blank = {node for node, status in statuses.items() if status.owned_digest == NOTHING}
-        self._deployed, self._adopted = {}, {}
+        self._deployed, self._adopted, self._guests = {}, {}, StrandedGuests()
 
     def recorded_as(self, changing: Collection[str]) -> str:
         """A new node changes its neighbours too. If none changes, they expected it: it has been replaced."""
@@ -99,6 +101,7 @@ class Deploy(Job):
         ours = adopted(current, _adopt(self._fabric, node), self.owner)
         self._deployed[node] = _networks(ours, self.owner)
         planned = ownership.replaced(ours, self.owner, parts)
+        self._guests.look(node, session, current, planned)
         if ours is not current and not session.edit_between(ours, planned):
             return current  # the marks wait for the first real change
         self._adopted[node] = [
@@ -109,6 +112,8 @@ class Deploy(Job):
         return planned
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        if stranded := self._guests.objection(settings):
+            return stranded
         removal = None if settings.allow_removal else self._large_removal(settings.max_removal_percent)
         return removal and (
             f"it would {removal}, which fabric_max_removal_percent ({settings.max_removal_percent:g}) does not allow; "

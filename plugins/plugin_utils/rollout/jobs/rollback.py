@@ -21,6 +21,7 @@ from ..settings import Settings
 from . import ownership, steps
 from .deploy import NOTHING
 from .fabric_terms import FabricTerms
+from .guests import StrandedGuests
 from .steps import Step
 
 LABELS_KEPT = 20  # by an agent, at least
@@ -48,6 +49,7 @@ class Rollback(Job):
         self._steps: dict[str, Step] = {}
         self._ways_back: Mapping[str, WayBack] = {}
         self._cabled_to: dict[str, set[str]] = {}  # the neighbours that each node's planned configuration names
+        self._guests = StrandedGuests()
         self._stepped_back = False
         self._emptied: dict[str, bool] = {}
         self._expected: dict[str, tuple[list[tuple[str, str]], list[int]]] = {}
@@ -93,6 +95,7 @@ class Rollback(Job):
             parts = {place: entry for place, entry in digest.parts(before) if place in ours or place in taken_over}
             wanted = ownership.replaced(current, self.owner, parts)
             self._emptied[node] = not ours
+        self._guests.look(node, session, current, wanted)
         self._cabled_to[node] = set(_cabled_to(wanted, self.owner))
         self._expected[node] = list(_neighbors(wanted)), [vni for (vni,) in tree.get(wanted, change_scope.VNIS, {})]
         return wanted
@@ -110,6 +113,8 @@ class Rollback(Job):
         )
 
     def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        if stranded := self._guests.objection(settings):
+            return stranded
         expected = set().union(*self._cabled_to.values())
         if needed := [node for node in self._steps if self._emptied[node] and node in expected]:
             return (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from ipaddress import ip_network
 from typing import Any
 
 from ...intent import Attachment, Bond, Fabric, Link, Network, Node, Tenant, flooding
@@ -11,7 +12,8 @@ from ...intent import Attachment, Bond, Fabric, Link, Network, Node, Tenant, flo
 Config = dict[str, Any]
 
 LOOPBACK = "lo"
-ETHERNET = "ethernetCsmacd"
+ETHERNET, LAG = "ethernetCsmacd", "ieee8023adLag"
+ADVERTISEMENT_SECONDS = 10
 
 
 def without_none(**options: Any) -> Config:
@@ -72,10 +74,11 @@ def _link_addressing(fabric: Fabric, node: Node, link: Link) -> Config:
 
 def fabric_ports(fabric: Fabric, node: Node, *, multihomed: bool) -> Iterator[Config]:
     for link in fabric.cables[node.name]:
+        far = fabric.nodes[link.b.node]
         yield without_none(
             name=link.a.name,
             type=ETHERNET,
-            description=f"to {link.b.node} {link.b.name}",
+            description=f"to {far.name} {link.b.name}" + ("" if far.managed else f", unmanaged {far.role} {far.id}"),
             mtu=link.mtu,
             evpn_uplink=multihomed or None,
             subinterfaces=[{"index": 0, **_link_addressing(fabric, node, link)}],
@@ -111,10 +114,10 @@ def edge_ports(
 def _bond(node: Node, bond: Bond, mtu: int | None, subinterfaces: list[Config] | None) -> Iterator[Config]:
     yield without_none(
         name=bond.interface,
-        type="ieee8023adLag",
+        type=LAG,
         description=bond.description,
         mtu=mtu,
-        aggregation={"lag_type": "LACP", "lacp_interval": "FAST"},
+        aggregation=without_none(lag_type="LACP", lacp_interval="FAST", lacp_fallback=bond.fallback or None),
         subinterfaces=subinterfaces,
     )
     for port in bond.ports:
@@ -144,7 +147,17 @@ def irb(network: Network, relay_source: str | None) -> Config:
         routed[family(server)].setdefault("dhcp_relay", []).append(server)
         if relay_source and family(relay_source) == family(server):
             routed[family(server)]["dhcp_relay_source"] = relay_source
+    if network.router_advertisements:
+        routed["ipv6"]["router_advertisement"] = _advertisement(network)
     return {"name": network.interface, "type": "l3ipvlan", "mtu": network.mtu, "routed_vlan": routed}
+
+
+def _advertisement(network: Network) -> Config:
+    if network.router_advertisements == "slaac":
+        return {"interval": ADVERTISEMENT_SECONDS}
+    subnets = (str(ip_network(gateway, strict=False)) for gateway in network.gateways if ":" in gateway)
+    prefixes = [{"prefix": subnet, "disable_autoconfiguration": True} for subnet in subnets]
+    return {"interval": ADVERTISEMENT_SECONDS, "managed": True, "other_config": True, "prefixes": prefixes}
 
 
 def vrf_loopback_name(tenant: Tenant) -> str:

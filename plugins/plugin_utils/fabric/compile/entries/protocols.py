@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ...intent import External, Fabric, Node, flooding, peering
+from ...intent import External, Fabric, Neighbour, Network, Node, ServerPeers, Tenant, flooding, peering
 from ...intent.peering import Peer
 from .interfaces import LOOPBACK, Config, family, loopback_prefixes, without_none
+from .policies import ACCEPT, Policies, aggregates
 
 REPEAT_SECONDS = 10  # PIM and IGMP acknowledge nothing, so a lost message is made good only by the next
-ACCEPT = {"default_import_policy": "ACCEPT_ROUTE", "default_export_policy": "ACCEPT_ROUTE"}
+LIMIT_PAUSE_SECONDS = 60
 ECMP = {"enabled": True, "ebgp": {"allow_multiple_as": True, "maximum_paths": 64}, "ibgp": {"maximum_paths": 64}}
 ENABLED = {"enabled": True}
 EVPN = {"afi_safi_name": "L2VPN_EVPN", "enabled": True}
@@ -36,9 +37,9 @@ def _bfd(wanted: bool) -> Config | None:
     return ENABLED if wanted else None
 
 
-def of_default_instance(fabric: Fabric, node: Node, peers: Sequence[Peer]) -> Iterator[Config]:
+def of_default_instance(fabric: Fabric, node: Node, peers: Sequence[Peer], policies: Policies) -> Iterator[Config]:
     if fabric.underlay.protocol == "ebgp" or peers or (fabric.overlay.evpn and node.vtep):
-        yield {"identifier": "BGP", "name": "BGP", "bgp": _bgp(fabric, node, peers)}
+        yield {"identifier": "BGP", "name": "BGP", "bgp": _bgp(fabric, node, peers, policies)}
     if fabric.underlay.protocol == "ospf":
         yield {"identifier": "OSPF", "name": "OSPF", "ospfv2": _ospf(fabric, node)}
     if fabric.underlay.protocol == "isis":
@@ -55,23 +56,28 @@ def _announced(fabric: Fabric, node: Node) -> list[Config]:
     ]
 
 
-def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer]) -> Config:
+def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer], policies: Policies) -> Config:
     families: list[Config] = []
     groups, neighbors, unnumbered = [], [], []
     if fabric.underlay.protocol == "ebgp":
         families += _announced(fabric, node)
-        groups.append(_underlay_group(fabric, node))
+        groups.append(_underlay_group(fabric, node) | _path_rules(fabric, node, policies))
         for link in fabric.cables[node.name]:
-            session = {"peer_group": "fabric", "description": link.b.node}
+            far = fabric.nodes[link.b.node]
+            session = {"peer_group": "fabric", "description": far.name}
             if link.b_address:
                 address = link.b_address.partition("/")[0]
-                neighbors.append({"neighbor_address": address, "peer_as": fabric.nodes[link.b.node].asn, **session})
+                neighbors.append({"neighbor_address": address, "peer_as": far.asn, **session})
             else:
-                unnumbered.append({"interface": link.a.name, **session})
+                unnumbered.append(
+                    without_none(interface=link.a.name, peer_as=None if far.managed else far.asn, **session)
+                )
     if fabric.overlay.evpn:
         families.append(EVPN)
     if peers:
-        groups.append(_overlay_group(fabric, node))
+        groups.append(
+            _overlay_group(fabric, node) | ({} if fabric.overlay.asn else _path_rules(fabric, node, policies))
+        )
         neighbors += [_overlay_neighbor(fabric, peer) for peer in peers]
     return without_none(
         **{"global": _global(fabric, node) | {"afi_safis": families}},
@@ -79,6 +85,19 @@ def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer]) -> Config:
         neighbors=neighbors or None,
         interface_neighbor=unnumbered or None,
     )
+
+
+def _path_rules(fabric: Fabric, node: Node, policies: Policies) -> Config:
+    """What a group of eBGP sessions has on a hypervisor, and on a node that shares its AS."""
+    return without_none(
+        apply_policy=policies.of_hypervisor() if node.role == "hypervisor" else None,
+        as_path_options={"allow_own_as": 1} if node.tier <= 0 and node.asn in fabric.shared_asns else None,
+    )
+
+
+def _avoided(node: Node) -> bool:
+    """Whether OSPF or IS-IS must lead others' traffic round the node."""
+    return node.drained or node.role == "hypervisor"
 
 
 def _global(fabric: Fabric, node: Node) -> Config:
@@ -140,7 +159,7 @@ def _ospf(fabric: Fabric, node: Node) -> Config:
         )
         for link in fabric.cables[node.name]
     ]
-    drain = {"timers": {"max_metric": {"set": True}}} if node.drained else {}
+    drain = {"timers": {"max_metric": {"set": True}}} if _avoided(node) else {}
     return {
         "global": {"router_id": node.loopback, **drain},
         "areas": [{"identifier": 0, "interfaces": [{"id": LOOPBACK, "passive": True}, *ports]}],
@@ -177,7 +196,7 @@ def _isis(fabric: Fabric, node: Node) -> Config:
             net=[f"49.0001.{system_id(node)}.00"],
             level_capability="LEVEL_2",
             afi_safi=[{"afi_name": name, "safi_name": "UNICAST", "enabled": True} for name in families] or None,
-            lsp_bit={"overload_bit": {"set_bit": True}} if node.drained else None,
+            lsp_bit={"overload_bit": {"set_bit": True}} if _avoided(node) else None,
         ),
         "interfaces": [{"interface_id": LOOPBACK, "enabled": True, "passive": True}, *ports],
     }
@@ -200,28 +219,74 @@ def _multicast(fabric: Fabric, node: Node) -> Iterator[Config]:
         }
 
 
-def of_tenant(fabric: Fabric, node: Node, ports: Sequence[External]) -> Iterator[Config]:
+def of_tenant(
+    fabric: Fabric,
+    node: Node,
+    tenant: Tenant,
+    ports: Sequence[External],
+    networks: Sequence[Network],
+    policies: Policies,
+) -> Iterator[Config]:
+    """`ports` and `networks` are those that the node routes for."""
+    made = aggregates(fabric, tenant, ports)
     neighbors = [
-        without_none(
-            neighbor_address=neighbor.address,
-            peer_as=neighbor.asn,
-            auth_password=neighbor.password,
-            enable_bfd=_bfd(neighbor.bfd),
-            timers={"connect_retry": 1},
-            apply_policy=ACCEPT,
-            afi_safis=[_unicast(family(neighbor.address))],
-        )
+        _outside_neighbor(neighbor, policies.of_neighbor(tenant, port, neighbor, made))
         for port in ports
         for neighbor in port.neighbors
     ]
-    if neighbors:
-        yield {"identifier": "BGP", "name": "BGP", "bgp": {"global": _global(fabric, node), "neighbors": neighbors}}
+    servers = [one for network in networks for one in network.server_peers]
+    if neighbors or servers:
+        summaries = {name: [prefix for prefix in made if family(prefix) == name] for name in ("ipv4", "ipv6")}
+        top = without_none(
+            afi_safis=[_unicast(name, aggregate=held) for name, held in summaries.items() if held] or None,
+            dynamic_neighbor_prefixes=[{"prefix": one.prefix, "peer_group": _group_of(one)} for one in servers] or None,
+        )
+        groups = [_server_group(fabric, one, policies.of_servers(tenant, one)) for one in servers]
+        bgp = without_none(
+            **{"global": _global(fabric, node) | top}, peer_groups=groups or None, neighbors=neighbors or None
+        )
+        yield {"identifier": "BGP", "name": "BGP", "bgp": bgp}
     hops: dict[str, list[str]] = {}
-    for route in (route for port in ports for route in port.routes):
-        hops.setdefault(route.prefix, []).append(route.next_hop)
+    for routes in (*(port.routes for port in ports), *(network.routes for network in networks)):
+        for route in routes:
+            hops.setdefault(route.prefix, []).append(route.next_hop)
     if hops:
-        routes = [
+        static = [
             {"prefix": prefix, "next_hops": [{"index": hop, "next_hop": hop} for hop in held]}
             for prefix, held in hops.items()
         ]
-        yield {"identifier": "STATIC", "name": "STATIC", "static_routes": routes}
+        yield {"identifier": "STATIC", "name": "STATIC", "static_routes": static}
+
+
+def _limited(address: str, most: int | None) -> list[Config]:
+    limit = {f"{family(address)}_unicast": {"prefix_limit": {"max_prefixes": most}}} if most else {}
+    return [_unicast(family(address), **limit)]
+
+
+def _outside_neighbor(neighbor: Neighbour, policy: Config) -> Config:
+    return without_none(
+        neighbor_address=neighbor.address,
+        peer_as=neighbor.asn,
+        local_as=neighbor.local_asn,
+        replace_local_as=True if neighbor.local_asn else None,
+        auth_password=neighbor.password,
+        enable_bfd=_bfd(neighbor.bfd),
+        timers=without_none(connect_retry=1, restart_time=neighbor.max_prefixes and LIMIT_PAUSE_SECONDS),
+        apply_policy=policy,
+        afi_safis=_limited(neighbor.address, neighbor.max_prefixes),
+    )
+
+
+def _group_of(servers: ServerPeers) -> str:
+    return f"servers-{servers.prefix}"
+
+
+def _server_group(fabric: Fabric, servers: ServerPeers, policy: Config) -> Config:
+    return without_none(
+        peer_group_name=_group_of(servers),
+        peer_as=servers.asn,
+        auth_password=servers.password,
+        timers=_timers(fabric) | ({"restart_time": LIMIT_PAUSE_SECONDS} if servers.max_prefixes else {}),
+        apply_policy=policy,
+        afi_safis=_limited(servers.prefix, servers.max_prefixes),
+    )
