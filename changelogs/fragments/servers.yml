@@ -5,6 +5,7 @@ minor_changes:
     exactly as rollouts do. Both follow ``Include`` and ``Port`` in the SSH configuration. If that has a ``HostName`` and a
     ``Port`` other than 22 which is not NETCONF's, set ``ansible_port``.
   - A rollout warns when host keys are not checked. The warnings in a device's replies are shown.
+  - A module run costs less CPU, as it starts no connection daemon and decodes an unchanged entry once.
   - The reference of each resource module says what its options are for.
 security_fixes:
   - With ``ansible_network_os=cisco.iosxr.iosxr``, modules accepted any host key though checking was on. The device's key

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -40,6 +41,14 @@ class ActionModule(DeviceAction):
         return ARGUMENTS
 
     def execute(self, arguments: dict[str, Any]) -> Result:
+        # Trees have no cycles, and each collection in a forked worker copies the pages of Ansible's whole heap.
+        gc.disable()
+        try:
+            return self._execute(arguments)
+        finally:
+            gc.enable()
+
+    def _execute(self, arguments: dict[str, Any]) -> Result:
         state = arguments["state"]
         _check_sources(state, [name for name in SOURCES if arguments[name] is not None])
         if state == "parsed":

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Protocol, Self
 
@@ -13,6 +13,7 @@ from ..yang import diff, emptied_containers, implicit_nodes, schema, xml_codec
 from ..yang.edits import Edit
 from ..yang.errors import Fault, YangError
 from ..yang.tree import Path, Tree
+from ..yang.xml_reader import KnownEntries
 from . import replies
 from .capabilities import Capabilities
 from .errors import NetconfError, RefusedError, UnreachableError, UnreadableError, UnsupportedError
@@ -51,6 +52,7 @@ class Session:
         self.id: str = getattr(transport, "server_session_id", "")
         self._transport = transport
         self._last_read: list[Path] = []
+        self._known_entries: KnownEntries | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -66,6 +68,15 @@ class Session:
         with suppress(NetconfError):
             self.request("close-session")
         self.close()
+
+    @contextmanager
+    def rereading(self) -> Iterator[None]:
+        """Meanwhile, configurations share the entries whose XML has not changed. Each is still asked of the server."""
+        self._known_entries = {}
+        try:
+            yield
+        finally:
+            self._known_entries = None
 
     def has(self, module: str) -> bool:
         """Whether the server implements the YANG module."""
@@ -128,7 +139,8 @@ class Session:
         reply = self.request(operation, source + subtree_filter(places))
         data = replies.data_of(reply, operation, {place.steps()[0].node for place in places})
         faults: list[Fault] = []
-        found = xml_codec.decode(data, places[0].node.tables.root, state=state, on_fault=faults.append)
+        known = None if state else self._known_entries
+        found = xml_codec.decode(data, places[0].node.tables.root, state=state, on_fault=faults.append, known=known)
         if not state:
             if lost := next(filter(replies.loses_data, faults), None):
                 raise UnreadableError(operation, str(lost))

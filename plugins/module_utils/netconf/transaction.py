@@ -53,19 +53,18 @@ def converge(
     """
     if confirm_timeout and not session.capabilities.can_confirm:
         raise UnsupportedError("the device has no confirmed commit, so it cannot honour a confirm timeout")
-    current = session.get_config(paths)
-    wanted = plan(current)
-    if not (edit := session.edit_between(current, wanted)):
-        outcome = Outcome(current, current)
-    elif check:
-        outcome = Outcome(current, wanted, _shown(edit))
-    else:
-        with Transaction(session, paths, lock_timeout) as transaction:
-            if (locked := session.get_config(paths)) != current:  # it moved before we held the lock
-                current, wanted = locked, plan(locked)
-            outcome = Outcome(current, current)
-            if edit := transaction.stage(current, wanted):
-                outcome = Outcome(current, _carry_out(transaction, confirm_timeout, still_answers), _shown(edit))
+    with session.rereading():
+        current = session.get_config(paths)
+        wanted = plan(current)
+        edit = session.edit_between(current, wanted)
+        outcome = Outcome(current, wanted, _shown(edit)) if edit and check else Outcome(current, current)
+        if edit and not check:
+            with Transaction(session, paths, lock_timeout) as transaction:
+                if (locked := session.get_config(paths)) != current:  # it moved before we held the lock
+                    current, wanted = locked, plan(locked)
+                edit = transaction.stage(current, wanted)
+                after = _carry_out(transaction, confirm_timeout, still_answers) if edit else current
+                outcome = Outcome(current, after, _shown(edit))
     unsaved = [UNSAVED] if outcome.xml and session.capabilities.has_startup and not (save or check) else []
     if save:
         outcome = _with_saving(outcome, session, paths, lock_timeout, check=check)

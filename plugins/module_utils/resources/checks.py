@@ -18,11 +18,15 @@ _OC_INSTANCES = "openconfig-network-instance:network-instances/network-instance"
 _ROUTE_TARGET = re.compile(r"AUTO|(route-target:)?[0-9.]+:[0-9]+")
 
 
-def faults(config: Tree, *, whole_entries: bool) -> list[Fault]:
-    """What is wrong with some resources. Without `whole_entries`, nothing is faulted for being absent."""
+def faults(config: Tree, *, whole_entries: bool, previous: Tree | None = None) -> list[Fault]:
+    """What is wrong with some resources. Without `whole_entries`, nothing is faulted for being absent.
+
+    Faults that `previous` has too may be left out.
+    """
     found = [*_groups(config), *_vlan_maps(config, whole=whole_entries), *_bindings(config), *_route_targets(config)]
     if whole_entries:
-        found += validation.faults(config, partial=True) and validation.faults(defaults.trim(config), partial=True)
+        suspect = validation.faults(config, previous, partial=True)
+        found += suspect and validation.faults(defaults.trim(config), partial=True)
     try:
         check_services(config, partial=not whole_entries)
     except YangError as error:
@@ -32,7 +36,7 @@ def faults(config: Tree, *, whole_entries: bool) -> list[Fault]:
 
 def new_faults(current: Tree, wanted: Tree) -> list[Fault]:
     """What a change would make wrong. A device may deviate from the models, so its present faults do not count."""
-    found = faults(wanted, whole_entries=True)
+    found = faults(wanted, whole_entries=True, previous=current)
     known = set(faults(current, whole_entries=True)) if found else set()
     return [fault for fault in found if fault not in known]
 

@@ -74,9 +74,12 @@ class Request:
         return everything | {key: self._entry(resource, held.get(key, {}), entry) for key, entry in given.items()}
 
     def _entry(self, resource: Resource, old: Tree, given: Tree) -> Tree:
+        kept = old
         if self.state != "merged":
-            old = {name: value for name, value in old.items() if name not in resource.managed}
-        return tree.merge(resource.node, old, given)
+            kept = {name: value for name, value in old.items() if name not in resource.managed}
+        new = tree.merge(resource.node, kept, given)
+        # An entry that stays the same object is passed over by validation and the diff. Equality is blind to order.
+        return old if new == old and (self.state == "merged" or not resource.node.has_order) else new
 
     def _with_secrets(self, result: Tree, current: Tree, *, keep: bool) -> Tree:
         for path in self.secrets:

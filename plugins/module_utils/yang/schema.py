@@ -83,6 +83,10 @@ class _Table:
         return self._types[index]
 
 
+def _any_row(row: Mapping[str, Any], fact: str) -> bool:
+    return bool(row.get(fact)) or any(_any_row(child, fact) for child in row.get("children", ()))
+
+
 class Node:
     """One data node. Choices and cases are not nodes: `cases` says which ones a node stands in."""
 
@@ -126,6 +130,16 @@ class Node:
         nodes = (Node(row, self, table, index) for index, row in enumerate(rows))
         children = {node.label: node for node in nodes}
         return _TopLevel(children) if self.kind == "root" else children
+
+    @cached_property
+    def has_secrets(self) -> bool:
+        """Whether this node or any below it is a secret."""
+        return self.kind == "root" or _any_row(self.facts, "secret")
+
+    @cached_property
+    def has_order(self) -> bool:
+        """Whether this node or any below it is ordered by the user."""
+        return self.kind == "root" or _any_row(self.facts, "ordered")
 
     @cached_property
     def namespace(self) -> str:

@@ -142,16 +142,23 @@ def walk(tree: Tree, path: Path | None = None) -> Iterator[tuple[Path, Any]]:
             yield Path(path, node), value
 
 
-def rewrite(parent: Node, content: Tree, change: Callable[[Node, Any], Any]) -> Tree:
-    """Pass every leaf and leaf-list through `change`, which drops one by returning None. Unchanged parts are shared."""
+def rewrite(
+    parent: Node, content: Tree, change: Callable[[Node, Any], Any], within: Callable[[Node], bool] | None = None
+) -> Tree:
+    """Pass every leaf and leaf-list through `change`, which drops one by returning None. Unchanged parts are shared.
+
+    Nodes for which `within` is false are kept as they are, with all below them.
+    """
     result: Tree = {}
     for name, old in content.items():
         node = parent.children[name]
         new: Any
-        if node.kind == "list":
-            new = _same_or({key: rewrite(node, entry, change) for key, entry in old.items()}, old)
+        if within and not within(node):
+            new = old
+        elif node.kind == "list":
+            new = _same_or({key: rewrite(node, entry, change, within) for key, entry in old.items()}, old)
         elif node.kind == "container":
-            new = rewrite(node, old, change)
+            new = rewrite(node, old, change, within)
             new = new if new or node.presence else None
         else:
             new = change(node, old)

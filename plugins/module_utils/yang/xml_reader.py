@@ -17,6 +17,8 @@ from .xml_writer import NETCONF, YANG
 if TYPE_CHECKING:
     from lxml.etree import _Element as Element
 
+KnownEntries = dict[tuple[Node, bytes], tuple[Key, Tree]]
+
 _OPERATION = f"{{{NETCONF}}}operation"
 _INSERT, _KEY, _VALUE = (f"{{{YANG}}}{name}" for name in ("insert", "key", "value"))
 _PREDICATE = re.compile(r"""\[\s*(?:[\w.-]+:)?([\w.-]+)\s*=\s*(?:'([^']*)'|"([^"]*)")\s*\]""")
@@ -46,16 +48,19 @@ def decode(
     *,
     state: bool = False,
     on_fault: reading.OnFault | None = None,
+    known: KnownEntries | None = None,
 ) -> Tree:
     """Read top-level elements, or the children of `parent`.
 
     With `on_fault`, nodes that are unknown or wrong are reported and left out, and state is dropped unless it is asked
     for. Without it, each of these raises YangError.
+
+    `known` gathers the outermost list entries, so that a later call shares those whose XML is the same.
     """
     start = Path(None, parent and parent.tables.root)
     for node in _lineage(parent):
         start = Path(start, node)
-    return _Reader(state=state, on_fault=on_fault).content(start, elements)
+    return _Reader(state=state, on_fault=on_fault, known=known).content(start, elements)
 
 
 def decode_edit(elements: Iterable[Element], default_operation: str = "merge", root: Node | None = None) -> Edit:
@@ -70,8 +75,10 @@ def _lineage(node: Node | None) -> list[Node]:
 
 
 class _Reader:
-    def __init__(self, *, state: bool = False, on_fault: reading.OnFault | None = None) -> None:
-        self._state, self._on_fault = state, on_fault
+    def __init__(
+        self, *, state: bool = False, on_fault: reading.OnFault | None = None, known: KnownEntries | None = None
+    ) -> None:
+        self._state, self._on_fault, self._known = state, on_fault, known
 
     def _report(self, fault: Fault) -> None:
         if self._on_fault is None:
@@ -151,7 +158,8 @@ class _Reader:
         return element
 
     def _entry(self, path: Path, node: Node, element: Element, content: Tree) -> None:
-        key = self.key(path, node, element)
+        found = self._shared_entry(path, node, element) if self._known is not None else None
+        key = found[0] if found else self.key(path, node, element)
         if key is None:
             return
         held = content.setdefault(node.label, {})
@@ -159,7 +167,27 @@ class _Reader:
         if key in held:
             self._report(reading.repeated(Path(path, node, key)))
         else:
-            held[key] = self.content(Path(path, node, key), self.children(path, node, element))
+            held[key] = found[1] if found else self.content(Path(path, node, key), self.children(path, node, element))
+
+    def _shared_entry(self, path: Path, node: Node, element: Element) -> tuple[Key, Tree] | None:
+        """None for an entry with a fault, which must be reported by each call."""
+        assert self._known is not None
+        source = node, _serialised(element)
+        if source not in self._known:
+            faults: list[Fault] = []
+            holder: Tree = {}
+            _Reader(state=self._state, on_fault=faults.append)._entry(path, node, element, holder)
+            if faults or not node.keys or not self._on_fault:
+                return None
+            (self._known[source],) = holder[node.label].items()
+        return self._known[source]
+
+
+def _serialised(element: Element) -> bytes:
+    """With every namespace declaration that is in scope, on which identities depend."""
+    from lxml import etree
+
+    return etree.tostring(element, with_tail=False)
 
 
 class _EditReader:
