@@ -73,7 +73,7 @@ def _nodes_of(record: Record, entry: Entry, fabric: Fabric, tenant: Tenant | Non
     if record is definition.BOND:
         return fabric.bonds[entry["name"]].nodes
     if record is definition.EXTERNAL:
-        return [entry["port"].node]
+        return fabric.bonds[entry["port"]].nodes if isinstance(entry["port"], str) else [entry["port"].node]
     if tenant and record is definition.TENANT:
         return tenant.nodes.union(*(network.nodes for network in tenant.networks))
     if tenant and record is definition.NETWORK:

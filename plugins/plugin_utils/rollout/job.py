@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, TypeVar
 
-from ...module_utils.netconf.session import Session
+from ...module_utils.netconf.session import Paths, Session
 from ...module_utils.yang.tree import Tree
+from . import outline
 from .history import Label, Status
+from .outline import Item
 from .settings import Settings
 from .terms import Terms
 
@@ -103,6 +105,9 @@ class Job(ABC):
     def paths(self, session: Session) -> list[str]:
         """The parts of the configuration that the job reads and may change."""
 
+    def paths_on(self, node: str, session: Session) -> Paths:
+        return self.paths(session)
+
     def holds(self, node: str, status: Status) -> bool:
         """Whether the status alone proves that the node needs no edit."""
         return False
@@ -121,6 +126,13 @@ class Job(ABC):
 
     def touched(self, node: str, before: Tree, after: Tree) -> set[Subject]:
         return set()
+
+    def outline(self, node: str, before: Tree, after: Tree) -> set[Item]:
+        return outline.of(before, after)
+
+    def must_save(self, node: str) -> bool:
+        """Whether the node's startup configuration is saved even where the settings do not ask for that."""
+        return False
 
     def agreements(self, node: str, before: Tree, after: Tree) -> set[str]:
         """The names of the settings that the edit alters, and that other nodes must have alike."""

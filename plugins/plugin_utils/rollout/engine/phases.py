@@ -78,8 +78,7 @@ class _Rollout:
                     node.changed = node.planned
             elif found.changes or found.drift:
                 self._carry_out(found)
-            if self._settings.save:
-                self._save(found, check=check)
+            self._save(found, check=check)
         except RolloutError as error:
             self._report.failure = str(error) if self._has_committed() else f"{error}, so no node was changed"
             self._blame(error.faults, error.effects)
@@ -275,6 +274,7 @@ class _Rollout:
     def _save(self, found: Survey, *, check: bool) -> None:
         """Unchanged nodes too, so that running again makes up for a save that failed."""
         nodes = [node for node in self._report.nodes if found.statuses[node].digest is None]  # nvo3d saves by itself
+        nodes = [node for node in nodes if self._settings.save or self._job.must_save(node)]
         lacked, faults = self._fleet.attempt(nodes, lambda node: self._participants[node].save(check=check))
         for node in filter(lacked.get, nodes):
             report = self._report.nodes[node]
@@ -322,7 +322,9 @@ def _cautions(found: Survey, job: Job, fleet: Fleet, *, check: bool, save: bool)
     cautions = {
         "no confirmed commit on {}, so the guarantee is weaker: a failure is undone with the inverse edit, which needs "
         "the control machine and the management path to stay up": [node for node in changes if node not in timed],
-        "{}: " + transaction.UNSAVED: [node for node in changes if changes[node].unsaved and not save],
+        "{}: " + transaction.UNSAVED: [
+            node for node in changes if changes[node].unsaved and not (save or job.must_save(node))
+        ],
         "the agent on {} only stores its configuration, so nothing is forwarded and health is not checked": [
             node for node in changes if found.statuses[node].datastore_only
         ],

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from ....module_utils.netconf.session import Session
 from ....module_utils.yang import diff, edits, secrets, validation, xml_codec
 from ....module_utils.yang.tree import Tree
-from .. import history, impact, outline, wording
+from .. import history, impact, wording
 from ..errors import RolloutError
 from ..history import Status
 from ..impact import Forecast
@@ -102,7 +102,7 @@ def survey(
             session.capabilities.can_persist,
             session.capabilities.has_startup,
             frozenset(job.agreements(node, current, after)),
-            frozenset(outline.of(current, after)),
+            frozenset(job.outline(node, current, after)),
             forecast,
             "" if secrets.MASK in inverse else inverse,
         )
@@ -127,7 +127,7 @@ def impact_of(found: Survey, fleet: Fleet, job: Job) -> impact.Impact:
 
 def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
     """The node's configuration before and after. They share all that stays, which makes later comparisons cheap."""
-    current = session.get_config(job.paths(session))
+    current = session.get_config(job.paths_on(node, session))
     edit = session.edit_between(current, job.plan(node, session, current))
     return current, edits.apply(current, edit) if edit else current
 

@@ -11,6 +11,7 @@ from ....module_utils.yang.digest import Place
 from ....module_utils.yang.tree import Path, Tree
 from ..errors import RolloutError
 
+NOTHING = digest.Digester().of({})  # the owned digest of a node that has none of a fabric
 _TOPS = tuple(dict.fromkeys(resource.top for resource in catalog.RESOURCES.values()))
 
 

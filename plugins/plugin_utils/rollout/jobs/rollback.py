@@ -19,9 +19,9 @@ from ..job import Check, Job, Sessions, Subject
 from ..journal import Entry, WayBack
 from ..settings import Settings
 from . import ownership, steps
-from .deploy import NOTHING
 from .fabric_terms import FabricTerms
 from .guests import StrandedGuests
+from .ownership import NOTHING
 from .steps import Step
 
 LABELS_KEPT = 20  # by an agent, at least
