@@ -45,7 +45,8 @@ _PRINTED_DEFAULT = re.compile(r"(vrrp \d+) version 3$|advertise-pip$")
 _ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
 _NAMED = re.compile(
     r"(?:no )?(route-map \S+|ip(?:v6)? (?:prefix-list|route|protocol) \S+|router isis \S+|vrrp \d+"
-    r"|bgp (?:\S*community-list \S+|as-path access-list) \S+|ip (?:pim|msdp|igmp|ospf|rip|router-id)|ipv6 (?:nd|ospf6)"
+    r"|bgp (?:\S*community-list \S+|as-path access-list) \S+"
+    r"|ip (?:pim|msdp|igmp|multicast|ospf|rip|router-id)|ipv6 (?:nd|ospf6)"
     r"|evpn mh|vni|isis|bgp route-map|zebra nexthop-group keep)(?: |$)"
 )
 _NEIGHBOUR = re.compile(r"(?:no )?(?:neighbor|bgp listen range \S+ peer-group) (\S+)")

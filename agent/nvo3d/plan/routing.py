@@ -447,6 +447,7 @@ class IgmpLink(Item):
     version: int = 3
     query_interval: int | None = None
     joins: tuple[tuple[str, str | None], ...] = ()  # group, source
+    allowed_groups: tuple[str, ...] = ()  # prefixes; without any, every group may be joined
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,7 +38,7 @@ EVERYWHERE = {
         "isis csnp-interval 20",
         "isis metric 16777214",
     ),
-    "pimd": ("ssm prefix-list", "no ip pim bsm", "ip pim hello 5 20"),
+    "pimd": ("ssm prefix-list", "no ip pim bsm", "ip multicast boundary oil", "ip pim hello 5 20"),
 }
 NEWER = {
     "bgpd": (

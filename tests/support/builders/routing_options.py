@@ -10,7 +10,7 @@ def extended(options, *members):
 
 def everything(n, *, newer):
     """`newer` adds what FRR 8.4 lacks."""
-    protocols = (_bgp(n, newer), _ospf(n, newer), _isis(n, newer), _pim(n))
+    protocols = (_bgp(n, newer), _ospf(n, newer), _isis(n, newer), _pim(n), _igmp(n))
     connections = [("STATIC", target) for target in ("BGP", "OSPF", "ISIS")]
     return {
         "oc_interface": [port(f"eth{number}", f"192.0.{number + 1}.1/24") for number in (1, 2, 3)],
@@ -94,3 +94,8 @@ def _pim(n):
     return protocol(
         "PIM", pim={"global": {"ssm": {"prefix": ["232.0.0.0/8", f"239.{n}.0.0/16"]}}, "interfaces": [link]}
     )
+
+
+def _igmp(n):
+    link = {"interface_id": "eth1", "enabled": True, "filter_prefixes": f"232.0.0.0/8 239.{n}.0.0/16"}
+    return protocol("IGMP", igmp={"interfaces": [link]})

@@ -138,7 +138,7 @@ def _multicast():
     joins = {"static_membership_groups": [{"static_group": "239.1.1.1"}]}
     return _default(
         protocol("PIM", pim={"global": top, "interfaces": [links[0] | BFD, links[1]]}),
-        protocol("IGMP", igmp={"interfaces": [links[0] | joins, links[1]]}),
+        protocol("IGMP", igmp={"interfaces": [links[0] | joins, links[1] | {"filter_prefixes": "239.0.0.0/8"}]}),
     )
 
 

@@ -267,6 +267,7 @@ def _several_vlans():
     )
 
 
+_ROUTE_LIMIT = {"routing_table_limit": {"routing_table_limit_number": 100}}
 _LIMITS = ("ip_mobility_threshold", "duplicate_ip_detection_interval")
 SHOWCASES = {
     "interfaces": _interfaces(),
@@ -275,6 +276,7 @@ SHOWCASES = {
     "vxlan": _vxlan(),
     "spares": _spares(),
     "spare ports": _spare_ports(),
+    "route limits": (l3vpn("red", l3vpn={name: {"unicast": _ROUTE_LIMIT} for name in ("ipv4", "ipv6")}),),
     "several vlans": _several_vlans(),
     **{
         f"{container}.{leaf}": _one_fdb_setting(container, **{leaf: value})

@@ -8,6 +8,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Yan
 from nvo3d.frr.render.core import render
 from nvo3d.frr.render.dialect import Dialect
 from nvo3d.plan.links import Ethernet
+from nvo3d.plan.routing import RouteLimit
 from support.builders import routing_options, translation
 from support.builders.routing_configs import ACCEPT, REJECT, bgp, in_set, instance, neighbour, policies, port, protocol
 from support.builders.translation import plan_of
@@ -110,6 +111,26 @@ def test_the_pattern_for_a_path_length_counts_whole_as_numbers(count):
 def test_policies_that_call_each_other_are_refused():
     with pytest.raises(YangError, match="main calls other calls main"):
         importing(main=[({"call_policy": "other"}, ACCEPT)], other=[({"call_policy": "main"}, ACCEPT)])
+
+
+def test_a_static_group_that_the_links_filter_forbids_is_refused():
+    link = {"interface_id": "eth1", "enabled": True, "filter_prefixes": "239.1.0.0/16"}
+    link["static_membership_groups"] = [{"static_group": "239.2.0.1"}]
+    with pytest.raises(YangError, match=r"239\.2\.0\.1 is outside filter-prefixes"):
+        lines(protocol("IGMP", igmp={"interfaces": [link]}))
+
+
+def test_an_ietf_l3vpn_has_the_route_limit_of_an_openconfig_one():
+    def limits(config):
+        return [item for item in plan_of(config).routing.items if isinstance(item, RouteLimit)]
+
+    limit = {"routing_table_limit": {"routing_table_limit_number": 200, "alert_percent_value": 80}}
+    same = instance("red", route_limits=[{"afi": "IPV6", "maximum": 200, "alarm_threshold": 160}])
+    assert (
+        limits(translation.l3vpn("red", l3vpn={"ipv6": {"unicast": limit}}))
+        == limits({"oc_network_instance": [same]})
+        != []
+    )
 
 
 def steered(rule, name="default", *others):

@@ -122,6 +122,8 @@ def _multicast(sheet: Sheet, items: Items) -> None:
     for querier in items.of(routing.IgmpLink):
         sheet.within(querier.origin, "an IGMP version", querier.version, 2, 3)
         interval = querier.query_interval or 125
+        ranges = tuple(PrefixRange(one, longest=32) for one in querier.allowed_groups)
+        allowed = prefix_list(sheet, PrefixSet(f"groups-{querier.link}", ranges), Use("pimd", "ipv4", querier.origin))
         sheet.write(
             "pimd",
             (f"interface {querier.link}",),
@@ -131,6 +133,7 @@ def _multicast(sheet: Sheet, items: Items) -> None:
             # Hosts must answer before the next query (RFC 3376, 8.3). The unit is a tenth of a second.
             interval <= 10 and f"ip igmp query-max-response-time {interval * 5}",
             valued("ip igmp query-interval", interval, 125),
+            valued("ip multicast boundary oil", allowed),
             *(words(join, group, source) for group, source in querier.joins),
         )
 

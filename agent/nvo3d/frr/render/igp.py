@@ -122,7 +122,7 @@ def _ospf_key(sheet: Sheet, one: OspfLink, key: Key) -> list[str]:
     if key.algorithm == "clear":
         return ["authentication", f"authentication-key {sheet.secret(key.secret, one.origin, 8)}"]
     if key.algorithm != "md5":
-        sheet.unsupported(one.origin, "FRR's OSPFv2 has MD5 and clear-text keys only")
+        sheet.unsupported(one.origin, "the agent gives OSPFv2 MD5 and clear-text keys only")
     sheet.within(one.origin, "a key id", key.number, 1, 255)
     secret = sheet.secret(key.secret, one.origin, 16)
     return ["authentication message-digest", f"message-digest-key {key.number} md5 {secret}"]

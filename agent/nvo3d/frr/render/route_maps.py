@@ -196,7 +196,8 @@ def _clauses(sheet: Sheet, condition: Condition, use: Use, origin: Path | None) 
     if kind not in _MATCHES.get(use.daemon, (kind,)):
         sheet.unsupported(origin, f"FRR's {use.daemon} cannot match a route by its {kind}")
     elif kind == "prefix" and use.family == "evpn":
-        sheet.unsupported(origin, "FRR cannot match EVPN routes by prefix; put the policy on the VRF instead")
+        reason = "the agent does not match EVPN routes by prefix, which FRR 8.4 cannot; put the policy on the VRF"
+        sheet.unsupported(origin, reason)
     elif kind == "source" and (not sheet.dialect.matches_source_protocol or "aggregate" in values):
         sheet.unsupported(origin, "FRR's BGP does not know here where a route came from; use a table connection")
     elif kind == "prefix":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree, entries, get
 from nvo3d.models import targets
@@ -11,6 +12,7 @@ from nvo3d.models.ietf.nvo3 import INTERFACES
 from nvo3d.models.parts import Binding, Bridging, Domain, Instance, Inventory, Member, Router, Targets
 from nvo3d.models.plan_builder import PlanBuilder
 from nvo3d.plan.names import link_name
+from nvo3d.plan.routing import Family, RouteLimit, Routing
 
 INSTANCES = "ietf-network-instance:network-instances/network-instance"
 
@@ -122,7 +124,22 @@ def _l3vpn(builder: PlanBuilder, entry: Tree, path: Path) -> Router:
     for extra in bindings[1:]:
         builder.unsupported(extra.origin, f"FRR gives a VRF one L3 VNI, and this one has {bindings[0].vni}")
     binding = bindings[0] if bindings else None
+    if limits := tuple(_limits(builder, entry, here)):
+        builder.routing.append(Routing(limits))
     return Router(name, link_name(name), path, binding=binding, enabled=entry.get("enabled", True))
+
+
+def _limits(builder: PlanBuilder, entry: Tree, path: Path) -> Iterator[RouteLimit]:
+    families: tuple[Family, ...] = ("ipv4", "ipv6")
+    for family in families:
+        names = f"{family}/unicast/routing-table-limit"
+        settings = get(entry, f"l3vpn/{names}", {})
+        maximum, percent = settings.get("routing-table-limit-number"), settings.get("alert-percent-value")
+        if maximum is not None:
+            alarm, warns = None if percent is None else maximum * percent // 100, settings.get("simple-alert", False)
+            yield RouteLimit(link_name(entry["name"]), family, maximum, None, warns, alarm, origin=path.child(names))
+        elif settings:
+            builder.refuse(path.child(names), "an alert needs a routing-table-limit-number")
 
 
 def _targets(builder: PlanBuilder, content: Tree, path: Path) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -73,7 +73,7 @@ def _ospf(vpn: Vpn) -> Iterator[Item]:
             raise YangError(ospf.fault("area-id", "is missing"))
         for family in families:
             if family == "ipv4":
-                key = key_of(vpn, ospf, _MD5_OR_CLEAR, "FRR's OSPFv2 has md5 and cleartext only")
+                key = key_of(vpn, ospf, _MD5_OR_CLEAR, "the agent gives OSPFv2 md5 and cleartext only")
             else:
                 key = key_of(vpn, ospf, _TRAILER, f"FRR's OSPFv3 has {', '.join(_TRAILER)} only")
             # Redistribution leaves out a default route; this passes it on while the VPN has one.

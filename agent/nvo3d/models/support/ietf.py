@@ -15,7 +15,7 @@ _VTEP = "/ietf-vxlan:vxlan/interfaces/interface"
 _NO_MPLS = "Linux and FRR have MPLS, but the agent does not forward MPLS: it carries tenants in VXLAN"
 _NO_LDP = "FRR's ldpd signals pseudowires, which Linux cannot forward"
 _NO_PSEUDOWIRES = "Linux has no MPLS pseudowires; bind a VNI with a static peer instead"
-_USE_OPENCONFIG = "make the VRF an OpenConfig L3VRF, which has policies, leaking and route limits"
+_USE_OPENCONFIG = "the agent has policies and leaking for an OpenConfig L3VRF only; make the VRF one"
 
 ROWS = (
     effective(f"{_IF}/{{name,enabled,description}}", "An NVE's description is only stored"),
@@ -83,7 +83,11 @@ ROWS = (
     ),
     effective(f"{_NI}/l3vpn/{{rd,vnis/vni/vni-id}}", "One VNI, which must use BGP"),
     effective(f"{_L3}/vpn-targets/vpn-target/{{route-target,route-target-type}}", "One set serves both families"),
-    not_built(f"{_L3}/{{vpn-targets/route-policy,routing-table-limit}}", _USE_OPENCONFIG),
+    effective(
+        f"{_L3}/routing-table-limit/{{routing-table-limit-number,alert-percent-value,simple-alert}}",
+        "As OpenConfig's route limits",
+    ),
+    not_built(f"{_L3}/vpn-targets/route-policy", _USE_OPENCONFIG),
     not_built(f"{_L3}/{{import-from-global,export-to-global}}", _USE_OPENCONFIG, unless=(False,)),
     impossible(f"{_L3}/tunnel-params", "the tunnel is always the VNI's"),
     impossible("/{ietf-l2vpn:l2vpn,ietf-pseudowires:pseudowires}", _NO_PSEUDOWIRES),

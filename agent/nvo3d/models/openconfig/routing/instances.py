@@ -110,7 +110,7 @@ def _protocols(scope: Scope) -> None:
     for identifier, (container, translator) in _PROTOCOLS.items():
         for count, (entry, path) in enumerate(scope.protocols(identifier)):
             if count and identifier not in ("STATIC", "LOCAL_AGGREGATE"):
-                scope.builder.unsupported(path, f"FRR runs one {identifier} in each network instance")
+                scope.builder.unsupported(path, f"the agent runs one {identifier} in each network instance")
             elif container in entry:
                 translator(scope, entry[container], path.child(container))
 

@@ -29,8 +29,7 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
     points = tuple(
         (entry["address"], groups)
         for entry, place in each(pim, path, "global/rendezvous-points/rendezvous-point")
-        for groups in tree.get(entry, "config/multicast-groups", "224.0.0.0/4").replace(",", " ").split()
-        if _is_multicast(scope, groups, place)
+        for groups in _prefixes(scope, tree.get(entry, "config/multicast-groups", "224.0.0.0/4"), place)
     )
     peers = tuple((peer["address"], peer["local-address"]) for peer in tree.entries(pim, "global/msdp-peer"))
     interval = scope.agreed(intervals, path, "join-prune-interval for all interfaces")
@@ -49,7 +48,11 @@ def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:
             for source in _sources(group.get("config", {}))
         )
         version, interval = entry["config"].get("version", 3), entry["config"].get("query-interval")
-        scope.items.append(IgmpLink(scope.vrf, link, version, interval, joins, origin=place))
+        allowed = _prefixes(scope, entry["config"].get("filter-prefixes", ""), place)
+        for group in (ipaddress.ip_address(group) for group, _ in joins if allowed):
+            if not any(group in ipaddress.ip_network(prefix, strict=False) for prefix in allowed):
+                scope.builder.refuse(place, f"the static group {group} is outside filter-prefixes")
+        scope.items.append(IgmpLink(scope.vrf, link, version, interval, joins, allowed, origin=place))
 
 
 def _require_table(scope: Scope, path: Path) -> None:
@@ -68,6 +71,11 @@ def _enabled_links(scope: Scope, protocol: Tree, path: Path) -> Iterator[tuple[T
     for entry, place in each(protocol, path, "interfaces/interface"):
         if tree.get(entry, "config/enabled") and (link := scope.link(entry, entry["interface-id"], place)):
             yield entry, link, place
+
+
+def _prefixes(scope: Scope, text: str, path: Path) -> tuple[str, ...]:
+    """The model leaves the form of these lists open."""
+    return tuple(one for one in text.replace(",", " ").split() if _is_multicast(scope, one, path))
 
 
 def _is_multicast(scope: Scope, text: str, path: Path) -> bool:
