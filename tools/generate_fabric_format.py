@@ -13,7 +13,13 @@ from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format import definition
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.kinds import Field, Kind, ListOf, Record
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.kinds import (
+    Field,
+    JsonSchema,
+    Kind,
+    ListOf,
+    Record,
+)
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.report import files
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -39,7 +45,7 @@ def record_of(kind: Kind) -> Record | None:
 def row(field: Field) -> str:
     kind = field.kind.name
     if record := record_of(field.kind):
-        kind = kind.replace(record.name, f"[{record.name}](#{record.name.replace(' ', '-')})")
+        kind = kind.replace(record.name, f"[{record.name}](#{record.name.lower().replace(' ', '-')})")
     default = "required" if field.required else field.derived
     if field.default is not None:
         default = "`" + json.dumps(field.default).strip('"') + "`"
@@ -47,7 +53,7 @@ def row(field: Field) -> str:
 
 
 def sections(record: Record) -> Iterator[str]:
-    yield f"\n## {record.name.capitalize()}\n"
+    yield f"\n## {record.name[0].upper()}{record.name[1:]}\n"
     if record.short:
         yield f"The value of `{record.fields[0].name}` alone may stand for the whole entry.\n"
     yield "| Key | Value | Default | Meaning |\n|---|---|---|---|"
@@ -57,11 +63,27 @@ def sections(record: Record) -> Iterator[str]:
             yield from sections(inner)
 
 
+def json_schema() -> JsonSchema:
+    """With the key `netbox`, an entry needs only its name, since NetBox may give the rest."""
+    schema = definition.FABRIC.json_schema()
+    return schema | {"if": {"required": ["netbox"]}, "else": moved_requirements(schema)}
+
+
+def moved_requirements(schema: JsonSchema) -> JsonSchema:
+    """Take the requirements that NetBox can meet out of a record's schema, and return them as a schema."""
+    strict: JsonSchema = {"required": schema["required"]}
+    schema["required"] = schema["required"][:1]
+    for key in ("nodes", "bonds", "tenants", "networks", "external"):
+        if key in schema["properties"]:
+            strict.setdefault("properties", {})[key] = {"items": moved_requirements(schema["properties"][key]["items"])}
+    return strict
+
+
 def generated() -> dict[str, str]:
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "$comment": NOTICE, "title": "nvo3.fabric"}
     return {
         "docs/fabric-format.md": f"<!-- {NOTICE} -->\n{INTRODUCTION}" + "\n".join(sections(definition.FABRIC)) + "\n",
-        "docs/fabric.schema.json": json.dumps(header | definition.FABRIC.json_schema(), indent=1) + "\n",
+        "docs/fabric.schema.json": json.dumps(header | json_schema(), indent=1) + "\n",
         "docs/example-fabric.svg": files.render(loader.load_file(ROOT / "examples/fabric.yml"))["topology.svg"],
     }
 

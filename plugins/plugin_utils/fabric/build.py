@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .. import platforms
+from ..netbox import plain_file
 from ..platforms.interface import NodeFile
 from . import containerlab, output
 from .intent import Fabric
@@ -33,6 +34,9 @@ def _node_files(fabric: Fabric) -> Iterator[NodeFile]:
         yield from platform.files(fabric, nodes)
     if platforms.switches(fabric):
         yield NodeFile(containerlab.FILE, containerlab.text(fabric), private=False)
+    if fabric.from_netbox:
+        comment = "The fabric as NetBox and its file gave it. Written by nvo3.fabric.build."
+        yield NodeFile("from-netbox.yml", plain_file.text(fabric.from_netbox, comment), private=True)
 
 
 def _listed(manifest: Path) -> set[str]:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
 from .. import platforms
+from ..netbox import source as netbox
 from .compile import compiler, expected
 from .format import definition, spreadsheets, yaml_text
 from .format.faults import FabricError, Fault, Findings
@@ -74,6 +75,8 @@ def load(document: Any, files: Files | None = None) -> Fabric:
 def check(given: Any, files: Files, findings: Findings) -> Fabric:
     if not isinstance(given, Mapping):
         raise FabricError(Fault("fabric", "must be a mapping with the keys name, nodes, links and tenants"))
+    if netbox.is_named(given):
+        return netbox.load(given, files.directory, findings, lambda plain: check(plain, files, findings))
     document = cast(Entry, definition.FABRIC.read(given, "", findings))
     for field in definition.FABRIC.fields:
         if field.kind in (definition.UNDERLAY, definition.OVERLAY, definition.POOLS) and document[field.name] is None:

@@ -163,7 +163,7 @@ class Networks:
             network.pages["vni"] = network.pages["route_target"] = [self.remarks.api.page_of(L2VPNS, l2vpn)]
             target, others = route_targets(L2VPNS, l2vpn, segment.vni, self.topology)
             if others:
-                self.remarks.fault(L2VPNS, l2vpn, f"imports {shown(others[0])}, and a network has one route target")
+                network["import_route_targets"] = others
             if target != self.selection.usual_target(segment.vni):
                 network["route_target"] = target
         return network

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from ..fabric.format.kinds import shown
 from .api import Row
 from .networks import Networks, route_targets, subinterface_tag
 from .origins import Part
@@ -29,9 +28,6 @@ def read(topology: Topology) -> list[Part]:
     tenants = [Part([], name=selection.keys["bridged_tenant"], networks=networks[None])] if None in networks else []
     for number, vrf in vrfs.items():
         target, others = targets[number]
-        for other in others:
-            if other not in exporters:
-                remarks.fault(VRFS, vrf, f"imports {shown(other)}, which no tenant of the fabric exports")
         tenant = Part(
             [remarks.api.page_of(VRFS, vrf)],
             name=vrf["name"],
@@ -39,6 +35,7 @@ def read(topology: Topology) -> list[Part]:
             description=vrf["description"],
             route_target=None if target == selection.usual_target(vnis[number]) else target,
             leak_from=sorted(exporters[other] for other in others if other in exporters),
+            import_route_targets=[other for other in others if other not in exporters],
             networks=networks[number],
             external=external[number],
         )
@@ -48,13 +45,14 @@ def read(topology: Topology) -> list[Part]:
 
 def _external(port: Row, topology: Topology) -> Part:
     physical = topology.snapshot.interfaces.get(id_of(port["parent"]) or 0, port)
-    if choice(physical, "type") == "lag":
-        topology.remarks.fault(INTERFACES, port, "is in a VRF, and a bond cannot be a routed port")
+    bond = topology.bond_names.get(physical["id"])
+    if choice(physical, "type") == "lag" and not bond:
+        topology.remarks.fault(INTERFACES, port, "is in a VRF, and its LAG is no bond")
     if port["tagged_vlans"] or port["l2vpn_termination"] or (port["untagged_vlan"] and not port["parent"]):
         topology.remarks.fault(INTERFACES, port, "is both routed and bridged; give one of them a subinterface")
     return Part(
         [topology.remarks.api.page_of(INTERFACES, port)],
-        port=written(physical),
+        port=bond or written(physical),
         vlan=subinterface_tag(port, topology),
         addresses=sorted(topology.addresses[port["id"]]),
         description=port["description"],

@@ -16,7 +16,7 @@ from .snapshot import DEVICES, INTERFACES, Snapshot, choice, id_of, is_port
 
 def written(interface: Row) -> str:
     """A port as a fabric file has it, so that a name such as eth1-2 is not taken for a range."""
-    return str(scalars.Port(interface["device"]["name"], interface["name"]))
+    return scalars.literal_port(scalars.Port(interface["device"]["name"], interface["name"]))
 
 
 class Topology:

@@ -26,6 +26,13 @@ awx_rollout_survey:
     choices: ["false", "true"]
     default: "false"
     required: false
+  # With no default, so that the inventory's value holds.
+  - question_name: May the deploy interrupt traffic?
+    variable: fabric_allow_impact
+    type: multiplechoice
+    choices: ["false", "true"]
+    required: false
+  - {question_name: Note for the history, variable: fabric_change_note, type: text, required: false}
 
 awx_templates:
   - name: plan

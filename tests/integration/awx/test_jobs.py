@@ -3,8 +3,10 @@
 import shutil
 
 import pytest
+import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import to_config
+from support.builders import fabrics
 from support.harness import agent, awx_jobs
 from support.oracles import reference
 
@@ -50,7 +52,7 @@ def test_only_the_plan_that_was_approved_is_deployed(awx):
     answers = {"fabric_batch_size": 0, "fabric_allow_removal": "false"}
     plan = awx.launch("deploy.yml", check=True, **answers)
     assert plan.passed, plan.output
-    assert plan.artifacts["fabric_summary"]
+    assert "host keys are not checked" not in plan.output
 
     fabric = awx.files / "fabric.yml"
     approved = fabric.read_text()
@@ -66,6 +68,21 @@ def test_only_the_plan_that_was_approved_is_deployed(awx):
     deploy = awx.launch("deploy_approved.yml", **plan.artifacts, **answers)
     assert deploy.passed, deploy.output
     assert all(config["oc_network_instance"] for config in awx.configs())
+
+
+def test_a_template_without_the_check_of_host_keys_is_warned_and_the_page_shows_the_whole_plan(awx, monkeypatch):
+    monkeypatch.delitem(awx_jobs.TEMPLATE_VARIABLES, "ansible_host_key_checking")
+    large = yaml.safe_dump(fabrics.changed("fabric", {"tenants": fabrics.large(0, 5, 10)["tenants"]}))
+    (awx.files / "large.yml").write_text(large)
+    plan = awx.launch("deploy.yml", check=True, fabric_file="large.yml", fabric_allow_removal="true")
+    assert plan.passed, plan.output
+    assert "host keys are not checked" in plan.page
+
+    summary = plan.artifacts["fabric_summary"]
+    assert summary["changes"]
+    assert [line for line in (summary["message"], *summary["changes"]) if line not in plan.page] == []
+    assert "impact: " in plan.page
+    assert max(len(event.get("stdout", "")) for event in plan.events) > awx_jobs.EVENT_BYTES_SHOWN  # the differences
 
 
 def test_a_surveys_answers_become_an_l3vpn_on_its_two_nodes(awx):

@@ -13,6 +13,7 @@ import urllib.error
 import urllib.parse
 import urllib.request
 from pathlib import Path
+from unittest import mock
 
 import published_models
 from support.oracles import reference
@@ -39,7 +40,10 @@ LOGGING = {{"version": 1, "handlers": {{"log": {{"class": "logging.StreamHandler
 """
 # Making the first token in the server's own process saves loading Django twice.
 APPLICATION = """
+import gc
 from pathlib import Path
+
+gc.set_threshold(200_000)  # collecting would take a sixth of its time
 from netbox.wsgi import application
 from users.models import Token, User
 
@@ -104,6 +108,10 @@ class NetBox:
     def environment(self):
         return {"NETBOX_API": self.url, "NETBOX_TOKEN": self.token}
 
+    def named(self):
+        """While this context lasts, the product in the tests' own process uses this NetBox."""
+        return mock.patch.dict(os.environ, self.environment)
+
 
 def _needs():
     """The dump, and PostgreSQL's programs."""
@@ -162,7 +170,7 @@ def running():
         netbox.sql("CREATE USER netbox", "CREATE DATABASE netbox OWNER netbox", database="postgres")
         netbox._psql("--dbname=netbox", "--single-transaction", f"--file={dump}")
         command = [VENV / "bin/gunicorn", f"--bind=fd://{listener.fileno()}", "--timeout=600", "--graceful-timeout=1"]
-        command += ["--no-control-socket", "--access-logfile=requests.log", "with_token:application"]
+        command += ["--no-control-socket", "with_token:application"]
         environment = os.environ | {"NETBOX_ROOT": str(run)}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         stack.enter_context(_server(run, "netbox", command, env=environment, pass_fds=[listener.fileno()]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from . import netbox_keys
 from . import scalars as s
 from .kinds import Field, ListOf, MapOf, Opaque, Record
 
@@ -261,11 +262,14 @@ TENANT = Record(
     ),
 )
 
+NETBOX = netbox_keys.record(NODE.by_name["role"].kind.json_schema()["enum"])
+
 FABRIC = Record(
     "fabric",
     (
         Field("name", s.LABEL, "Marks what the fabric owns on each device. Never change it.", required=True),
         DESCRIPTION,
+        Field("netbox", NETBOX, "Take nodes, cables and services from [NetBox](netbox.md). This file's keys win."),
         Field("underlay", UNDERLAY, "How nodes reach each other."),
         Field("overlay", OVERLAY, "How tenants are carried."),
         Field("pools", POOLS, "What values are allocated from."),

@@ -158,6 +158,7 @@ class Record:
     name: str
     fields: tuple[Field, ...]
     short: bool = False  # the value of the first field may stand for the whole record
+    optional: bool = False  # left out, it is None and not its defaults
 
     @cached_property
     def by_name(self) -> dict[str, Field]:
@@ -211,7 +212,7 @@ class Record:
         if field.required:
             findings.fault(entry.at(field.name), f"is missing ({field.kind.name})")
             return None
-        if isinstance(field.kind, Record):
+        if isinstance(field.kind, Record) and not field.kind.optional:
             return field.kind.read({}, entry.at(field.name), findings)
         return field.fallback
 

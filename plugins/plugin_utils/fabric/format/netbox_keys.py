@@ -51,4 +51,5 @@ def record(roles: Iterable[str]) -> Record:
             Field("ca_file", s.TEXT, "PEM certificates to trust, relative to the fabric file.", derived="the system's"),
             Field("timeout", s.integer(1, 600), "Seconds for one request. A read is tried three times.", 60),
         ),
+        optional=True,
     )

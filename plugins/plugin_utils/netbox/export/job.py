@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ... import platforms
 from ...fabric import loader, output
-from ...fabric.compile.compiler import Compiler
 from ...fabric.format import definition, spreadsheets
 from ...fabric.format.faults import FabricError, Fault, Findings
 from ...fabric.format.kinds import Entry, keyword
@@ -95,13 +95,15 @@ def _compare(fabric: Fabric, remainder: dict[str, Any], files: loader.Files) -> 
         back = loader.load(remainder, files)
     except FabricError as error:
         raise FabricError(Fault("netbox", f"{state}, but reading it back fails"), *error.faults) from None
-    ours, theirs = Compiler(fabric), Compiler(back)
-    differing = sorted(fabric.nodes.keys() ^ back.nodes.keys()) or [
-        name for name in fabric.managed if ours.config(name) != theirs.config(name)
-    ]
+    differing = sorted({name.rpartition(".")[0] for name, _ in _node_files(fabric) ^ _node_files(back)})
     if differing:
         more = f" and {len(differing) - 5} more" if len(differing) > 5 else ""
         raise NetBoxError(
             f"{state}. With what else it has, it gives another configuration to {', '.join(differing[:5])}{more}. "
             "Build both files to compare them"
         )
+
+
+def _node_files(fabric: Fabric) -> set[tuple[str, str]]:
+    in_use = platforms.in_use(fabric)
+    return {(file.name, file.text) for platform, nodes in in_use for file in platform.files(fabric, nodes)}

@@ -152,6 +152,9 @@ class Services:
 
     def _external(self, entry: FileEntry, vrf: Wanted) -> None:
         port, tag = entry.take("port"), entry.take("vlan")
+        if isinstance(port, str):
+            bond = self.fabric.bonds[port]
+            port = Port(bond.nodes[0], bond.interface)
         values = {"vrf": vrf, "mtu": entry.take("mtu"), "description": entry.take_description()}
         interface = self.devices.subinterface(port, tag, **values) if tag else self.devices.interface(port, **values)
         for address in entry.take("addresses"):
