@@ -40,6 +40,8 @@ def compile_node(fabric: Fabric, node: str) -> dict[str, Any]:
     """One node's configuration, by module name: what `build` writes and `device_config` takes."""
     if node not in fabric.managed:
         raise KeyError(f"{fabric.name} configures no node called {node}")
+    if (platform := fabric.nodes[node].platform) != "linux":
+        raise KeyError(f"{node} runs {platform}, which the modules do not configure; build writes its files")
     return copy.deepcopy(dict(Compiler(fabric).config(node)))  # the compiler shares entries
 
 

@@ -51,7 +51,8 @@ def _wires(fabric: Fabric) -> dict[tuple[Port, ...], list[twin.Host]]:
     """The test hosts of a trunk are one server."""
     wires = defaultdict(list)
     for host in twin.of(fabric).hosts:
-        wires[host.ports].append(host)
+        if host.ports[0].node in fabric.managed:
+            wires[host.ports].append(host)
     return wires
 
 

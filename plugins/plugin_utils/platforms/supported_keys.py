@@ -44,7 +44,8 @@ def _written(value: object) -> str:
 
 def _settings(record: Record, entry: Entry) -> Iterator[tuple[str, Any]]:
     for one in record.fields:
-        if entry[one.name] not in (one.fallback, None, [], {}):
+        # An empty list is a setting too: a filter with no prefixes lets nothing pass.
+        if entry[one.name] not in (one.fallback, None):
             yield one.name, entry[one.name]
 
 

@@ -67,6 +67,7 @@
 
 - reason: Tunnels and sessions are IPv4, so the underlay has no IPv6 routes to carry.
   nokia: ['afi-safi ipv6-unicast .*']
+  ours: [group <underlay> afi-safi ipv6-unicast admin-state disable]
 
 - reason: It is a setting of EVPN, and both sides have it under that family.
   nokia: [afi-safi ipv4-unicast evpn rapid-update true]

@@ -7,11 +7,26 @@ from support.builders import fabrics, switch_fabrics
 from support.oracles import srlinux
 
 RELEASES = ["24.10", "25.3"]
+PROVIDER = "tenants.inet.external.0"
 # The examples whose design a switch supports, and what must go from each to put it on switches alone.
 SUPPORTED = {
     "fabric": {},
     "ospf-ibgp": {},
     "pods": {},
+    "internet": dict.fromkeys(
+        [
+            *(f"tenants.{name}.leak_from" for name in ("red", "blue", "inet")),
+            *(f"{PROVIDER}.{key}" for key in ("summaries", "host_routes", "bgp.1.local_asn")),
+            *(f"{PROVIDER}.bgp.0.{key}" for key in ("local_asn", "accept", "announce", "max_prefixes")),
+        ]
+    ),
+    "workloads": dict.fromkeys(
+        [
+            "bonds.server1.fallback",
+            *(f"tenants.red.networks.{name}.router_advertisements" for name in ("web", "vpn")),
+            *("tenants.red.networks.k8s.bgp", "tenants.red.networks.vpn.routes"),
+        ]
+    ),
     "servers": {"nodes.leaf1.drained": True},
     "back-to-back": {"nodes.leaf2.config": None},
     "border": dict.fromkeys(
@@ -34,6 +49,7 @@ def random_fabrics(release, seeds):
 def test_libyang_accepts_every_example_design(release):
     documents = [fabrics.changed(switch_fabrics.on_switches(name), changes) for name, changes in SUPPORTED.items()]
     documents.append(switch_fabrics.on_switches("centralized", ["spine"]))
+    documents += [switch_fabrics.over_hypervisors(), switch_fabrics.over_hypervisors(unmanaged_spine=True)]
     texts = [text for document in documents for text in switch_fabrics.xml(fabrics.load(document), release)]
     assert len(texts) > 25
     assert srlinux.faults(release, *texts) == ""

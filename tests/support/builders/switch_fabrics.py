@@ -36,7 +36,7 @@ def on_switches(design, roles=("leaf", "border_leaf", "spine", "super_spine")):
     numbers = itertools.count(1, 100)
     for tenant in document["tenants"]:
         tenant["id"] = next(numbers)
-        for network in tenant["networks"]:
+        for network in tenant.get("networks", ()):
             network["id"] = next(numbers)
             if from_csv:
                 attached = next(one.attachments for one in fabric.networks if one.vni == network["vni"])
@@ -48,6 +48,17 @@ def on_switches(design, roles=("leaf", "border_leaf", "spine", "super_spine")):
     for node in chosen:
         text = re.sub(f'"{node["name"]}:eth(?=[0-9])', f'"{node["name"]}:ethernet-1/', text)
     return json.loads(text)
+
+
+def over_hypervisors(*, unmanaged_spine=False):
+    """The hypervisors' example, with SR Linux on its two top-of-rack switches, under a spine."""
+    document = json.loads(json.dumps(fabrics.document("hypervisors")).replace(":swp", ":ethernet-1/"))
+    for node in document["nodes"][:2]:
+        node["platform"] = "srlinux"
+    spine = {"name": "spine1", "id": 3, "role": "spine", "asn": 65000}
+    document["nodes"].append(spine | ({"platform": "unmanaged"} if unmanaged_spine else {}))
+    document["links"] += [["spine1:eth1", "tor1:ethernet-1/31"], ["spine1:eth2", "tor2:ethernet-1/31"]]
+    return document
 
 
 class RandomFabric:

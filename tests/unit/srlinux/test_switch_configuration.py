@@ -116,3 +116,21 @@ TUNNELS = RELEASE.path("tunnel-interface", "vxlan0")
 def test_we_catch_what_the_vendors_models_let_pass(edit, fault):
     config = switch_fabrics.configuration(switch_fabrics.mixed(), "leaf1")
     assert list(consistency.faults(edits.apply(config, edit), RELEASE)) == [fault]
+
+
+def test_leaves_that_share_an_as_take_routes_that_have_it():
+    allowed = "network-instance default protocols bgp group fabric as-path-options allow-own-as 1"
+    shared = {"nodes.leaf1.asn": 65101, "nodes.leaf3.asn": 65101}
+    assert [allowed in commands(node, shared) for node in ("leaf1", "leaf2", "spine1")] == [True, False, False]
+
+
+def test_an_external_port_can_be_a_lag():
+    changes = {
+        "bonds.+": {"name": "provider", "id": 7, "ports": ["leaf2:ethernet-1/10-11"]},
+        "tenants.red.external.0.port": "provider",
+    }
+    assert commands("leaf2", changes) >= {
+        "interface lag7 subinterface 4097 ipv4 address 192.0.2.0/31 primary",
+        "interface ethernet-1/11 ethernet aggregate-id lag7",
+        "network-instance red interface lag7.4097",
+    }

@@ -95,3 +95,10 @@ build.run(loader.load_file(sys.argv[1]), pathlib.Path(sys.argv[2]))
 
     assert opened("fabric") == ""
     assert "25.3/index.json" in opened(switch_fabrics.MIXED)
+
+
+def test_the_containerlab_topology_leaves_out_what_is_unmanaged(tmp_path):
+    build.run(fabrics.load(switch_fabrics.over_hypervisors(unmanaged_spine=True)), tmp_path)
+    text = (tmp_path / "fabric.clab.yml").read_text()
+    assert "# spine1 is unmanaged, and is left out." in text
+    assert list(yaml.safe_load(text)["topology"]["nodes"]) == ["tor1", "tor2", "kvm1", "kvm2", "kvm3"]

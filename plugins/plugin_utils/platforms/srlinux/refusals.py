@@ -28,7 +28,10 @@ SUPPORTED = {
     "link": Keys("ends prefix mtu"),
     "bond": Keys("name id ports description interface system_mac esi"),
     "tenant": Keys("name id vni description networks external route_target rd"),
-    "network": Keys("name id vni description gateways instance ports vlan trunks tags mtu route_target rd"),
+    "network": Keys(
+        "name id vni count description gateways instance ports vlan trunks tags mtu route_target rd",
+        {"arp_suppression": (False,)},
+    ),
     "port": Keys("port vlan"),
     "external port": Keys("port vlan addresses description mtu bgp routes default_route"),
     "neighbor": Keys("neighbor asn password bfd"),
@@ -144,7 +147,7 @@ class _Limits:
     def _external_ports(self, place: str, tenant: Tenant) -> Refusals:
         for edge in (one for one in tenant.external if one.port.node in self._switches):
             here = f"{place}[{edge.port}]"
-            yield from self._port(f"{here}.port", edge.port)
+            yield from () if edge.bond else self._port(f"{here}.port", edge.port)
             yield from self._mtu(here, edge.mtu, TAGGED_HEADER if edge.vlan else HEADER)
             yield from self._description(here, edge.description)
             yield from _addresses(f"{here}.addresses", edge.addresses)

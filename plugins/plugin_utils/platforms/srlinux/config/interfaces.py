@@ -34,13 +34,16 @@ def of_link(link: Link) -> str:
     return f"{link.a.name}.0"
 
 
+def _port_or_lag(fabric: Fabric, user: Attachment | External) -> str:
+    return names.lag(fabric.bonds[user.bond]) if user.bond else user.port.name
+
+
 def of_attachment(fabric: Fabric, attachment: Attachment) -> str:
-    port = names.lag(fabric.bonds[attachment.bond]) if attachment.bond else attachment.port.name
-    return f"{port}.{attachment.vlan or names.UNTAGGED_BRIDGED}"
+    return f"{_port_or_lag(fabric, attachment)}.{attachment.vlan or names.UNTAGGED_BRIDGED}"
 
 
-def of_external(edge: External) -> str:
-    return f"{edge.port.name}.{edge.vlan or names.UNTAGGED_ROUTED}"
+def of_external(fabric: Fabric, edge: External) -> str:
+    return f"{_port_or_lag(fabric, edge)}.{edge.vlan or names.UNTAGGED_ROUTED}"
 
 
 def of_gateway(network: Network) -> str:
@@ -53,7 +56,9 @@ def external_ports(fabric: Fabric, node: Node) -> list[External]:
 
 def with_bfd(fabric: Fabric, node: Node) -> Iterator[str]:
     yield from map(of_link, fabric.cables[node.name] if fabric.underlay.bfd else ())
-    yield from (of_external(edge) for edge in external_ports(fabric, node) if any(one.bfd for one in edge.neighbors))
+    yield from (
+        of_external(fabric, edge) for edge in external_ports(fabric, node) if any(one.bfd for one in edge.neighbors)
+    )
 
 
 def of(fabric: Fabric, node: Node) -> Iterator[Config]:
@@ -110,7 +115,7 @@ def _subinterfaces(fabric: Fabric, node: Node) -> Iterator[tuple[str, str | None
     for edge in external_ports(fabric, node):
         tag = _encapsulation(edge.vlan) if edge.vlan else {}
         yield (
-            of_external(edge),
+            of_external(fabric, edge),
             edge.description,
             {"type": "routed", "ip-mtu": edge.mtu, **tag, **_addressed(edge.addresses)},
         )

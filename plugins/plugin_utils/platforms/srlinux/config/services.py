@@ -67,7 +67,7 @@ def _bridge_domain(fabric: Fabric, node: Node, network: Network) -> Config:
 def _vrf(fabric: Fabric, node: Node, tenant: Tenant, release: Release) -> Config:
     edges = [edge for edge in tenant.external if edge.port.node == node.name]
     members = [interfaces.of_gateway(network) for network in tenant.networks if node.name in network.gateway_nodes]
-    members += map(interfaces.of_external, edges)
+    members += [interfaces.of_external(fabric, edge) for edge in edges]
     vrf = _instance(fabric, node, tenant, members, {"route-table": {"mac-ip": {"advertise-gateway-mac": True}}})
     if neighbors := [neighbor for edge in edges for neighbor in edge.neighbors]:
         vrf["protocols"]["bgp"] = _bgp(fabric, node, tenant, neighbors, release)

@@ -16,6 +16,8 @@ from .interfaces import ENABLED
 _PATHS = 64
 _UNDERLAY_GROUP, _OVERLAY_GROUP = "fabric", "overlay"
 _OVER_IPV6 = {"ipv4-unicast": {"advertise-ipv6-next-hops": True, "receive-ipv6-next-hops": True}}
+# A group inherits whatever family others enable in the instance.
+_NO_IPV6 = {"afi-safi-name": "ipv6-unicast", "admin-state": "disable"}
 
 
 def default_instance(fabric: Fabric, node: Node, release: Release) -> Config:
@@ -60,7 +62,7 @@ def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer], release: Release) ->
     groups, neighbors, unnumbered = [], [], []
     if fabric.underlay.protocol == "ebgp":
         families.append(enabled_family("ipv4-unicast", release) | (_OVER_IPV6 if _over_ipv6(fabric) else {}))
-        groups.append(_underlay_group(fabric))
+        groups.append(_underlay_group(fabric) | _own_as_allowed(fabric, node))
         for link in fabric.cables[node.name]:
             peer = fabric.nodes[link.b.node]
             if link.b_address:
@@ -71,7 +73,7 @@ def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer], release: Release) ->
                     {"interface-name": interfaces.of_link(link), "peer-group": _UNDERLAY_GROUP, **allowed}
                 )
     if peers:
-        groups.append(_overlay_group(fabric, node))
+        groups.append(_overlay_group(fabric, node) | ({} if fabric.overlay.asn else _own_as_allowed(fabric, node)))
         neighbors += [_overlay_neighbor(fabric, node, peer) for peer in peers]
     return {
         **ENABLED,
@@ -87,6 +89,11 @@ def _bgp(fabric: Fabric, node: Node, peers: Sequence[Peer], release: Release) ->
 
 def _global_as(fabric: Fabric, node: Node) -> int | None:
     return node.asn or fabric.overlay.asn
+
+
+def _own_as_allowed(fabric: Fabric, node: Node) -> Config:
+    """Leaves that share an AS must take each other's routes."""
+    return {"as-path-options": {"allow-own-as": 1}} if node.tier == 0 and node.asn in fabric.shared_asns else {}
 
 
 def _group(fabric: Fabric, name: str, authentication: Config | None) -> Config:
@@ -113,6 +120,7 @@ def _underlay_group(fabric: Fabric) -> Config:
         "afi-safi": [
             family_state("ipv4-unicast", enabled=True) | (_OVER_IPV6 if _over_ipv6(fabric) else {}),
             family_state("evpn", enabled=peering.shares_sessions(fabric)),
+            _NO_IPV6,
         ],
     }
 
@@ -124,7 +132,7 @@ def _overlay_group(fabric: Fabric, node: Node) -> Config:
     return group | {
         "transport": {"local-address": node.loopback},
         "multihop": ENABLED if fabric.overlay.asn else {**ENABLED, "maximum-hops": OVERLAY_TTL},
-        "afi-safi": [family_state("ipv4-unicast", enabled=False), family_state("evpn", enabled=True)],
+        "afi-safi": [family_state("ipv4-unicast", enabled=False), family_state("evpn", enabled=True), _NO_IPV6],
     }
 
 
