@@ -5,4 +5,5 @@ minor_changes:
     not run on a device.
   - >-
     build - writes ``NODE.xml`` and ``NODE.cli`` for each switch, and a containerlab topology of a fabric that has one.
+  - deploy, verify and teardown - drive SR Linux switches too, and save them once all is confirmed. ``rollback`` refuses them.
   - lab_up - stands a Linux node in for each switch.

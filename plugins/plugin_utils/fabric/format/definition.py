@@ -85,7 +85,8 @@ NODE = Record(
         Field(
             "platform",
             s.choice("linux", "srlinux", "unmanaged"),
-            "What it runs. An `unmanaged` switch is peered with, and never contacted.",
+            "What it runs. An `unmanaged` switch is peered with, and never contacted. `srlinux` is checked against "
+            "Nokia's models and samples, and has not run on a device.",
             "linux",
         ),
         Field(
