@@ -1,5 +1,8 @@
 ---
 minor_changes:
+  - The playbook ``rehearse`` makes a change on a twin and measures the loss of each network. With ``fabric_rehearse``,
+    ``deploy`` does that first.
+  - oc_info - a row of ``mac_table`` has the ``addresses`` of its MAC, and a remote one its ``remote_vtep``.
   - A plan opens with a summary in the fabric's own terms and with its impact, which are also in ``fabric_summary``.
     ``fabric_allow_impact=false`` refuses a plan that has any. ``--diff`` shows equal nodes once.
   - The playbook ``history`` lists the rollouts that the nodes remember, with ``fabric_change_note``.

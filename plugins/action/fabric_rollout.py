@@ -32,6 +32,7 @@ SETTINGS = {
     "fabric_max_sessions": {"type": "int"},
     "fabric_save": {"type": "bool"},
 }
+DEPLOY_SETTINGS = {"fabric_rehearse": {"type": "bool", "default": False}}
 L3VPN_SETTINGS = {
     "l3vpn_state": {"type": "str", "choices": ["present", "absent"], "default": "present"},
     "l3vpn_wait_for_customers": {"type": "bool", "default": True},
@@ -44,7 +45,7 @@ class ActionModule(FleetAction):
         return {
             "job": {"type": "str", "required": True, "choices": ["deploy", "rollback", "teardown", "l3vpn"]},
             **FABRIC_OPTIONS,
-            **{name: {"type": "raw"} for name in (*SETTINGS, *L3VPN_SETTINGS, *L3VPN_INPUT)},
+            **{name: {"type": "raw"} for name in (*SETTINGS, *DEPLOY_SETTINGS, *L3VPN_SETTINGS, *L3VPN_INPUT)},
         }
 
     def work(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Result:
@@ -55,6 +56,7 @@ class ActionModule(FleetAction):
         job = _fabric_job(arguments["job"], fabric) if fabric else self._l3vpn(arguments, task_vars)
         unmanaged = fabric.nodes.keys() - fabric.managed.keys() if fabric else ()
         endpoints = self.endpoints(job.nodes, task_vars, others=job.name != "teardown", never=unmanaged)
+        rehearsal = self._rehearse(fabric, settings, task_vars) if fabric and job.name == "deploy" else {}
         check, describe = bool(self._task.check_mode), bool(self._task.diff)
         report = phases.roll_out(job, endpoints, settings, self.operator(), check=check, describe=describe)
         for warning in report.warnings:
@@ -72,6 +74,7 @@ class ActionModule(FleetAction):
                 "check": check,
                 "succeeded": not report.failure,
                 "message": headline,
+                **rehearsal,
                 "changes": report.changes,
                 "impact": report.impact.published(),
                 "changed": {name: report.nodes[name].summary for name in report.changed},
@@ -81,6 +84,16 @@ class ActionModule(FleetAction):
                 + [f"{name}: {one}" for name, node in report.nodes.items() for one in node.warnings],
             },
         }
+
+    def _rehearse(self, fabric: Fabric, settings: Settings, task_vars: dict[str, Any]) -> Result:
+        if not self.settings(DEPLOY_SETTINGS, task_vars)["fabric_rehearse"]:
+            return {}
+        from ..plugin_utils.rehearsal import task
+
+        verdict = task.rehearse(self, task_vars, fabric, settings)
+        if verdict.failure:
+            raise TaskError(wording.printable(f"{verdict.message} That was on the twin; no node was changed."))
+        return {"rehearsal": verdict.published()}
 
     def _l3vpn(self, arguments: dict[str, Any], task_vars: dict[str, Any]) -> Job:
         from ..plugin_utils.rollout.jobs import l3vpn

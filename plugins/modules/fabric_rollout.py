@@ -82,6 +82,11 @@ options:
   fabric_change_note:
     description: Free text that the nodes keep with the rollout, for the history. Read-only users can see it.
     type: str
+  fabric_rehearse:
+    description: >-
+      For deploy only. Make the change on a twin first, also in check mode, and stop if that fails. It needs root.
+      Without it or the variable, false.
+    type: bool
   fabric_max_sessions:
     description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
     type: int

@@ -15,6 +15,7 @@ _INSTANCES = "openconfig-network-instance:network-instances/network-instance"
 _INTERFACES = "openconfig-interfaces:interfaces/interface"
 _VNIS = "ietf-nvo3-base:nvo3/vni-instances/vni-instance"
 _NVES = "ietf-interfaces:interfaces/interface"
+_FABRIC = "the fabric"
 _KINDS = {"L2VSI": "network", "L3VRF": "tenant"}
 # The fabric's word for what lies at or below each of these names. The deepest name counts.
 _WORDS = {
@@ -55,6 +56,8 @@ def of(before: Tree, after: Tree) -> set[Item]:
         entry = next((step for step in path.steps() if step.key is not None), path)
         event = "added" if was is None else "removed" if now is None else "changed"
         items.update(_items(entry, path, event, old, new))
+    if any(item.name == _FABRIC for item in items):  # its links come and go with it
+        return {item for item in items if item.kind != "link"}
     return items
 
 
@@ -100,7 +103,7 @@ def _items(entry: Path, path: Path, event: str, old: _Services, new: _Services) 
     where, whole = entry.node.path.lstrip("/"), entry is path
     name = entry.key[0] if entry.key else ""
     if where == _INSTANCES and name == "default":
-        yield Item("", "the fabric", event) if whole else Item("", "routing", f"{_word(path)} changed")
+        yield Item("", _FABRIC, event) if whole else Item("", "routing", f"{_word(path)} changed")
     elif where == _INSTANCES and (name in old.by_name or name in new.by_name):
         yield from _of_service(str(name), path, event if whole else "", event, old, new)
     elif path.node.name == "mtu":

@@ -44,6 +44,10 @@ argument_specs:
       fabric_change_note:
         description: Free text that the nodes keep with the rollout, for the history.
         type: str
+      fabric_rehearse:
+        description: Make the change on a twin first, as the role rehearse does, and stop if that fails.
+        type: bool
+        default: false
       fabric_max_sessions:
         description: The most NETCONF sessions that are open at once.
         type: int

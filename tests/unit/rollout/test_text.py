@@ -62,7 +62,11 @@ def test_results_count_failures_and_keep_device_text_as_text():
 def test_a_role_documents_the_types_and_defaults_that_its_action_uses(role):
     file = Path(__file__).parents[3] / f"roles/{role}/meta/argument_specs.yml"
     documented = yaml.safe_load(file.read_text())["argument_specs"]["main"]["options"]
-    used = fabric_verify.SETTINGS if role == "verify" else fabric_rollout.SETTINGS | fabric_rollout.L3VPN_SETTINGS
+    used = (
+        fabric_verify.SETTINGS
+        if role == "verify"
+        else fabric_rollout.SETTINGS | fabric_rollout.DEPLOY_SETTINGS | fabric_rollout.L3VPN_SETTINGS
+    )
     for name in set(documented) - {"fabric", "fabric_file", "fabric_encoding", *fabric_rollout.L3VPN_INPUT}:
         default = used[name].get("default", getattr(Settings, name.removeprefix("fabric_"), None))
         assert (documented[name]["type"], documented[name].get("default") or None) == (
