@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv6Address, IPv6Interface, ip_address, ip_interface
 from typing import Literal
 
+from ..yang.spelling import family_of as family_of  # other collections may import it from here
 from .entry import DEFINITIONS, Entry
 
 Address = IPv4Address | IPv6Address

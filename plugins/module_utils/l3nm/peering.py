@@ -97,7 +97,7 @@ def key(root: Entry, settings: Entry) -> Key | None:
 def _sole_key(chain: Entry, material: Entry, leaf: str) -> Key:
     keys = chain.each("key")
     if len(keys) != 1:
-        message = f"key chain {material[leaf]} has {len(keys)} keys, and the protocol can hold exactly one"
+        message = f"key chain {material[leaf]} has {len(keys)} keys, and a protocol is given exactly one"
         raise YangError(material.fault(leaf, message, "operation-not-supported"))
     only = keys[0]
     if not only["key-string/keystring"]:
