@@ -13,6 +13,7 @@ from .intent import Fabric
 from .report import files
 
 MANIFEST = ".nodes"  # the nodes' files of the last build, so that only our own files are ever removed
+FROM_NETBOX = "from-netbox.yml"  # not in the manifest, since the next build may be of this very file
 
 
 def run(fabric: Fabric, directory: Path, *, check: bool = False) -> list[str]:
@@ -26,6 +27,10 @@ def run(fabric: Fabric, directory: Path, *, check: bool = False) -> list[str]:
     for path in () if check else removed:
         path.unlink()
     output.write(directory / MANIFEST, "".join(f"./{name}\n" for name in written), check=check)
+    if fabric.from_netbox:
+        text = plain_file.text(fabric.from_netbox, "The fabric as NetBox and its file gave it. Written by build.")
+        if output.write(directory / FROM_NETBOX, text, private=True, check=check):
+            changed.append(FROM_NETBOX)
     return [*(path.name for path in removed), *changed, *files.write(fabric, directory, check=check)]
 
 
@@ -34,9 +39,6 @@ def _node_files(fabric: Fabric) -> Iterator[NodeFile]:
         yield from platform.files(fabric, nodes)
     if platforms.switches(fabric):
         yield NodeFile(containerlab.FILE, containerlab.text(fabric), private=False)
-    if fabric.from_netbox:
-        comment = "The fabric as NetBox and its file gave it. Written by nvo3.fabric.build."
-        yield NodeFile("from-netbox.yml", plain_file.text(fabric.from_netbox, comment), private=True)
 
 
 def _listed(manifest: Path) -> set[str]:
