@@ -61,7 +61,7 @@ def read_live(
     def read(_node: str, session: Session) -> Tree:
         if not session.capabilities.is_agent:
             raise RolloutError("a twin can only copy nvo3d; give the older fabric file as rehearse_from")
-        return session.get_config(_TOPS)
+        return session.get_config([top for top in _TOPS if session.has(top.partition(":")[0])])
 
     with Fleet(endpoints, settings.max_sessions, operator.connect) as fleet:
         configs, faults = fleet.ask(endpoints, read)
