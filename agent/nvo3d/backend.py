@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -67,6 +68,12 @@ class Backend(Protocol):
     def tend(self) -> None:
         """Do periodic work, such as sampling counters. Called about every two seconds."""
 
+    def await_alarm(self) -> None:
+        """Sleep until `react` has work. This alone runs beside the other methods."""
+
+    def react(self) -> bool:
+        """Do what cannot wait for `tend`. Returns whether a restore is worth trying now."""
+
     def drift(self) -> Sequence[Drift]:
         """Compare the live device with the configuration last applied."""
 
@@ -100,6 +107,12 @@ class DatastoreOnly:
 
     def tend(self) -> None:
         """There is nothing to look after."""
+
+    def await_alarm(self) -> None:
+        threading.Event().wait()
+
+    def react(self) -> bool:
+        return False
 
     def drift(self) -> Sequence[Drift]:
         return ()

@@ -16,7 +16,9 @@ from nvo3d.backend import Drift, Finding, Wanted
 from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.workarounds.interface import Change
 from nvo3d.frr.workarounds.registry import Workarounds
+from nvo3d.healing import Healing
 from nvo3d.health.findings import Findings
+from nvo3d.health.host import host_findings
 from nvo3d.impact import frr_lines, link_changes
 from nvo3d.impact.interruptions import Impact
 from nvo3d.kernel.applier import Kernel
@@ -54,6 +56,7 @@ class Vtep:
         self._frr = frr or Frr(settings.state_dir)
         self._kernel = Kernel(settings.node_name, settings.state_dir / "kernel", self._vrf_created)
         self._workarounds = Workarounds(self._frr, self._kernel.netlink, settings.state_dir)
+        self._healing = Healing(self._frr, self._kernel)
         self._aliasing = Aliasing(self._kernel.netlink, SegmentMacs(self._frr.run_dir))
         self._findings = Findings(self._kernel.netlink, self._frr.run_dir)
         self._probes = Probes(lambda: self._plan)
@@ -66,6 +69,7 @@ class Vtep:
 
     def close(self) -> None:
         self._probes.close()
+        self._healing.close()
         self._workarounds.close()
         self._kernel.close()
 
@@ -145,6 +149,7 @@ class Vtep:
                 obstacles = error.faults
         with contextlib.suppress(YangError):  # so that a restart of the agent keeps the segments' filters
             self._kernel.segments = self._segment_roles(self._plan)
+        self._healing.before_restore(self._plan)
         self._salvage(self._plan, obstacles)
 
     def _salvage(self, plan: Plan, obstacles: Sequence[Fault] = ()) -> None:
@@ -163,17 +168,25 @@ class Vtep:
 
     def needs_restore(self) -> bool:
         with _as_faults():
-            return self._untrusted or self._frr.restarted() or self._kernel.needs_salvage()
+            return self._untrusted or self._healing.reloaded or self._frr.restarted() or self._kernel.needs_salvage()
 
     def tend(self) -> None:
         """Follow what changes with no commit: EVPN's elections, multihomed MACs, rates and routes to peers."""
         plan = self._plan
         with _as_faults():
+            self._healing.tend(plan)
             self._kernel.sample(plan)
             self._kernel.follow_segments(plan, self._segment_roles(plan))
             self._aliasing.tend(plan)
             self._workarounds.tend(plan)
             self._frr.tend(plan.routing)
+
+    def await_alarm(self) -> None:
+        self._healing.await_alarm()
+
+    def react(self) -> bool:
+        with _as_faults():
+            return self._healing.react(self._plan)
 
     def _segment_roles(self, plan: Plan) -> dict[str, SegmentRole]:
         links = {item.link for item in plan.routing.items if isinstance(item, EthernetSegment)}
@@ -191,7 +204,12 @@ class Vtep:
 
     def findings(self) -> Sequence[Finding]:
         with _as_faults():
-            return self._findings.of(self._plan, self._frr.needed_daemons())
+            plan, kernel = self._plan, self._kernel
+            return [
+                *self._findings.of(plan, self._frr.needed_daemons()),
+                *self._healing.findings(),
+                *host_findings(kernel.netlink, plan, kernel.needed_limits(plan), self._frr.dialect()),
+            ]
 
     def probe(self, rpc: str, arguments: Tree) -> Tree:
         with _as_faults():

@@ -10,7 +10,7 @@ from pathlib import Path
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.dhcp.dnsmasq import Dnsmasq
 from nvo3d.dhcp.relay import DhcpRelays
-from nvo3d.kernel import sysctls
+from nvo3d.kernel import safeguards, sysctls
 from nvo3d.kernel.corrections import Corrections, Difference, Mode
 from nvo3d.kernel.filters.traffic import Traffic
 from nvo3d.kernel.ledger import Ledger, network_stack_identity
@@ -111,6 +111,26 @@ class Kernel:
         self.facts()
         now = self._inventory.indexes
         return any(now.get(name, index) != index for name, index in self._ports.items()) or self._dnsmasq.has_died()
+
+    def safeguard(self, plan: Plan, part: str, mode: Mode) -> list[Difference]:
+        """Audit or salvage one part that `tripwires` names. Returns what still differs."""
+        corrections = Corrections(mode)
+        if self._layout and self._layout.links is plan.links:
+            safeguards.converge(part, plan, self._layout, self._machine, self._traffic, self.segments, corrections)
+        return corrections.differences
+
+    def hold_down(self, plan: Plan, names: frozenset[str]) -> None:
+        """Keep these links down, whatever a plan says, and let the others up."""
+        changed = names ^ self._machine.held_down
+        self._machine.held_down.symmetric_difference_update(changed)
+        if changed and self._layout and self._layout.links is plan.links:
+            observed = rt.Observed(self.netlink, everything=False)
+            links = Links(self._machine, self._layout, observed, Corrections(Mode.SALVAGE))
+            for name in sorted(changed & plan.links.keys()):
+                links.settle(plan.links[name])
+
+    def needed_limits(self, plan: Plan) -> dict[str, int]:
+        return host_sysctls.needed_limits(plan, self._layout) if self._layout else {}
 
     def follow_segments(self, plan: Plan, segments: Mapping[str, SegmentRole]) -> None:
         """Keep the filters of Ethernet segments in step with EVPN's elections."""

@@ -78,6 +78,10 @@ def read(name: str) -> str | None:
         os.close(descriptor)
 
 
+def is_writable(name: str) -> bool:
+    return os.access(_ROOT + name, os.W_OK)
+
+
 def _write(name: str, value: str) -> None:
     descriptor = os.open(_ROOT + name, os.O_WRONLY)
     try:

@@ -29,6 +29,7 @@ from nvo3d.server.store import Store, StoreError
 from nvo3d.settings import Settings
 
 _log = logging.getLogger("nvo3d")
+_REACTION_PAUSE = 0.05  # seconds, so that a burst of changes is answered as one
 _WATCH_SECONDS = 2.0
 _REFUSALS_AT_ONCE = 16
 _REFUSAL_SECONDS = 10
@@ -70,6 +71,7 @@ class Daemon:
         threading.Thread(target=self._accept, daemon=True).start()
         if self._datastores:
             threading.Thread(target=self._keep_time, args=(self._datastores,), daemon=True).start()
+            threading.Thread(target=self._react, daemon=True).start()
 
     def stop(self) -> None:
         """Leave the device on a confirmed configuration. The process must exit next."""
@@ -87,6 +89,15 @@ class Daemon:
                 self._device.watch()
             except Exception:  # without this thread no commit would ever be rolled back
                 _log.exception("internal error in the timer")
+                time.sleep(_WATCH_SECONDS)
+
+    def _react(self) -> None:
+        while True:
+            try:
+                self._device.react()
+                time.sleep(_REACTION_PAUSE)
+            except Exception as error:  # the next alarm must still be heard
+                _log.error("cannot answer a change of the host: %s", error)
                 time.sleep(_WATCH_SECONDS)
 
     def _accept(self) -> None:

@@ -128,6 +128,14 @@ class Device:
                 self._complaint = str(error)
                 _log.warning("periodic work failed: %s", error)
 
+    def react(self) -> None:
+        """Wait for the backend's next alarm, and answer it."""
+        self._backend.await_alarm()
+        with self._calling():
+            if self._backend.react():
+                self._retry_at = 0.0
+                self.watch()
+
     def drift(self) -> list[Drift]:
         with self._reading, self._calling():
             found = [Drift("configuration", f"could not be restored: {self._failure}")] if self._failure else []

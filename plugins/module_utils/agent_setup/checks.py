@@ -15,6 +15,7 @@ from .host import Host, SetupError, read, under_systemd
 from .install_options import PACKAGES, InstallOptions
 
 _OLDEST = {"frr": (8, 4), "python3": (3, 11)}
+TESTED_FRR = ("8.4", "10.3")
 
 # Each kind of link, with how to make one and what cannot work without it.
 _LINKS = {
@@ -37,6 +38,7 @@ def check(host: Host, options: InstallOptions) -> list[str]:
         faults += _kernel_faults(host)
     if "openssh-server" in versions:
         faults += _sshd_faults(host, options)
+    host.warnings += _firewall_warnings(host)
     if faults:
         raise SetupError("; ".join(faults) + ". The agent was not installed or changed.")
     return [package for package in PACKAGES if package not in versions]
@@ -62,6 +64,29 @@ def _version_faults(host: Host, installed: dict[str, str]) -> Iterator[str]:
         version = re.match(r"(?:\d+:)?(\d+)\.(\d+)", installed.get(package) or offer.partition("Candidate: ")[2])
         if version and (int(version[1]), int(version[2])) < oldest:
             yield f"{package} is at {version[1]}.{version[2]}, and the agent needs {oldest[0]}.{oldest[1]} or newer"
+        elif version and package == "frr":
+            yield from _frr_faults(host, f"{version[1]}.{version[2]}")
+
+
+def _frr_faults(host: Host, release: str) -> Iterator[str]:
+    tested = " and ".join(TESTED_FRR)
+    if release.startswith("9."):
+        yield f"FRR {release} does not show static routes where it takes them; the agent is tested with {tested}"
+    elif release not in TESTED_FRR:
+        host.warnings.append(f"FRR {release} has not been run with this agent, which is tested with {tested}")
+
+
+def _firewall_warnings(host: Host) -> Iterator[str]:
+    needs = {
+        "input": "VXLAN (UDP 4789), the routing protocols, BFD, ICMP and NETCONF",
+        "forward": "the tenants' traffic, which with br_netfilter includes bridged traffic",
+    }
+    table = ""
+    for line in host.ask("nft", "list", "chains").stdout.splitlines():
+        if line.startswith("table "):
+            table = line.rstrip(" {")
+        elif found := re.search(r"hook (input|forward) .*policy drop", line):
+            yield f"the firewall's `{table}` drops by default on {found[1]}: it must accept {needs[found[1]]}"
 
 
 def _user_faults(options: InstallOptions) -> Iterator[str]:

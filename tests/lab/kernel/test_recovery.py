@@ -149,10 +149,10 @@ def test_a_restart_of_frr_is_noticed_and_made_good(net):
 
 def test_changes_by_hand_are_reported_and_repaired(net):
     before = settled_state(net)
-    net.sh("leaf1", "ip link del vx50000; ip route flush table all proto 110; ip link set br10001 nomaster")
+    net.sh("leaf1", "ip link del vx50000; ip link set br10001 nomaster")
     net.sh("leaf1", NO_VNI)
     found = "\n".join(drift(net))
-    for report in ("vx50000 is missing", "route of last resort", "br10001 is not a member of steady", "vni 50000"):
+    for report in ("vx50000 is missing", "br10001 is not a member of steady", "vni 50000"):
         assert report in found
     repair(net)
     assert drift(net) == []

@@ -4,6 +4,7 @@ It also has the small configurations that those tests use.
 """
 
 import contextlib
+import threading
 
 import pytest
 
@@ -93,6 +94,9 @@ class PaperDevice:
 
     def needs_restore(self):
         return (self.home / "lost").exists()
+
+    def await_alarm(self):
+        threading.Event().wait()
 
     def tend(self):
         (self.home / "tended").touch()

@@ -102,9 +102,11 @@ class Frr:
             *((step.origin, f"`{step.line}` is not in the configuration") for step in difference.extra),
         ]
 
-    def restarted(self) -> bool:
+    def restarted(self, among: Collection[str] | None = None) -> bool:
         """Whether a daemon that holds the agent's lines has a new socket, and so has lost them."""
-        return any(self.stamp(daemon) != stamp for daemon, stamp in self._stamps.items())
+        return any(
+            self.stamp(daemon) != stamp for daemon, stamp in self._stamps.items() if among is None or daemon in among
+        )
 
     def needed_daemons(self) -> list[str]:
         """Those that hold lines of the plan in force, and zebra, without which none of their routes is used."""

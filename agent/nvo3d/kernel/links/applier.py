@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from nvo3d.kernel import netlink, sysctls
@@ -27,6 +27,7 @@ class Machine:
     kinds: Kinds
     ledger: Ledger
     identity: str  # differs between hosts and survives a reboot
+    held_down: set[str] = field(default_factory=set)
 
 
 class Links:
@@ -154,7 +155,9 @@ class Links:
         if self._layout.is_member(link, Bond):  # a bond imposes its MTU on a new member
             live = self._set(link, live, {"MTU": self._layout.mtu(link.name)})
         self._flag(link, live)
-        self._set(link, live, {"state": self._layout.is_up(link)}, reread=False)
+        self._set(
+            link, live, {"state": self._layout.is_up(link) and link.name not in self._machine.held_down}, reread=False
+        )
         self._fill(link, live)
         self._sysctls.release(link.name, wanted_sysctls)
 

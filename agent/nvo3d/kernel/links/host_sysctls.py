@@ -1,8 +1,8 @@
-"""The sysctls of the whole host: the plan's, and those that keep them from doing harm."""
+"""The sysctls of the whole host: the plan's, the limits that it needs, and those that keep them from doing harm."""
 
 from __future__ import annotations
 
-from nvo3d.kernel import sysctls
+from nvo3d.kernel import limits, sysctls
 from nvo3d.kernel.corrections import Corrections
 from nvo3d.kernel.ledger import HOST
 from nvo3d.kernel.links.applier import Machine
@@ -12,19 +12,26 @@ from nvo3d.plan import Plan
 from nvo3d.plan.links import Link, Vxlan
 
 _FORWARDING = "ipv6/conf/all/forwarding"
-_MEMBERSHIPS, _USUAL_MEMBERSHIPS = "ipv4/igmp_max_memberships", 20
 _ACCEPT_RA_AS_ROUTER = 2
 
 
 def converge(plan: Plan, layout: Layout, machine: Machine, corrections: Corrections) -> bool:
-    """Returns whether anything changed."""
+    """Returns whether anything but a limit changed."""
     ipv6 = sysctls.has_ipv6()
     wanted = _keep_listening(layout, machine) if ipv6 and plan.sysctls.get(_FORWARDING) else {}
-    if (groups := len(layout.where(_joins_group))) > _USUAL_MEMBERSHIPS:  # all VXLAN links share one socket
-        wanted[_MEMBERSHIPS] = max(1 << groups.bit_length(), int(sysctls.read(_MEMBERSHIPS) or 0))
     wanted |= {key: value for key, value in plan.sysctls.items() if ipv6 or not key.startswith("ipv6/")}
     settings = sysctls.Sysctls(machine.ledger, corrections)
-    return settings.set(HOST, wanted) | settings.release(HOST, wanted)
+    raised = limits.to_raise(needed_limits(plan, layout), machine.ledger.read(HOST, "sysctl"))
+    settings.set(HOST, raised)
+    return settings.set(HOST, wanted) | settings.release(HOST, wanted | raised)
+
+
+def needed_limits(plan: Plan, layout: Layout) -> dict[str, int]:
+    return limits.needed(layout.where(_has_addresses), plan.routing, len(layout.where(_joins_group)))
+
+
+def _has_addresses(link: Link) -> bool:
+    return bool(link.addresses) and link.name != "lo"
 
 
 def _joins_group(link: Link) -> bool:

@@ -142,6 +142,10 @@ class Layout:
             return False
         return not self.is_member(link, Vrf) if link.master else not link.link_local
 
+    def _routes(self, link: Link) -> bool:
+        closed = link.name == "lo" or ("ipv4/conf/forwarding", 0) in link.sysctls
+        return not closed and not self._only_switches(link)
+
     def _faces_a_bridge(self, link: Link) -> bool:
         """Whether the link is the host's own side of a bridge."""
         parent = self.links.get(link.kind.parent) if isinstance(link.kind, Vlan) else None
@@ -156,10 +160,11 @@ class Layout:
         implied: dict[str, int] = {}
         if any(":" not in address.prefix for address in link.addresses):
             implied["ipv4/conf/promote_secondaries"] = 1  # or removing one address takes its subnet's others along
-        elif self._faces_a_bridge(link) and (link.master or not link.link_local):
-            # On a link with no address the filter drops everything. That would silence an L3 VNI. On a bridge that
-            # only bridges it is the point: tenants must not reach the underlay through the bridge's own MAC.
-            implied["ipv4/conf/rp_filter"] = 0 if link.master else 1
+        if self._routes(link):
+            # Debian 13's default drops leaked traffic, and everything on a link with no address, such as an L3 VNI.
+            implied["ipv4/conf/rp_filter"] = 0
+        elif self._faces_a_bridge(link) and self._only_switches(link):
+            implied["ipv4/conf/rp_filter"] = 1  # tenants must not reach the underlay through the bridge's own MAC
         if ipv6 and self.mtu(link.name) >= 1280:
             implied |= self._ipv6_sysctls(link)
         return implied | dict(link.sysctls)

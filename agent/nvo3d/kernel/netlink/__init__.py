@@ -134,14 +134,18 @@ def _raise_if_refused(reply: bytes, explanation_offset: int) -> None:
 
 
 class Monitor:
-    """The kernel's announcements of changes, or `only` those of one type."""
+    """The kernel's announcements of changes, or `only` those of one type, or those `having` two bytes at an offset."""
 
-    def __init__(self, groups: int, only: int | None = None) -> None:
-        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, ROUTE)
+    def __init__(
+        self, groups: int, only: int | None = None, *, having: tuple[int, bytes] | None = None, protocol: int = ROUTE
+    ) -> None:
+        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, protocol)
         with contextlib.suppress(PermissionError):  # room for the announcements of an ordinary commit
             self._socket.setsockopt(socket.SOL_SOCKET, _FORCE_RECEIVE_BUFFER, 1 << 20)
         if only is not None:
             bpf.accept_only(self._socket, 4, u16(only))
+        elif having:
+            bpf.accept_only(self._socket, *having)
         self._socket.bind((0, groups))
 
     def fileno(self) -> int:

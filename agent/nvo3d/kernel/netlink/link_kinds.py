@@ -15,6 +15,9 @@ from nvo3d.plan.links import BRIDGE_TAG, Bond, Bridge, BridgePort, Geneve, Kind,
 _MACVLAN_SET_SOURCES = {ifla.MACVLAN_MACADDR_MODE: u32(ifla.MACVLAN_MACADDR_SET)}
 _TAGS = {"802.1q": be16(0x8100), "802.1ad": be16(0x88A8)}
 _CARRIER_CHECK_MILLISECONDS = 100
+# VXLAN caches one route for each peer and CPU, so all flows would take one uplink. With a TOS it routes each packet.
+# This one is an ECN bit, which the inner packet's own replaces, so it never reaches the wire.
+_UNCACHED_TOS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,7 +125,7 @@ def _vxlan(kind: Vxlan, device: int) -> Shape:
     }
     local, group = (ifla.VXLAN_LOCAL6, ifla.VXLAN_GROUP6) if ":" in kind.local else (ifla.VXLAN_LOCAL, ifla.VXLAN_GROUP)
     fixed |= {local: ip(kind.local), group: ip(kind.group) if kind.group else b""}
-    return Shape("vxlan", fixed, {ifla.VXLAN_TTL: u8(kind.ttl)})
+    return Shape("vxlan", fixed, {ifla.VXLAN_TTL: u8(kind.ttl), ifla.VXLAN_TOS: u8(_UNCACHED_TOS)})
 
 
 def _geneve(kind: Geneve) -> Shape:

@@ -137,10 +137,13 @@ def guest_command(kernel: str, kit: Image, image: Image, payload_disk: Path, meg
     files = (kit.root, image.disk, kit.disk, payload_disk)
     guest = _uml(megabytes) if kernel == "uml" else _qemu(megabytes)
     command = [*programs.CONFINED, "sh", "-ec", _ENTER_GUEST_KIT, "lab", *map(str, files), *guest]
-    if kernel == "uml":
-        # Its processes only ever take turns, and waking another core for each system call is slow.
-        return ["taskset", "--cpu-list", str(random.choice(list(os.sched_getaffinity(0)))), *command]
-    return command
+    return on_one_core(command, random.randrange(1 << 16)) if kernel == "uml" else command
+
+
+def on_one_core(command: list[str], number: int) -> list[str]:
+    """User-Mode Linux's processes only ever take turns, and waking another core for each system call is slow."""
+    cores = sorted(os.sched_getaffinity(0))
+    return ["taskset", "--cpu-list", str(cores[number % len(cores)]), *command]
 
 
 def _first_process(disk: str, uplink: str) -> str:

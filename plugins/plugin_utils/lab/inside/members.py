@@ -27,6 +27,8 @@ _KERNEL_DEFAULTS = {
     "net.ipv4.conf.default.rp_filter": "0",
 }
 
+_AS_DEBIAN_13 = _KERNEL_DEFAULTS | {"net.ipv4.conf.default.rp_filter": "2"}
+
 
 def install(member: Member, keys: Keys) -> Container:
     if isinstance(member, Host):
@@ -37,7 +39,7 @@ def install(member: Member, keys: Keys) -> Container:
         container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD | _FORWARDING)
         _install_frr(container, member.daemons, member.config)
     elif isinstance(member, Node):
-        container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS)
+        container = Container(member.name, [_NODE_LAYER], _AS_DEBIAN_13)
         _install_frr(container, member.daemons, "")
         _install_logins(container, keys, {"admin": "nvo3d", "viewer": "nvo3d-ro"})
         options = shlex.join([f"--node-name={member.name}", *member.agent_options])
