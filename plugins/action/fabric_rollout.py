@@ -21,6 +21,7 @@ SETTINGS = {
     "fabric_health_timeout": {"type": "float"},
     "fabric_health_settle": {"type": "float"},
     "fabric_regression_timeout": {"type": "float"},
+    "fabric_probes": {"type": "bool"},
     "fabric_lock_timeout": {"type": "float"},
     "fabric_canary": {"type": "list", "elements": "str"},
     "fabric_batch_size": {"type": "int"},

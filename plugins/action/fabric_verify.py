@@ -7,13 +7,14 @@ from typing import Any
 
 from ..plugin_utils.device_action import Result, TaskError
 from ..plugin_utils.fabric import task_input
-from ..plugin_utils.rollout import wording
+from ..plugin_utils.rollout import causes, wording
 from ..plugin_utils.rollout.action import FABRIC_OPTIONS, FleetAction
 from ..plugin_utils.rollout.settings import Settings
 
 SETTINGS = {
     "fabric_verify_dir": {"type": "path"},
     "fabric_verify_wait": {"type": "float", "default": 0},
+    "fabric_probes": {"type": "bool", "default": Settings.probes},
     "fabric_build_dir": {"type": "path", "default": "build"},
     "fabric_max_sessions": {"type": "int", "default": Settings.max_sessions},
 }
@@ -32,6 +33,7 @@ class ActionModule(FleetAction):
             fabric,
             self.endpoints(fabric.managed, task_vars, others=False),
             wait=settings["fabric_verify_wait"],
+            probes=settings["fabric_probes"],
             max_sessions=Settings(max_sessions=settings["fabric_max_sessions"]).max_sessions,
             operator=self.operator(),
         )
@@ -44,12 +46,23 @@ class ActionModule(FleetAction):
                 raise TaskError(f"{message} The results cannot be written to {directory}: {error.strerror}") from None
             message += f" The results are in {directory}."
         self.operator().say(message)
-        failed = {node: [str(one) for one in verify.failures(checks)] for node, checks in found.items()}
-        faults = {node: "not true: " + wording.listing(texts, 10, "; ") for node, texts in failed.items() if texts}
+        blamed = verify_results.culprits(found)
+        nodes: dict[str, dict[str, Any]] = {}
+        for node, checks in found.items():
+            passed = sum(check.passed for check in checks)
+            nodes[node] = {"failed": False, "msg": f"{passed} checks passed"}
+            if node in blamed:
+                nodes[node] = {"failed": True, "msg": blamed[node].text, "effects": list(blamed[node].effects)}
+            elif failed := verify.failures(checks):
+                nodes[node]["msg"] += f"; {len(failed)} failed because of {wording.listing(blamed)}"
+            if warned := [causes.sentence(one) for one in verify.warnings(checks)]:
+                nodes[node]["notes"] = [wording.listing(warned, 10, "; ")]
+        # The cause may be outside the play, and the run must still fail on some host.
+        for node in found if blamed and blamed.keys().isdisjoint(found) else ():
+            if failed := verify.failures(found[node]):
+                nodes[node] |= {"failed": True, "msg": wording.listing(list(map(causes.sentence, failed)), 10, "; ")}
+        faults = {node: one["msg"] for node, one in nodes.items() if one["failed"]}
         return {
-            "nodes": {
-                node: {"failed": node in faults, "msg": faults.get(node, f"{len(checks)} checks passed")}
-                for node, checks in found.items()
-            },
+            "nodes": nodes,
             "summary": {"job": "verify", "succeeded": not faults, "message": message, "failed": faults},
         }

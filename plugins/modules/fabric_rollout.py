@@ -42,6 +42,11 @@ options:
   fabric_health_settle:
     description: Seconds for which the network must stay healthy. Without it or the variable, 3.
     type: float
+  fabric_probes:
+    description: >-
+      Whether the gate of deploy and l3vpn has the agents send packets. With false, nodes are judged by their state
+      alone. Without it or the variable, false.
+    type: bool
   fabric_regression_timeout:
     description: >-
       Seconds for which something that worked before may stay broken, counted from the last sign of recovery. Without

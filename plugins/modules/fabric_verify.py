@@ -27,6 +27,11 @@ options:
   fabric_verify_wait:
     description: Seconds for which to try again while a check fails. Without it or the variable, 0.
     type: float
+  fabric_probes:
+    description: >-
+      Whether the agents send packets. With false, nodes are judged by their state alone.
+      Without it or the variable, false.
+    type: bool
   fabric_build_dir:
     description: The folder for generated files. Without it or the variable, build.
     type: path

@@ -185,11 +185,13 @@ class Flights:
         link, own = next((one for one in segment.gateways() if one[1].version == target.version), (None, None))
         if link is None or own is None:
             return Result(place, "unused" if probe.apart else "absent")
-        hop = tables.forwarding(self._kernel, link.name, _nobody(own), _host(target) or target.packed)
+        hop = tables.forwarding(
+            self._kernel, self._segments.plan, link.name, _nobody(own), _host(target) or target.packed
+        )
         onward = self._segments.by_interface.get(hop.link) if hop else None
         if onward and onward.vxlan.vni in probe.forbidden:
             return Result(place, "leaks")
-        hop = tables.forwarding(self._kernel, link.name, _nobody(own), target.packed)
+        hop = tables.forwarding(self._kernel, self._segments.plan, link.name, _nobody(own), target.packed)
         onward = self._segments.by_interface.get(hop.link) if hop else None
         if onward is None or onward.gateways():
             return Result(place, "unused" if hop or probe.apart else "no-route")

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from ipaddress import ip_address
 
 from nvo3d.kernel import netlink
-from nvo3d.kernel.netlink import Netlink, number
+from nvo3d.kernel.netlink import Netlink, bpf, number
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.probes import packets, sockets
 from nvo3d.probes.pace import Pace
@@ -146,7 +146,8 @@ def _ethertype(host: Host) -> int:
 def _ear(ethertype: int) -> socket.socket:
     ear = sockets.prepare(socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(ethertype)))
     if ethertype != _ARP:
-        sockets.accept_byte(ear, *((9, packets.ICMP) if ethertype == packets.ETHERTYPES[4] else (6, packets.ICMPV6)))
+        offset, protocol = (9, packets.ICMP) if ethertype == packets.ETHERTYPES[4] else (6, packets.ICMPV6)
+        bpf.attach(ear, [(bpf.LOAD_8_BITS, offset), (bpf.JUMP_IF_EQUAL, protocol, bpf.ACCEPT, bpf.DROP)])
     return ear
 
 

@@ -108,7 +108,9 @@ class Responder:
             self._pace.wait(len(answer))
             sockets.send_frame(link, packets.frame(source_mac, answer))
         elif segment and _has_arrived(probe, segment, link):
-            hop = tables.forwarding(kernel, link, _source(packet), probe.onward) if probe.onward else None
+            hop = None
+            if probe.onward:
+                hop = tables.forwarding(kernel, segments.plan, link, _source(packet), probe.onward)
             onward = segments.by_interface.get(hop.link) if hop else None
             answer = _answer(run, probe, onward.vxlan.vni if onward else 0, routes=hop is not None)
             flows = sockets.flows(netlink.ip(segment.vxlan.local))

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import array
 import contextlib
 import socket
-import struct
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from nvo3d.kernel import netlink
+from nvo3d.kernel.netlink import bpf
 from nvo3d.probes import messages, packets, tables
 
 FLOWS = 8
-_SO_ATTACH_FILTER, _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 26, 32, 33
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 _BUFFER = 8 << 20
-_LOAD_LENGTH, _SUBTRACT, _TO_INDEX, _LOAD_AT_INDEX, _JUMP_IF_EQUAL, _RETURN = 0x80, 0x14, 0x07, 0x40, 0x15, 0x06
-_LOAD_BYTE = 0x30
+_LOAD_LENGTH, _SUBTRACT, _LOAD_AT_REMEMBERED = 0x80, 0x14, 0x40
 
 
 class Sockets:
@@ -36,17 +34,11 @@ class Sockets:
 
     def accept(self, tokens: Collection[bytes]) -> None:
         """Let the kernel pass on only the packets that end with one of these."""
-        steps = [
-            (_LOAD_LENGTH, 0, 0, 0),
-            (_SUBTRACT, 0, 0, messages.TOKEN_SIZE),
-            (_TO_INDEX, 0, 0, 0),
-            (_LOAD_AT_INDEX, 0, 0, 0),
-            *((_JUMP_IF_EQUAL, len(tokens) - at, 0, int.from_bytes(token)) for at, token in enumerate(tokens)),
-            (_RETURN, 0, 0, 0),
-            (_RETURN, 0, 0, 0xFFFF),
-        ]
+        last_word = (_LOAD_LENGTH, 0), (_SUBTRACT, messages.TOKEN_SIZE), (bpf.REMEMBER, 0), (_LOAD_AT_REMEMBERED, 0)
+        *others, last = (int.from_bytes(token) for token in tokens)
+        tests = [(bpf.JUMP_IF_EQUAL, token, bpf.ACCEPT, None) for token in others]
         for ear in self.ears:
-            _attach(ear, steps)
+            bpf.attach(ear, [*last_word, *tests, (bpf.JUMP_IF_EQUAL, last, bpf.ACCEPT, bpf.DROP)])
 
     def send_frame(self, link: str, frame: bytes) -> None:
         self._frames.sendto(frame, (link, int.from_bytes(frame[12:14])))
@@ -90,14 +82,3 @@ def prepare(one: socket.socket) -> socket.socket:
         with contextlib.suppress(PermissionError):  # in a user namespace
             one.setsockopt(socket.SOL_SOCKET, option, _BUFFER)
     return one
-
-
-def accept_byte(ear: socket.socket, offset: int, value: int) -> None:
-    _attach(
-        ear, [(_LOAD_BYTE, 0, 0, offset), (_JUMP_IF_EQUAL, 1, 0, value), (_RETURN, 0, 0, 0), (_RETURN, 0, 0, 0xFFFF)]
-    )
-
-
-def _attach(ear: socket.socket, steps: Sequence[tuple[int, int, int, int]]) -> None:
-    program = array.array("B", b"".join(struct.pack("HBBI", *step) for step in steps))
-    ear.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", len(steps), program.buffer_info()[0]))

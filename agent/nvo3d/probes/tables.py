@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink, number, u32
 from nvo3d.kernel.netlink import rtnetlink as rt
+from nvo3d.plan import Plan
+from nvo3d.plan.links import Vrf
 from nvo3d.probes import packets
 from nvo3d.probes.segments import Segment
 
@@ -48,15 +50,32 @@ def route(
     return Hop(link, found.get(_RTA_GATEWAY) or found.get(_RTA_VIA, b"")[2:])
 
 
-def forwarding(kernel: Netlink, link: str, source: bytes, destination: bytes) -> Hop | None:
-    """Where a packet that arrives on `link` would leave. A route into another VRF is followed there."""
+def forwarding(kernel: Netlink, plan: Plan, link: str, source: bytes, destination: bytes) -> Hop | None:
+    """Where a packet that arrives on `link` would leave. A route into another VRF is followed there.
+
+    Routes do not show that kernel/filters/leak_rules.py drops a packet at its second leak, so the plan is asked.
+    """
+    name, vrf = _vrf_of(plan, link)
+    kept_in = name if vrf and vrf.keeps_transit and link in vrf.l3vni_links else None
     hop = route(kernel, destination, arriving=(link, source))
     for _ in range(_MOST_LEAKS):
-        vrf = hop and rt.read_link(kernel, hop.link)
-        if not vrf or vrf.kind != "vrf" or (following := route(kernel, destination, by=vrf.name)) == hop:
+        name, vrf = _vrf_of(plan, hop.link) if hop else ("", None)
+        if hop is None or vrf is None:
             break
-        hop = following
+        if kept_in not in (None, name) and vrf.gives_routes:
+            return None
+        if hop.link != name:
+            break
+        kept_in = name if vrf.keeps_transit else kept_in
+        hop = route(kernel, destination, by=name)
     return hop
+
+
+def _vrf_of(plan: Plan, name: str) -> tuple[str, Vrf | None]:
+    """The VRF that a link is, or is in."""
+    link = plan.links.get(name)
+    holder = plan.links.get(link.master, link) if link and link.master else link
+    return (holder.name, holder.kind) if holder and isinstance(holder.kind, Vrf) else ("", None)
 
 
 def neighbour(kernel: Netlink, link: str, address: bytes) -> bytes | None:

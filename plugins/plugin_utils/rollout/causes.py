@@ -36,7 +36,11 @@ def sentence(check: Check) -> str:
 
 def explain(failed: Mapping[str, Iterable[Check]]) -> dict[str, Cause]:
     """The nodes to blame, the likeliest first. Every failed check is in the text or the effects of one of them."""
-    failures = [_Failure(node, check, _far_ends(node, check)) for node, checks in failed.items() for check in checks]
+    failures = [
+        _Failure(check.culprit, check, frozenset()) if check.culprit else _Failure(node, check, _far_ends(node, check))
+        for node, checks in failed.items()
+        for check in checks
+    ]
     blamed: dict[str, list[_Failure]] = {}
     cut_off: dict[str, str] = {}  # nodes that have lost a link to a culprit
 

@@ -39,6 +39,7 @@ class Check:
     warning: bool = False  # its failure is told, and stops nothing
     problem: str = ""  # the failure as a plain sentence: "the BGP session with spine1 (eth1) is idle"
     far: str = ""  # the one other node whose failure would explain this one's
+    culprit: str = ""  # the node that is known to be at fault, if not the one that saw it
 
     def __str__(self) -> str:
         return f"{self.name} ({self.detail})" if self.detail else self.name

@@ -34,6 +34,7 @@ class Settings:
     max_sessions: int = 192
     save: bool = False
     regression_timeout: float = 12
+    probes: bool = False
     allow_impact: bool = True
     change_note: str = ""
 

@@ -65,6 +65,10 @@ argument_specs:
         description: Seconds that each wave has to become healthy.
         type: float
         default: 90
+      fabric_probes:
+        description: Whether the gate has the agents send packets. With false, nodes are judged by their state alone.
+        type: bool
+        default: false
       fabric_regression_timeout:
         description: Seconds for which something that worked before may stay broken, from the last sign of recovery.
         type: float

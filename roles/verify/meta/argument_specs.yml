@@ -21,6 +21,10 @@ argument_specs:
         description: Seconds for which to try again while a check fails.
         type: float
         default: 0
+      fabric_probes:
+        description: Whether the agents send packets. With false, nodes are judged by their state alone.
+        type: bool
+        default: false
       fabric_build_dir:
         description: The folder for generated files.
         type: path

@@ -9,10 +9,11 @@ from ....module_utils.yang.tree import Tree
 from ...fabric.intent import Fabric
 from ...platforms.drivers import Drivers
 from .. import wording
+from ..health import watches
 from ..health.checks import FabricChecks
 from ..health.node_state import Live
 from ..history import Status
-from ..job import Check, Job, Subject
+from ..job import Check, Job, Scene, Subject, Watch
 from ..outline import Item
 from ..settings import Settings
 from . import steps
@@ -128,6 +129,9 @@ class Deploy(_FabricJob):
 
     def checks(self, node: str, session: Session) -> Iterable[Check]:
         return self.state(node, session)[0]
+
+    def watches(self, scene: Scene) -> Iterable[Watch]:
+        return watches.of_fabric(self._fabric, scene)
 
     def state(self, node: str, session: Session) -> tuple[list[Check], Live]:
         """The checks, and what they were judged on."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from ....module_utils.l3nm import health, placement, resolution
 from ....module_utils.l3nm.entry import KEY_CHAINS, SERVICES, TOP
+from ....module_utils.l3nm.service import Instance
 from ....module_utils.netconf.session import Session
 from ....module_utils.resources import catalog
 from ....module_utils.resources import checks as resource_checks
@@ -14,7 +15,8 @@ from ....module_utils.yang import diff, digest, options, schema, secrets, tree
 from ....module_utils.yang.errors import YangError
 from ....module_utils.yang.tree import Path, Tree
 from .. import wording
-from ..job import Check, Job, Subject
+from ..health.service_traffic import ServiceTraffic
+from ..job import Check, Job, Scene, Subject, Watch
 from ..settings import Settings
 
 VARIABLES = {
@@ -52,7 +54,7 @@ class L3vpn(Job):
         # A service may name profiles and key chains that the devices already have.
         if faults := resource_checks.faults(self._config, whole_entries=True):
             raise YangError(*faults)
-        resolution.resolve(self._config)
+        self._resolved = resolution.resolve(self._config)
         self.nodes = self._services = placement.hosts(self._config)
         self._wait_for_customers = wait_for_customers
         self._former: set[str] = set()
@@ -105,3 +107,11 @@ class L3vpn(Job):
                     tuple((host, subject) for host in filter(None, (node, one.needs)) for subject in subjects),
                     advisory=one.customer and not self._wait_for_customers,
                 )
+
+    def watches(self, scene: Scene) -> Iterable[Watch]:
+        return [ServiceTraffic(self._resolved, scene, _subjects_of)] if scene.settings.probes else []
+
+
+def _subjects_of(instance: Instance) -> list[Subject]:
+    steps = instance.node.path.steps()
+    return [("below", instance.node.path), ("profiles", steps[2]), *(("at", step) for step in steps)]
