@@ -61,6 +61,8 @@ class DeviceAction(ActionBase):
         finally:
             if session := self.__dict__.pop("session", None):
                 session.end()
+                for warning in dict.fromkeys(session.warnings):  # also of reads, and of a task that failed
+                    self.warn(warning)
 
     def _arguments(self) -> dict[str, Any]:
         """The checked arguments. Raw ones bypass Ansible's checks, which are slow on trees and coerce values."""

@@ -259,5 +259,5 @@ def connect(endpoint: Endpoint) -> Session:
 def _login_for(endpoint: Endpoint) -> ssh_config.Login:
     try:
         return ssh_config.login_for(endpoint)
-    except (OSError, ValueError, paramiko.SSHException) as error:
+    except (OSError, ValueError, ImportError, paramiko.SSHException) as error:  # Match exec needs a further package
         raise UnreachableError(f"cannot read the SSH configuration {endpoint.ssh_config}: {error}") from None

@@ -13,6 +13,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.transaction import converge
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from support.harness import agent, playbooks, rollouts
+from support.harness.stand_in import Habit, StandIn
 from support.oracles import reference
 
 JUNOS, NXOS = "junipernetworks.junos.junos", "cisco.nxos.nxos"
@@ -24,6 +25,19 @@ PLAY = f"""
   tasks:
     - {{name: merged, nvo3.fabric.nvo3_nve: {{config: [{NVE}]}}}}
     - {{name: deleted, nvo3.fabric.nvo3_nve: {{state: deleted, config: [{{name: old}}]}}}}
+"""
+BORROWING_ACTION = """
+from ansible.plugins.action import ActionBase
+from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import errors, persistent
+
+class ActionModule(ActionBase):
+    def run(self, tmp=None, task_vars=None):
+        self._task.args["_ansible_socket"] = self._connection.socket_path  # has the connection closed with the play
+        try:
+            session = persistent.connect(self._connection.socket_path)
+            return {"msg": str(session.get_config(["ietf-interfaces:interfaces"]))}
+        except errors.NetconfError as error:
+            return {"msg": str(error)}
 """
 
 
@@ -76,3 +90,22 @@ def test_every_device_handler_of_ncclient_opens_a_session_that_works(tmp_path):
             with ssh.connect(replace(rollouts.agent_endpoints(nodes)["node1"], device_handler=handler)) as session:
                 converge(session, ["ietf-interfaces:interfaces"], lambda _, wanted=wanted: wanted)
             assert nodes[0].config() == wanted
+
+
+def test_another_collection_that_reads_over_ansible_s_connection_gets_the_data_or_an_error(tmp_path):
+    class AnswersLikeJunos(Habit):
+        def answer(self, server, peer, request, proceed):
+            return "<software-information/>" if request.tag.endswith("get-software-information") else proceed(request)
+
+    (tmp_path / "action_plugins").mkdir()
+    (tmp_path / "action_plugins/borrow.py").write_text(BORROWING_ACTION)
+    (tmp_path / "play.yml").write_text("- {hosts: all, gather_facts: false, serial: 1, tasks: [borrow: {}]}")
+    with StandIn(tmp_path, AnswersLikeJunos()) as server:
+        converge(server.connect(), ["ietf-interfaces:interfaces"], lambda _: catalog.to_tree({"nvo3_nve": [NVE]}))
+        login = server.behind_sshd("node").inventory()
+        hosts = {"default": login, "junos": login | {"ansible_network_os": JUNOS}}
+        settings = {"ANSIBLE_COLLECTIONS_PATH": str(plugins_of("")[0])}
+        run = playbooks.run(tmp_path / "play.yml", hosts, environment=settings)
+    plain, stripped = (result["msg"] for result in run.results)
+    assert NVE["nve_ip"] in plain
+    assert "cannot be read: its element interfaces lacks the namespace" in stripped

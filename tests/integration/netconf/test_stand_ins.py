@@ -175,18 +175,19 @@ def test_a_rollout_saves_after_the_confirmation_and_never_what_it_undoes(habit, 
     assert all(("bad",) not in tree.get(one.saved, SERVICES) for one in pair.habits.values())
 
 
-def test_the_options_of_a_playbook_save(tmp_path):
+def test_playbooks_save_when_asked_and_show_the_device_s_warnings(tmp_path):
     startup = habits.Startup()
     play = tmp_path / "save.yml"
     play.write_text(SAVING_PLAY)
     variables = {"l3vpn_services": [services.service("acme", services.node("pe1"))], "fabric_save": True}
-    with StandIn(tmp_path, startup) as server:
+    with StandIn(tmp_path, startup, habits.Warns()) as server:
         inventory = playbooks.write_inventory(tmp_path / "hosts.json", {"pe1": server.behind_sshd("pe1").inventory()})
         for playbook, saved in ((play, "nvo3_nve"), ("l3vpn", "l3nm_vpn_service")):
             run = playbooks.play(playbook, inventory, fabric_health_settle=0, **variables)
             assert run.recap == {"pe1": "changed"}, run.output
             assert saved in catalog.to_config(startup.saved)
             assert "not saved" not in run.flat_output
+            assert f"the device warns: {habits.Warns.TEXT}" in run.flat_output
 
 
 def test_the_manual_lists_exactly_these_stand_ins():
