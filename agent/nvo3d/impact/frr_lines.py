@@ -13,9 +13,9 @@ from nvo3d.impact.interruptions import Impact
 from nvo3d.plan import Plan
 
 _FREE = re.compile(
-    r"neighbor \S+ (?:description|timers) |bgp (?:graceful-shutdown|route-map delay-timer)|ipv6 nd |no ipv6 nd "
+    r"neighbor \S+ (?:description|timers) |bgp (?:graceful-shutdown|route-map delay-timer)|ipv6 nd ra-interval "
 )
-_FREE_TO_ADD = re.compile(r"network |route-target |redistribute |neighbor \S+ bfd|ip pim$|ip igmp ")
+_FREE_TO_ADD = re.compile(r"network |route-target |redistribute |neighbor \S+ bfd|ipv6 nd prefix |ip pim$|ip igmp ")
 # Something new takes nothing away from what runs, unless it is one of these.
 _COSTLY_WHEN_NEW = re.compile(r"ip(?:v6)? protocol |evpn mh es-|ip router-id |.* (?:blackhole|reject)\b")
 _FILTERS_ONLY = re.compile(r"neighbor \S+ (?:route-map|default-originate|maximum-prefix|allowas-in|as-override)")

@@ -39,6 +39,17 @@ _FREE: dict[str, Callable[[Any, Any], bool]] = {
     "bridge_port": _same_but_for_suppression,
     "kind": _same_but_for_ageing,
 }
+# The fields of a Plan that have a rule of their own, or only count packets. Any other always counts.
+_JUDGED = (
+    "links",
+    "sysctls",
+    "routing",
+    "dhcp_servers",
+    "dhcp_relays",
+    "policy_routes",
+    "vni_counters",
+    "peer_counters",
+)
 _WORDS = {
     "kind": "is made anew, or gets other parameters",
     "up": "is shut down",
@@ -72,8 +83,22 @@ def assess(old: Plan, new: Plan, host: HostFacts, impact: Impact) -> None:
             impact.on_link(name, f"the MTU of {name} shrinks to {after.mtu(name)}")
         elif after.mtu(name) > before.mtu(name) and name in protocols:
             impact.on_routing(None, f"the MTU of {name} changes", was.description or name, protocols[name])
+    _assess_the_rest(old, new, impact)
+
+
+def _assess_the_rest(old: Plan, new: Plan, impact: Impact) -> None:
     if changed := [key for key, value in old.sysctls.items() if new.sysctls.get(key) != value]:
         impact.on_routing(None, f"the sysctl {changed[0]} changes")
+    served = {one.link for one in old.dhcp_servers if one not in new.dhcp_servers}
+    for name in sorted(served | {one.link for one in old.dhcp_relays if one not in new.dhcp_relays}):
+        impact.on_link(name, f"DHCP on {name} stops or changes")
+    for name in sorted(old.links.keys() & {one.link for one in (*old.policy_routes, *new.policy_routes)}):
+        was, now = ([one for one in plan.policy_routes if one.link == name] for plan in (old, new))
+        if was != now:
+            impact.on_link(name, f"the policy routes of {name} change")
+    for field in dataclasses.fields(Plan):
+        if field.name not in _JUDGED and getattr(old, field.name) != getattr(new, field.name):
+            impact.on_routing(None, f"its {field.name.replace('_', ' ')} change")
 
 
 def _rank(link: Link | None) -> int:

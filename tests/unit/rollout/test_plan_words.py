@@ -31,13 +31,18 @@ def assess(before, after):
     return found.reply(LiveFdbEntry(one.name, one.name, one.master) for one in old.links.values() if one.master)
 
 
+def example_after(*statements):
+    document = copy.deepcopy(EXAMPLE)
+    red = document["tenants"][0]
+    for statement in statements:
+        exec(statement, {"fabric": document, "red": red, "web": red["networks"][0]})
+    return loader.load(document)
+
+
 class Plan:
-    def __init__(self, change):
-        document = copy.deepcopy(EXAMPLE)
-        red = document["tenants"][0]
-        exec(change, {"fabric": document, "red": red, "web": red["networks"][0]})
-        fabric = loader.load(document)
-        old, new = Compiler(loader.load(EXAMPLE)), Compiler(fabric)
+    def __init__(self, change, base=""):
+        fabric = example_after(base, change)
+        old, new = Compiler(example_after(base)), Compiler(fabric)
         self.job, self.trees = Deploy(fabric), {node: (old.tree(node), new.tree(node)) for node in fabric.nodes}
         self.changed = {node: pair for node, pair in self.trees.items() if wording.summary(*pair)}
         for before, _after in self.changed.values():
@@ -107,6 +112,13 @@ def test_a_spine_s_change_reaches_the_leaves_that_do_not_change():
 @pytest.mark.parametrize("change", ["web['mtu'] = 1500", "web['route_target'] = '65000:1'", "web['vni'] = 99"])
 def test_a_network_s_own_change_spares_the_others(change):
     assert set(Plan(change).impact().networks) == {"red.web"}
+
+
+@pytest.mark.parametrize(("key", "value"), [("dhcp_relay", ["198.19.20.5"]), ("router_advertisements", "slaac")])
+def test_a_service_to_the_hosts_is_free_to_add_and_counts_when_it_goes(key, value):
+    base, add = "red['loopbacks'] = '198.19.255.0/24'", f"web[{key!r}] = {value!r}"
+    assert not Plan(add, base).impact()
+    assert set(Plan(f"del web[{key!r}]", f"{base}; {add}").impact().networks) == {"red.web"}
 
 
 def test_nodes_that_differ_only_in_their_ids_are_shown_once():

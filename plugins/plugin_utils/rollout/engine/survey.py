@@ -87,7 +87,8 @@ def survey(
             if after is current:
                 return None
             forecast = impact.forecast(session, current, after)
-        job.terms.learn(current)
+        if forecast.reply:
+            job.terms.learn(current)
         forward, inverse = _masked_edits(current, after)
         if not session.capabilities.is_agent:
             validation.validate(after, current)  # nvo3d does this itself when the edit is staged
