@@ -13,14 +13,14 @@ from nvo3d.dhcp.relay import DhcpRelays
 from nvo3d.kernel import safeguards, sysctls
 from nvo3d.kernel.corrections import Corrections, Difference, Mode
 from nvo3d.kernel.filters.traffic import Traffic
+from nvo3d.kernel.hosts.gateways import GatewayAnnouncer
+from nvo3d.kernel.hosts.guests import Guests
+from nvo3d.kernel.hosts.moves import MoveWatch
+from nvo3d.kernel.hosts.silent_bonds import SilentBonds
 from nvo3d.kernel.ledger import Ledger, network_stack_identity
 from nvo3d.kernel.links import host_sysctls, policy_rules, port_settings, preflight, vrf_routes, vrf_rules
 from nvo3d.kernel.links.applier import Links, Machine
-from nvo3d.kernel.links.gateways import GatewayAnnouncer
-from nvo3d.kernel.links.guests import Guests
 from nvo3d.kernel.links.layout import Layout
-from nvo3d.kernel.links.moves import MoveWatch
-from nvo3d.kernel.links.silent_bonds import SilentBonds
 from nvo3d.kernel.netlink import Netlink
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.kernel.netlink.link_kinds import Kinds

@@ -5,7 +5,7 @@ import dataclasses
 
 import pytest
 
-from nvo3d.kernel.links import frames
+from nvo3d.kernel.hosts import frames
 from nvo3d.plan.links import FLOOD, Address, Bridge, BridgePort, FdbEntry, Link, Port, Vxlan
 from support.harness.kernel_bench import changed, plan_of, underlay
 from support.harness.netns import Namespace

@@ -6,7 +6,7 @@ import contextlib
 import socket
 from collections.abc import Collection, Iterable, Iterator
 
-from nvo3d.kernel.links import frames
+from nvo3d.kernel.hosts import frames
 from nvo3d.kernel.links.layout import Layout
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Link, Vxlan

@@ -17,7 +17,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from nvo3d.kernel import netlink
-from nvo3d.kernel.links import frames
+from nvo3d.kernel.hosts import frames
 from nvo3d.kernel.links.layout import Layout
 from nvo3d.kernel.netlink import Netlink, bpf
 from nvo3d.kernel.netlink import rtnetlink as rt
