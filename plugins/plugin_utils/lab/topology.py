@@ -37,6 +37,7 @@ class Router:
     config: str = ""
     daemons: tuple[str, ...] = ("bgpd",)
     commands: tuple[str, ...] = ()
+    sysctls: tuple[str, ...] = ()  # such as net.ipv4.conf.default.arp_accept=1, set before it has any link
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,9 @@ import pytest
 import yaml
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
-from support.builders import fabrics
+from support.builders import fabrics, first_release
 from support.builders.random_fabrics import Grower
-from support.oracles.reference import ROOT, require
 
-RELEASE = "7740d22"
 FAULTS = Path(__file__).with_name("released")  # files that showed a fault of that release
 COMPILE = """
 import json, sys
@@ -37,11 +35,7 @@ def released(tmp_path_factory):
     top = tmp_path_factory.mktemp("release")
     collection = top / "ansible_collections/nvo3/fabric"
     collection.mkdir(parents=True)
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "plugins", "examples"], cwd=ROOT, capture_output=True, check=False
-    )
-    require(not archive.returncode, f"a clone that has the commit {RELEASE}")
-    subprocess.run(["tar", "-x"], cwd=collection, input=archive.stdout, check=True)
+    subprocess.run(["tar", "-x"], cwd=collection, input=first_release.archive("plugins", "examples"), check=True)
     for seed in range(20):
         (top / f"random{seed}.yml").write_text(yaml.safe_dump(Grower(seed).grow(6)))
     examples = [path for path in collection.glob("examples/*.yml") if "\nnodes:" in path.read_text()]

@@ -9,6 +9,8 @@ from ...fabric.intent import Fabric, Network, Node, Tenant, peering
 from ..topology import Router
 
 _CORE = "unmanaged-core"  # the rest of their network, through which they reach each other
+# A host's answer to another VTEP's anycast gateway ends at its own VTEP, which must learn from it.
+_LEARNING = ("net.ipv4.conf.default.arp_accept=1", "net.ipv6.conf.default.accept_untracked_na=1")
 _SPARE_ASNS, _SPARE_IDS = 4294900000, IPv4Address("100.125.0.0")
 
 
@@ -56,7 +58,7 @@ def _router(fabric: Fabric, node: Node, to_core: list[str]) -> Router:
         networks = [network for network in fabric.networks if node.name in network.nodes]
         commands += _vtep_links(fabric, node, tenants, networks)
         config += "\n".join(_vtep_routing(asn, node, tenants, networks)) + "\n"
-    return Router(node.name, config, ("bgpd", "bfdd"), tuple(commands))
+    return Router(node.name, config, ("bgpd", "bfdd"), tuple(commands), _LEARNING if node.vtep else ())
 
 
 def _bgp(asn: int, router_id: str, peers: list[str], options: list[str]) -> str:

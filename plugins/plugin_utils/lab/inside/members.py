@@ -36,7 +36,8 @@ def install(member: Member, keys: Keys) -> Container:
         if member.bgp:
             _install_frr(container, ["bgpd", "bfdd"], member.bgp)
     elif isinstance(member, Router):
-        container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD | _FORWARDING)
+        own = dict(setting.split("=", 1) for setting in member.sysctls)
+        container = Container(member.name, [_NODE_LAYER], _KERNEL_DEFAULTS | _NO_DAD | _FORWARDING | own)
         _install_frr(container, member.daemons, member.config)
     elif isinstance(member, Node):
         container = Container(member.name, [_NODE_LAYER], _AS_DEBIAN_13)
