@@ -158,7 +158,7 @@ class _Reader:
         return element
 
     def _entry(self, path: Path, node: Node, element: Element, content: Tree) -> None:
-        found = self._shared_entry(path, node, element) if self._known is not None else None
+        found = None if self._known is None else self._shared_entry(path, node, element, self._known)
         key = found[0] if found else self.key(path, node, element)
         if key is None:
             return
@@ -169,18 +169,17 @@ class _Reader:
         else:
             held[key] = found[1] if found else self.content(Path(path, node, key), self.children(path, node, element))
 
-    def _shared_entry(self, path: Path, node: Node, element: Element) -> tuple[Key, Tree] | None:
+    def _shared_entry(self, path: Path, node: Node, element: Element, known: KnownEntries) -> tuple[Key, Tree] | None:
         """None for an entry with a fault, which must be reported by each call."""
-        assert self._known is not None
         source = node, _serialised(element)
-        if source not in self._known:
+        if source not in known:
             faults: list[Fault] = []
             holder: Tree = {}
             _Reader(state=self._state, on_fault=faults.append)._entry(path, node, element, holder)
             if faults or not node.keys or not self._on_fault:
                 return None
-            (self._known[source],) = holder[node.label].items()
-        return self._known[source]
+            (known[source],) = holder[node.label].items()
+        return known[source]
 
 
 def _serialised(element: Element) -> bytes:
