@@ -5,7 +5,7 @@ minor_changes:
   - fabric format - networks have ``count``, ``arp_suppression``, ``router_advertisements``, ``routes`` and ``bgp``, and bonds have ``fallback``.
   - fabric format - external ports have ``summaries`` and ``host_routes`` and may be bonds. Their neighbors have ``accept``, ``announce``, ``max_prefixes`` and ``local_asn``.
   - fabric format - leaves and hypervisors that are each given the same ``asn`` share it. That used to be refused.
-  - deploy, rollback - removing a network from a node where it has guests needs ``fabric_allow_removal``.
+  - deploy, rollback, teardown - removing a network from a node where it has guests needs ``fabric_allow_removal``.
   - The report's drawing shows bonds and outside routers.
   - "``bridge``, ``fallback`` and ``summaries`` need the new agent. Every file of the first release compiles to the same configuration as before."
 bugfixes:

@@ -73,8 +73,8 @@ options:
     type: float
   fabric_allow_removal:
     description: >-
-      Lets a deploy remove more than that share, and a rollback go back to no fabric at all. Without it or the
-      variable, false.
+      Lets a deploy remove more than that share, a rollback go back to no fabric at all, and any job remove a network
+      that has guests. Without it or the variable, false.
     type: bool
   fabric_approved_plan:
     description: The plan id of a run in check mode. Nothing is changed unless the plan is still that one.

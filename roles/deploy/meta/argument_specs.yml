@@ -77,6 +77,8 @@ argument_specs:
         type: float
         default: 50
       fabric_allow_removal:
-        description: Lets a deploy remove more than that share, and a rollback go back to no fabric at all.
+        description: >-
+          Lets a deploy remove more than that share, a rollback go back to no fabric at all, and either remove a network
+          that has guests.
         type: bool
         default: false

@@ -52,3 +52,7 @@ argument_specs:
         description: Seconds that each wave has to become healthy.
         type: float
         default: 90
+      fabric_allow_removal:
+        description: Lets it remove networks that have guests.
+        type: bool
+        default: false

@@ -140,6 +140,15 @@ def test_a_guest_follows_its_network_into_another_bridge(pair, guest, step):
     assert place(node) == ("web", True) and guest.pings("198.19.10.12") and node.drift() == []
 
 
+def test_a_guest_stays_with_its_network_when_another_takes_its_bridges_name(pair, guest):
+    node = pair[0]
+    renamed = leaf("192.0.2.1", "192.0.2.2", "eth1", bridge="web")
+    node.commit(
+        plan_of(*renamed.links.values(), Link("br10", Bridge()), Link("vx20", Vxlan(20, "192.0.2.1"), master="br10"))
+    )
+    assert place(node) == ("web", True) and guest.pings("198.19.10.12")
+
+
 def test_a_guest_returns_with_its_network_even_after_a_restart(pair, guest):
     node, whole = pair[0], pair[0].plan
     node.commit(dataclasses.replace(whole, links={"up0": whole.links["up0"]}))

@@ -55,14 +55,22 @@ class Guests:
     def put_back(self, layout: Layout, corrections: Corrections) -> None:
         """A guest whose network has gone stays on record, so that a rollback finds it."""
         for name, (index, bridge, tunnel, flags) in list(self._ledger.read(HOST, _TOPIC).items()):
-            live = rt.read_link(self._kernel, name)
-            if live and live.index == index and not live.master and name not in layout.links:
+            live, former = (rt.read_link(self._kernel, link) for link in (name, bridge))
+            # It has lost its bridge, or is still in one whose name may have gone to another network.
+            if (
+                live
+                and live.index == index
+                and live.master in (0, former and former.index)
+                and name not in layout.links
+            ):
                 home = _home(layout, bridge, tunnel)
                 master = rt.read_link(self._kernel, home) if home else None
-                if master is None or not corrections.correct(
-                    f"link {name}", f"is a guest that has lost {home}", None, self._join, index, master.index, flags
-                ):
+                if master is None:
                     continue
+                if master.index != live.master:
+                    detail, join = f"is a guest that has lost {home}", (index, master.index, flags)
+                    if not corrections.correct(f"link {name}", detail, None, self._join, *join):
+                        continue
             self._ledger.strike(HOST, _TOPIC, name)
 
     def _join(self, index: int, master: int, flags: str) -> None:

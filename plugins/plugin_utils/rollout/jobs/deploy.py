@@ -28,6 +28,7 @@ class _FabricJob(Job):
     def __init__(self, fabric: Fabric) -> None:
         self.owner, self.nodes, self.apart = fabric.owner, fabric.managed, fabric.multihomed
         self._fabric, self.terms, self._drivers = fabric, FabricTerms(fabric), Drivers(fabric)
+        self._guests = StrandedGuests()
 
     def paths(self, session: Session) -> list[str]:
         return ownable_paths(session)
@@ -52,7 +53,12 @@ class Teardown(_FabricJob):
         return self._drivers[node].holds(node, status, empty=True)
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:
-        return self._drivers[node].plan(node, session, current, empty=True).config
+        planned = self._drivers[node].plan(node, session, current, empty=True).config
+        self._guests.look(node, session, current, planned)
+        return planned
+
+    def objection(self, settings: Settings, unreachable: Collection[str]) -> str | None:
+        return self._guests.objection(settings)
 
 
 class Deploy(_FabricJob):
@@ -67,7 +73,6 @@ class Deploy(_FabricJob):
         self._holders: set[str] = set()  # the hosts that have any of the fabric
         self._blank: set[str] = set()  # and those that have none
         self._adopted: dict[str, Sequence[str]] = {}
-        self._guests = StrandedGuests()
 
     def holds(self, node: str, status: Status) -> bool:
         return self._drivers[node].holds(node, status, empty=False)
