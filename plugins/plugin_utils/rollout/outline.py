@@ -17,10 +17,21 @@ _VNIS = "ietf-nvo3-base:nvo3/vni-instances/vni-instance"
 _NVES = "ietf-interfaces:interfaces/interface"
 _FABRIC = "the fabric"
 _KINDS = {"L2VSI": "network", "L3VRF": "tenant"}
-# The fabric's word for what lies at or below each of these names. The deepest name counts.
-_WORDS = {
-    name: word
-    for word, names in {
+
+
+class Vocabulary:
+    """The fabric's word for what lies at or below each of some names. The deepest name counts."""
+
+    def __init__(self, names_by_word: Mapping[str, str]) -> None:
+        self._words = {name: word for word, names in names_by_word.items() for name in names.split()}
+
+    def __call__(self, path: Path) -> str:
+        names = [step.node.name for step in path.steps()]
+        return next((self._words[name] for name in reversed(names) if name in self._words), names[-1].replace("-", " "))
+
+
+_word = Vocabulary(
+    {
         "password": "auth-password authentication-key authentication",
         "AS number": "as peer-as local-as",
         "hold time": "timers",
@@ -36,9 +47,8 @@ _WORDS = {
         "sessions": "neighbors interface-neighbor",
         "static routes": "static-routes",
         "description": "description",
-    }.items()
-    for name in names.split()
-}
+    }
+)
 
 
 class Item(NamedTuple):
@@ -153,8 +163,3 @@ def _of_interface(name: str, path: Path, whole: str, old: _Services, new: _Servi
         yield Item("bond", name, whole)
     elif not whole and path.node.name != "subinterface":
         yield Item("port", name, f"{_word(path)} changed")
-
-
-def _word(path: Path) -> str:
-    names = [step.node.name for step in path.steps()]
-    return next((_WORDS[name] for name in reversed(names) if name in _WORDS), names[-1].replace("-", " "))

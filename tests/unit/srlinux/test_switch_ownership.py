@@ -3,9 +3,11 @@
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, json_codec, tree
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.drivers.srlinux import change_scope
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.drivers.linux import LinuxDriver
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.drivers.srlinux import SrLinuxDriver, change_scope
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.drivers.srlinux.ownership import Replacement
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.srlinux import releases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.platforms.stand_ins import with_stand_ins
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.errors import RolloutError
 from support.builders import fabrics, switch_fabrics
 
@@ -148,3 +150,28 @@ def test_any_design_turns_into_any_other_and_then_into_nothing():
 def test_an_edit_touches_what_the_checks_rest_on(changes, subjects):
     before, after = (switch_fabrics.configuration(switch_fabrics.mixed(one), "leaf2") for one in ({}, changes))
     assert change_scope.touched(before, after, RELEASE) == subjects
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"underlay.password": "new"},
+        {"underlay.hold_time": 30},
+        {"underlay.bfd": True},
+        {"underlay.mtu": 8000},
+        {"nodes.leaf2.asn": 65012},
+        {"tenants.red.networks.db": None},
+        {"tenants.red.networks.db.route_target": "1:1"},
+        {"tenants.red.networks.db.gateways": ["10.1.0.1/24"]},
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+@pytest.mark.parametrize("design", [{}, {"underlay.protocol": "ospf"}], ids=["ebgp", "ospf"])
+def test_a_change_is_told_in_the_words_that_a_linux_node_has_for_it(design, changes):
+    """So a plan has one line for both, and nodes of both are kept in one wave where they share a setting."""
+    old, new = switch_fabrics.mixed(design), switch_fabrics.mixed(design | changes)
+    on_switch = [switch_fabrics.configuration(one, "leaf2") for one in (old, new)]
+    on_linux = [fabrics.trees(with_stand_ins(one))["leaf2"] for one in (old, new)]
+    switch, linux = SrLinuxDriver(new), LinuxDriver(with_stand_ins(new))
+    assert switch.agreements("leaf2", *on_switch) == linux.agreements("leaf2", *on_linux)
+    assert switch.outline(*on_switch) == linux.outline(*on_linux) != set()

@@ -6,15 +6,13 @@ from collections.abc import Iterator
 
 from .....module_utils.yang import diff
 from .....module_utils.yang.tree import Path, Tree
-from ....rollout.outline import Item
+from ....rollout.outline import Item, Vocabulary
 from ...srlinux import names
 from ...srlinux.releases import Release
 
 _KINDS = {"mac-vrf": "network", "ip-vrf": "tenant"}
-# The fabric's word for what lies at or below each of these names. The deepest name counts.
-_WORDS = {
-    name: word
-    for word, group in {
+_word = Vocabulary(
+    {
         "password": "keychain",
         "AS number": "autonomous-system peer-as allowed-peer-as local-as",
         "hold time": "timers hello-interval dead-interval",
@@ -28,9 +26,8 @@ _WORDS = {
         "addresses": "address router-id",
         "sessions": "neighbor dynamic-neighbors",
         "static routes": "static-routes next-hop-groups",
-    }.items()
-    for name in group.split()
-}
+    }
+)
 
 
 def of(before: Tree, after: Tree, release: Release) -> set[Item]:
@@ -47,7 +44,7 @@ def of(before: Tree, after: Tree, release: Release) -> set[Item]:
             items.update(_of_service(kind, name, path, event))
         elif top.node.name == "interface":
             items.update(_of_interface(name, path, event, was or now, instances, whole=whole))
-        elif not whole and top.node.name != "tunnel-interface" and "ethernet-segments" not in _names(path):
+        elif not whole and top.node.name != "tunnel-interface" and "/ethernet-segments" not in path.node.path:
             items.add(Item("", "routing", f"{_word(path)} changed"))
     return items or {Item("", "the fabric's settings", "changed")}
 
@@ -83,11 +80,3 @@ def _of_interface(
                 yield Item("network", network, "gateways changed")
     else:
         yield Item("port", name, f"{_word(path)} changed")
-
-
-def _names(path: Path) -> list[str]:
-    return [step.node.name for step in path.steps()]
-
-
-def _word(path: Path) -> str:
-    return next((_WORDS[name] for name in reversed(_names(path)) if name in _WORDS), path.node.name.replace("-", " "))
