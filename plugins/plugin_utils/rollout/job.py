@@ -103,11 +103,8 @@ class Job(ABC):
         """Learn that a dead run's pending commit was just confirmed or cancelled. `prepare` follows."""
 
     @abstractmethod
-    def paths(self, session: Session) -> list[str]:
+    def paths(self, node: str, session: Session) -> Paths:
         """The parts of the configuration that the job reads and may change."""
-
-    def paths_on(self, node: str, session: Session) -> Paths:
-        return self.paths(session)
 
     def holds(self, node: str, status: Status) -> bool:
         """Whether the status alone proves that the node needs no edit."""

@@ -67,6 +67,7 @@ class Network:
         self.endpoints = agent_endpoints(agents) | {name: Endpoint(name) for name in RELEASES}
         self.operator = phases.Operator(connect=self._connect)
         self.breaks = "nothing"  # a switch whose configuration has this text loses its session to the spine
+        self.darkens = "nothing"  # and with this text, the carrier of its first port
         for name, switch in self.switches.items():
             switch.state = lambda running, name=name: self._state(name, running)
         for one in agents:
@@ -81,6 +82,8 @@ class Network:
         state = switch_state.healthy(fabric(), name)
         if self.breaks in running:
             switch_state.neighbors(state)[0]["session-state"] = "idle"
+        if self.darkens in running:
+            state[switch_state.PORTS][0]["oper-state"] = "down"
         return state
 
     def boot(self):
@@ -175,6 +178,15 @@ def test_a_failed_gate_undoes_every_node_and_saves_nothing(network):
     assert network.switches["leaf1"].edits != []
     assert network.snapshot() == before
     assert network.switches["leaf1"].startup == before[0]
+
+
+def test_verify_warns_of_a_port_without_carrier(network):
+    network.boot()
+    network.darkens = "red.web"
+    results = verify.verify(fabric(), {"leaf1": network.endpoints["leaf1"]}, operator=network.operator)
+    assert [one.problem for one in verify.warnings(results["leaf1"]) if one.kind == "port"] == [
+        "ethernet-1/1 has no carrier"
+    ]
 
 
 def test_an_edit_that_one_switch_refuses_changes_no_node(network):

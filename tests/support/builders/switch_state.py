@@ -3,6 +3,8 @@
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import expected
 
 INSTANCES, TUNNELS = "srl_nokia-network-instance:network-instance", "srl_nokia-tunnel-interfaces:tunnel-interface"
+PORTS = "srl_nokia-interfaces:interface"
+FULL = "srl_nokia-ospf-types:full"
 BRIDGE_TABLE = "srl_nokia-tunnel-interfaces-vxlan-interface-bridge-table"
 
 
@@ -10,7 +12,8 @@ def healthy(fabric, node):
     wanted = expected.of(fabric, node)
     names = {"default", *(one.vrf for one in (*wanted.sessions, *wanted.routes)), *(one.name for one in wanted.vnis)}
     tunnels = [{"name": "vxlan0", "vxlan-interface": [_tunnel(one) for one in wanted.vnis]}]
-    return {INSTANCES: [_instance(fabric, wanted, name) for name in sorted(names)], TUNNELS: tunnels}
+    ports = [{"name": f"ethernet-1/{number}", "oper-state": "up"} for number in range(1, 33)]
+    return {PORTS: ports, INSTANCES: [_instance(fabric, wanted, name) for name in sorted(names)], TUNNELS: tunnels}
 
 
 def instance(state, name):
@@ -43,9 +46,6 @@ def _instance(fabric, wanted, name):
         for family in ("ipv4", "ipv6")
     }
     return {"name": name, "protocols": protocols, "route-table": tables}
-
-
-FULL = "srl_nokia-ospf-types:full"
 
 
 def _neighbor(fabric, session):

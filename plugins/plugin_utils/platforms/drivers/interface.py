@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -47,6 +47,9 @@ class Driver(Protocol):
 
     def outline(self, before: Tree, after: Tree) -> set[Item]:
         """An edit in the fabric's own terms."""
+
+    def carrier(self, node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
+        """Whether each port is up."""
 
     def state_reader(self, node: str) -> StateReader:
         """Reads what the health checks ask."""

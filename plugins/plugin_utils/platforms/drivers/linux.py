@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Collection
 
 from ....module_utils.netconf.session import Paths, Session
 from ....module_utils.resources import catalog
@@ -12,7 +13,7 @@ from ...fabric.compile.compiler import Compiler
 from ...fabric.compile.config_paths import adopted
 from ...fabric.intent import Fabric
 from ...rollout import outline
-from ...rollout.health import agreements, change_scope, node_state
+from ...rollout.health import agreements, carrier, change_scope, node_state
 from ...rollout.history import Status
 from ...rollout.job import Subject
 from ...rollout.jobs import ownership
@@ -65,6 +66,9 @@ class LinuxDriver:
 
     def outline(self, before: Tree, after: Tree) -> set[Item]:
         return outline.of(before, after)
+
+    def carrier(self, node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
+        return carrier.on_agent(node, session, ports)
 
     def state_reader(self, node: str) -> node_state.StateReader:
         return node_state.read

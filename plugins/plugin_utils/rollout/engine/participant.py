@@ -150,7 +150,7 @@ class Participant:
         """Bring the startup configuration up to date, once all is confirmed. Returns whether it lacked something."""
         with self._device.session() as session:
             self.release()
-            paths = self._job.paths_on(self.node, session)
+            paths = self._job.paths(self.node, session)
             return transaction.save_if_needed(session, paths, self._settings.lock_timeout, check=check)
 
     def release(self) -> None:
@@ -188,7 +188,7 @@ class Participant:
             if not held.pending:  # while a commit is, a server may refuse to give the locks again
                 held.release()
                 held.lock()
-            current = session.get_config(self._job.paths_on(self.node, session))
+            current = session.get_config(self._job.paths(self.node, session))
             if held.stage(current, edits.apply(current, made.inverse)):
                 held.commit(label=str(Label.new("rollback", self._job.owner, (), made.label.deploy)))
                 held.read_back()
@@ -204,12 +204,12 @@ class Participant:
 
     def _digest(self, session: Session) -> str:
         status = history.status_of(session, self._job.owner)
-        return status.digest or digest.Digester().of(session.get_config(self._job.paths_on(self.node, session)))
+        return status.digest or digest.Digester().of(session.get_config(self._job.paths(self.node, session)))
 
     def _shows(self, session: Session, made: _Commit) -> bool:
         if made.edit is None:
             return True
-        config = session.get_config(self._job.paths_on(self.node, session))
+        config = session.get_config(self._job.paths(self.node, session))
         # The digest tells a change of nothing but secrets.
         return transaction.shows(config, made.edit) and digest.Digester().of(config) != made.old_digest
 
@@ -225,7 +225,7 @@ class Participant:
             held = self._transaction
             if held is None or held.session is not session:
                 self._transaction = held = Transaction(
-                    session, self._job.paths_on(self.node, session), self._settings.lock_timeout
+                    session, self._job.paths(self.node, session), self._settings.lock_timeout
                 )
                 self._staged = None
             try:

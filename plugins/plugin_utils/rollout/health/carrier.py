@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ....module_utils.netconf.session import Session
 from ....module_utils.yang import tree
@@ -12,9 +12,20 @@ from ...fabric.intent import Fabric
 from ..job import Check, Scene
 from .change_scope import INTERFACES
 
+CarrierReader = Callable[[str, Session, Collection[str]], dict[str, bool]]
+
+
+def on_agent(_node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
+    if not session.capabilities.is_agent:
+        return {}
+    paths = [Path().child(INTERFACES, port).child("state/oper-status") for port in ports]
+    state = tree.get(session.get(paths), INTERFACES, {})
+    return {port: tree.get(state.get((port,)), "state/oper-status") == "UP" for port in ports}
+
 
 class EdgePorts:
-    def __init__(self, fabric: Fabric) -> None:
+    def __init__(self, fabric: Fabric, read_carrier: CarrierReader) -> None:
+        self._read_carrier = read_carrier
         self.bonds: dict[str, dict[str, str]] = defaultdict(dict)  # by node and port: its bond's interface, or ""
         for network in fabric.networks:
             for attachment in network.attachments:
@@ -30,13 +41,8 @@ class EdgePorts:
 
     def read(self, node: str, session: Session) -> dict[str, bool]:
         """Whether each has carrier."""
-        ports = self.bonds.get(node, {})
-        if not (ports and session.capabilities.is_agent):
-            return {}
-        state = tree.get(
-            session.get([Path().child(INTERFACES, port).child("state/oper-status") for port in ports]), INTERFACES, {}
-        )
-        return {port: tree.get(state.get((port,)), "state/oper-status") == "UP" for port in ports}
+        ports = self.bonds.get(node)
+        return self._read_carrier(node, session, ports) if ports else {}
 
     def check(self, node: str, port: str, has_carrier: bool, *, warning: bool = True, lost: bool = False) -> Check:
         bond = self.bonds[node][port]
@@ -48,8 +54,8 @@ class EdgePorts:
 class Carrier:
     """A Watch. Losing carrier fails only a change that touches the port: a server that reboots loses it too."""
 
-    def __init__(self, fabric: Fabric, scene: Scene) -> None:
-        self._ports, self._scene = EdgePorts(fabric), scene
+    def __init__(self, fabric: Fabric, scene: Scene, read_carrier: CarrierReader = on_agent) -> None:
+        self._ports, self._scene = EdgePorts(fabric, read_carrier), scene
         self._before: dict[str, dict[str, bool]] = {}
 
     def before(self) -> dict[str, list[Check]]:

@@ -19,7 +19,7 @@ from ..settings import Settings
 from . import steps
 from .fabric_terms import FabricTerms
 from .guests import StrandedGuests
-from .ownership import NOTHING, ownable_paths
+from .ownership import NOTHING
 
 
 class _FabricJob(Job):
@@ -30,10 +30,7 @@ class _FabricJob(Job):
         self._fabric, self.terms, self._drivers = fabric, FabricTerms(fabric), Drivers(fabric)
         self._guests = StrandedGuests()
 
-    def paths(self, session: Session) -> list[str]:
-        return ownable_paths(session)
-
-    def paths_on(self, node: str, session: Session) -> Paths:
+    def paths(self, node: str, session: Session) -> Paths:
         return self._drivers.paths(node, session)
 
     def outline(self, node: str, before: Tree, after: Tree) -> set[Item]:
@@ -137,6 +134,9 @@ class Deploy(_FabricJob):
 
     def watches(self, scene: Scene) -> Iterable[Watch]:
         return watches.of_fabric(self._fabric, scene)
+
+    def carrier(self, node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
+        return self._drivers[node].carrier(node, session, ports)
 
     def state(self, node: str, session: Session) -> tuple[list[Check], Live]:
         """The checks, and what they were judged on."""

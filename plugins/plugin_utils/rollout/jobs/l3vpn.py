@@ -59,7 +59,7 @@ class L3vpn(Job):
         self._wait_for_customers = wait_for_customers
         self._former: set[str] = set()
 
-    def paths(self, session: Session) -> list[str]:
+    def paths(self, node: str, session: Session) -> list[str]:
         return [top for top in (TOP, _CHAINS_TOP) if session.has(top.partition(":")[0])]
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:

@@ -83,7 +83,7 @@ class Rollback(Job):
         _refuse([node for node in lost if node not in self._ways_back], _LOST)
         self._emptied = {node: status.owned_digest in (NOTHING, None) for node, status in statuses.items()}
 
-    def paths(self, session: Session) -> list[str]:
+    def paths(self, node: str, session: Session) -> list[str]:
         return ownership.ownable_paths(session)
 
     def plan(self, node: str, session: Session, current: Tree) -> Tree:

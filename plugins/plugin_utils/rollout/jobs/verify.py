@@ -75,7 +75,7 @@ def _add_traffic(fabric: Fabric, fleet: Fleet, results: Results) -> None:
 
 def _look(fabric: Fabric, nodes: list[str], fleet: Fleet, job: Deploy) -> Results:
     seen: dict[str, Live] = {}
-    ports = EdgePorts(fabric)
+    ports = EdgePorts(fabric, job.carrier)
 
     def look(node: str) -> list[Check]:
         with fleet[node].session() as session:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Collection
 from weakref import WeakKeyDictionary
 
 from .....module_utils.netconf.session import Paths, Session
@@ -55,7 +56,9 @@ class SrLinuxDriver:
         return Plan(planned, replaced.held, _networks(current, owner, release), replaced.taken_over)
 
     def touched(self, before: Tree, after: Tree) -> set[Subject]:
-        return change_scope.touched(before, after, releases.of_tree(before, after))
+        subjects = change_scope.touched(before, after, releases.of_tree(before, after))
+        bonds = [bond for bond in self._fabric.bonds.values() if ("port", names.lag(bond)) in subjects]
+        return subjects | {("port", bond.interface) for bond in bonds}  # the checks know a LAG by the bond's name
 
     def agreements(self, node: str, before: Tree, after: Tree) -> set[str]:
         terms = functools.partial(shared_settings.terms, release=releases.of_tree(before, after))
@@ -63,6 +66,9 @@ class SrLinuxDriver:
 
     def outline(self, before: Tree, after: Tree) -> set[Item]:
         return outline.of(before, after, releases.of_tree(before, after))
+
+    def carrier(self, node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
+        return state.carrier(session, self._release(node, session), ports)
 
     def state_reader(self, node: str) -> StateReader:
         return lambda session, **asked: state.read(session, self._release(node, session), **asked)

@@ -44,6 +44,12 @@ def read(
     return reduced(session.get(paths), release)
 
 
+def carrier(session: Session, release: Release, ports: Collection[str]) -> dict[str, bool]:
+    places = {port: release.path("interface", port).child("oper-state") for port in ports}
+    state = session.get(list(places.values()))
+    return {port: place.get(state) == "up" for port, place in places.items()}
+
+
 def reduced(state: Tree, release: Release) -> Live:
     instances = {name: entry for (name,), entry in release.get(state, "network-instance").items()}
     # Our VXLAN interfaces have their VNI as their index. Later releases no longer repeat the VNI in their state.
