@@ -41,7 +41,7 @@ SAVING_PLAY = """
 def run_transitions(server, seeds):
     changing = set()
     with server.connect() as session:
-        for request in (one for seed in seeds for one in transitions.requests(seed)):
+        for request in transitions.requests(seeds):
             wanted = request.applied_to(server.running)
             if converge(session, transitions.PATHS, request.applied_to).changed:
                 changing.add(request.state)

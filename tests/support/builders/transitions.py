@@ -5,13 +5,25 @@ from functools import cache
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog, states
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import edits, options, tree, validation
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from support.builders import random_trees
 
 PATHS = list(dict.fromkeys(resource.path for resource in catalog.RESOURCES.values()))
 
 
+def requests(seeds):
+    current = {}
+    for seed in seeds:
+        try:
+            _round(seed)[0].applied_to(current)
+        except YangError:  # no request turns an NVE into another kind of interface
+            yield _deletion(*catalog.RESOURCES.values())
+        yield from _round(seed)
+        current = _round(seed)[0].combined
+
+
 @cache
-def requests(seed):
+def _round(seed):
     """From any configuration to a random one, then to a thinner one, to one with fewer entries, and back."""
     chance = random.Random(seed)
     whole = _sound(_request("overridden", random_trees.valid(seed, 0.25)).combined)
@@ -22,7 +34,7 @@ def requests(seed):
     found = [_request("overridden", whole), thinner]
     current = thinner.applied_to(whole)
     for resource in chance.sample(list(catalog.RESOURCES.values()), len(catalog.RESOURCES)):
-        deletion = states.Request.read(options.Reader(selector=True), "deleted", {resource: (None, "config")})
+        deletion = _deletion(resource)
         if resource.held(current) and not validation.faults(deletion.applied_to(current)):
             found.append(deletion)
             break
@@ -32,6 +44,10 @@ def requests(seed):
 def _request(state, config):
     given = {resource: (resource.write(config), "config") for resource in catalog.RESOURCES.values()}
     return states.Request.read(options.Reader(), state, given)
+
+
+def _deletion(*resources):
+    return states.Request.read(options.Reader(selector=True), "deleted", dict.fromkeys(resources, (None, "config")))
 
 
 def _sound(config):
