@@ -15,7 +15,7 @@ HOST_SYSCTLS = "the host's sysctls"
 LINK_SYSCTLS = "the sysctls of "  # and the link's name
 
 _RTNLGRP_TC, _RTNLGRP_IPV4_ROUTE, _RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_ROUTE, _RTNLGRP_IPV6_RULE = 4, 7, 8, 11, 19
-_RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF = 24, 25
+_RTNLGRP_LINK, _RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF = 1, 24, 25
 _NFNLGRP_NFTABLES = 7
 _PROTOCOL_AND_SCOPE = 21  # their place in the announcement of a route
 _NETCONFA_IFINDEX = 1
@@ -31,7 +31,8 @@ class Tripwires:
         }
         with contextlib.suppress(OSError):  # a kernel without nftables
             self._wires[Monitor(_groups(_NFNLGRP_NFTABLES), protocol=netlink.NETFILTER)] = FILTERS
-        self._sysctls = Monitor(_groups(_RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF))
+        # NetworkManager resets a link's addr_gen_mode when it restarts, which is announced as a change of the link.
+        self._sysctls = Monitor(_groups(_RTNLGRP_LINK, _RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF))
         self.monitors = [*self._wires, self._sysctls]
 
     def close(self) -> None:
@@ -44,13 +45,19 @@ class Tripwires:
         heard = self._sysctls.drain()
         if heard is None:
             return found | {HOST_SYSCTLS, *(LINK_SYSCTLS + name for _, name in socket.if_nameindex())}
-        settings = (netlink.unpack(body, 4) for _, body in heard)
-        # A new link is announced with all its settings, and a change with one.
-        for index in {number(one[_NETCONFA_IFINDEX]) for one in settings if len(one) == 2}:
+        for index in {_changed_link(kind, body) for kind, body in heard} - {0}:
             found.add(HOST_SYSCTLS)
             with contextlib.suppress(OSError):  # "all", "default", or a link that has gone
                 found.add(LINK_SYSCTLS + socket.if_indextoname(index))
         return found
+
+
+def _changed_link(kind: int, body: bytes) -> int:
+    """Its index, or 0. The sysctls of a new link are announced all together, and a change by itself."""
+    if kind in (rt.NEW_LINK, rt.DELETE_LINK):
+        return int(rt.LINK.unpack_from(body)[2])
+    settings = netlink.unpack(body, 4)
+    return number(settings[_NETCONFA_IFINDEX]) if len(settings) == 2 else 0
 
 
 def _groups(*numbers: int) -> int:

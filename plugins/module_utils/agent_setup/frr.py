@@ -10,6 +10,8 @@ from .host import Host, read
 from .install_options import InstallOptions
 
 _DAEMONS = Path("/etc/frr/daemons")
+# By default watchfrr takes 10 s to restart a daemon that has crashed, and minutes the next time.
+_WATCHFRR = 'watchfrr_options="--interval=2 --min-restart-interval=2 --max-restart-interval=30"  # for nvo3d\n'
 
 
 def enabled(text: str, daemons: Iterable[str]) -> str:
@@ -23,8 +25,18 @@ def enabled(text: str, daemons: Iterable[str]) -> str:
     return text
 
 
+def watched(text: str) -> str:
+    """The daemons file with our options for watchfrr, unless it has any."""
+    return text if re.search(r"^\s*watchfrr_options=", text, re.MULTILINE) else f"{text.rstrip()}\n{_WATCHFRR}"
+
+
+def release(host: Host) -> None:
+    if text := read(_DAEMONS):
+        host.write(_DAEMONS, text.replace(_WATCHFRR, ""))
+
+
 def converge(host: Host, options: InstallOptions, *, just_installed: bool) -> None:
-    host.write(_DAEMONS, enabled(read(_DAEMONS) or "", options.frr_daemons))
+    host.write(_DAEMONS, watched(enabled(read(_DAEMONS) or "", options.frr_daemons)))
     if host.ask("systemctl", "is-enabled", "--quiet", "frr").returncode:
         host.do("systemctl", "enable", "frr")
     if not options.start:

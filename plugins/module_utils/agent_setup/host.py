@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 _PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+HEADER = "# Written by nvo3.fabric.install_agent, which also removes it.\n"
 
 
 class SetupError(Exception):
@@ -36,14 +37,23 @@ class Host:
         return not self.check_mode
 
     def do(self, *command: str) -> None:
-        if self.change(" ".join(command)) and (done := self.ask(*command)).returncode:
+        if self.change(" ".join(command)):
+            self.answer(*command)
+
+    def answer(self, *command: str) -> str:
+        """The output of a command that must succeed."""
+        if (done := self.ask(*command)).returncode:
             raise SetupError(f"`{' '.join(command)}` failed: {(done.stderr or done.stdout).strip()}")
+        return done.stdout
 
     def write(self, path: Path, text: str) -> bool:
         """Replace a file in one step, keeping its owner and mode. Return whether it differed."""
         if read(path) == text:
             return False
         if self.change(f"write {path}"):
+            if not path.parent.exists():
+                path.parent.mkdir()
+                path.parent.chmod(0o755)  # whatever the umask
             fresh = path.with_name(f".{path.name}.new")
             fresh.write_bytes(text.encode(errors="surrogateescape"))
             fresh.chmod(path.stat().st_mode if path.exists() else 0o644)

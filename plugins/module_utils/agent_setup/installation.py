@@ -10,7 +10,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from . import checks, frr, units
+from . import checks, drop_ins, frr, units
 from .host import Host, SetupError, agent_status, read, under_systemd
 from .install_options import CURRENT, DATASTORE, PROGRAM, READ_ONLY, READ_WRITE, InstallOptions
 
@@ -24,6 +24,7 @@ def install(host: Host, options: InstallOptions, archive: Path, release: str, *,
         _refuse_during_rollout()
         _unpack(host, options, archive, release)
     _converge_groups(host, options)
+    drop_ins.install(host)
     frr.converge(host, options, just_installed=frr_is_new)
     if differs:
         try:
@@ -59,6 +60,8 @@ def remove(host: Host, *, purge: bool) -> None:
             (units.FOLDER / name).unlink()
     if present and under_systemd():
         host.do("systemctl", "daemon-reload")
+    drop_ins.remove(host)
+    frr.release(host)
     for group in (READ_WRITE, READ_ONLY):
         if _members(group) is not None:
             host.do("groupdel", group)

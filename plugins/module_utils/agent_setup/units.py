@@ -34,6 +34,8 @@ def agent(options: InstallOptions) -> str:
 Description=NETCONF agent of an EVPN/VXLAN VTEP
 Wants=frr.service
 After=frr.service
+# Docker drops forwarded packets by default if it is the one to turn forwarding on.
+Before=docker.service
 StartLimitIntervalSec=0
 
 [Service]

@@ -77,13 +77,14 @@ def test_routed_ports_do_not_keep_the_hosts_reverse_path_filter_and_get_it_back(
         ("sysctl net.ipv4.conf.br10.rp_filter=0", "put back the sysctls of br10"),
         ("sysctl net.ipv4.ip_forward=0", "put back the host's sysctls"),
         ("sysctl net.ipv6.conf.all.forwarding=0", "put back the host's sysctls"),
+        ("sysctl net.ipv6.conf.eth1.keep_addr_on_down=0; ip link set eth1 addrgenmode eui64", "the sysctls of eth1"),
         ("nft flush ruleset", "put back the packet filters"),
     ],
 )
 @pytest.mark.timeout(60)
 def test_the_kernel_raises_an_alarm_and_the_damage_is_put_back(node, vtep, caplog, damage, logged):
     before = node.state()
-    node.namespace.run(*damage.split())
+    node.namespace.run("sh", "-c", damage)
     assert node.state() != before
     vtep.await_alarm()
     vtep.react()
