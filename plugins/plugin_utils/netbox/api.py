@@ -28,6 +28,7 @@ TRANSIENT = (429, 500, 502, 503, 504)
 MAX_QUERY = 3500  # gunicorn takes a request line of 4094 bytes
 MAX_REPLY = 256 * 2**20
 MAX_ROWS = 1_000_000
+_ADDRESS = re.compile(r"https?://([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9a-fA-F:]+\])(:\d+)?(/[\w./~%-]*)?", re.ASCII)
 
 
 class NetBoxError(FabricError):
@@ -186,9 +187,11 @@ def _address() -> str:
     given = os.environ.get("NETBOX_API", "").strip().rstrip("/").removesuffix("/api")
     if not given:
         raise NetBoxError("set NETBOX_API to the address of NetBox, such as https://netbox.example.org")
-    if not re.fullmatch(
-        r"https?://([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/[\w./~%-]*)?", given, re.A
-    ):
+    try:
+        sound = _ADDRESS.fullmatch(given) and urlsplit(given).port != 0
+    except ValueError:
+        sound = False
+    if not sound:
         raise NetBoxError("NETBOX_API is not an address such as https://netbox.example.org, with no login or query")
     return given
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import ipaddress
 import re
 from collections import defaultdict
@@ -12,7 +13,7 @@ from typing import Any
 from ..fabric.format.kinds import shown
 from .api import Row
 from .origins import Part, port_name
-from .snapshot import INTERFACES, L2VPNS, VLANS, choice, id_of, l2vpn_of
+from .snapshot import INTERFACES, L2VPNS, VLANS, choice, id_of, is_port, l2vpn_of
 from .topology import Topology, written
 
 
@@ -35,12 +36,13 @@ class Networks:
         self.prefixes: dict[int, list[Row]] = defaultdict(list)
         for prefix in self.snapshot.prefixes.values():
             self.prefixes[prefix["vlan"]["id"]].append(prefix)
-        self.gateways: dict[int | None, set[ipaddress.IPv4Interface | ipaddress.IPv6Interface]] = defaultdict(set)
+        self.gateways: dict[int | None, list[tuple[int, int, str]]] = defaultdict(list)  # by VRF, sorted
         for row in self.snapshot.gateways.values():
             kind = row["assigned_object_type"]
             ours = kind == "dcim.interface" and row["assigned_object_id"] in self.snapshot.interfaces
             if ours or kind in (None, "ipam.fhrpgroup"):  # and not a server's anycast service
-                self.gateways[id_of(row["vrf"])].add(ipaddress.ip_interface(row["address"]))
+                address = ipaddress.ip_interface(row["address"])
+                bisect.insort(self.gateways[id_of(row["vrf"])], (address.version, int(address), str(address)))
         tags = (tag for device in self.snapshot.devices.values() for tag in device["tags"])
         self.node_tags = {tag["name"] for tag in tags if tag["slug"] != self.selection.keys["tag"]}
 
@@ -49,9 +51,15 @@ class Networks:
         for vlan in sorted(self.snapshot.vlans.values(), key=lambda vlan: vlan["vid"]):
             self._add(vlan)
         self._attach()
+        virtual = (row for row in self.snapshot.interfaces.values() if not is_port(row) and row["count_ipaddresses"])
+        addressed = {self.by_vlan.get(id_of(row["untagged_vlan"]) or 0): row for row in virtual}
         for segment in dict.fromkeys(self.by_vlan.values()):
             vrf = self._vrf(segment)
-            yield vrf, self._network(segment, vrf)
+            network = self._network(segment, vrf)
+            if segment in addressed and "gateways" not in network:
+                rule = "a gateway needs the role anycast, and a prefix that has the VLAN"
+                self.remarks.warn(INTERFACES, addressed[segment], f"has an address, but its VLAN is not routed: {rule}")
+            yield vrf, network
 
     def _add(self, vlan: Row) -> None:
         l2vpn, own = self.snapshot.l2vpns.get(l2vpn_of(vlan) or 0), self.selection.value(vlan, "vni")
@@ -132,7 +140,11 @@ class Networks:
         for vlan in segment.vlans:
             for prefix in self.prefixes[vlan["id"]]:
                 subnet = ipaddress.ip_network(prefix["prefix"])
-                inside = {str(one) for one in self.gateways[id_of(prefix["vrf"])] if one.ip in subnet}
+                gateways, start = self.gateways[id_of(prefix["vrf"])], int(subnet.network_address)
+                first, end = (
+                    bisect.bisect(gateways, (subnet.version, at)) for at in (start, start + subnet.num_addresses)
+                )
+                inside = {address for _, _, address in gateways[first:end]}
                 if inside and vrf and not prefix["vrf"]:
                     self.remarks.fault(VLANS, vlan, f"is in a VRF, and its prefix {subnet} is not")
                 found |= inside

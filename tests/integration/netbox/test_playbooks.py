@@ -14,20 +14,19 @@ def test_export_then_build_gives_a_plain_file_and_shows_no_secret(netbox, tmp_pa
     (tmp_path / "key").write_text("key")
     inventory, outputs = playbooks.write_inventory(tmp_path / "inventory.json", {}), []
 
-    def play(name, environment=None, **variables):
+    def play(name, environment=None, outcome="changed", **variables):
         arguments = ("--vault-password-file=key", "-vvvv", "--diff")
         run = playbooks.play(name, inventory, *arguments, environment=environment, **variables)
-        assert run.recap == {"localhost": "changed"}, run.output
+        assert run.recap == {"localhost": outcome}, run.output
         outputs.append(run.output)
         return run.output
 
     assert "create dcim/cables leaf1:swp1 to leaf2:swp1" in play("netbox_export", fabric_file="fabric.yml")
     play("build", fabric_file="fabric-netbox.yml")
-    play("build", {"NETBOX_API": ""}, fabric_file="build/from-netbox.yml", fabric_build_dir="again")
+    # The plain file needs no NetBox, gives the same files, and is not cleared away by its own build.
+    play("build", {"NETBOX_API": ""}, "ok", fabric_file="build/from-netbox.yml")
 
-    for node in ("leaf1.json", "leaf2.json"):
-        assert (tmp_path / "again" / node).read_text() == (tmp_path / "build" / node).read_text()
-    assert "hunter22" in (tmp_path / "again/leaf1.json").read_text()
+    assert "hunter22" in (tmp_path / "build/leaf1.json").read_text()
     for name in ("fabric-netbox.yml", "build/from-netbox.yml"):
         assert "password: !vault |" in (tmp_path / name).read_text()
     assert "hunter22" not in netbox.sql("SELECT postchange_data FROM core_objectchange")

@@ -59,8 +59,11 @@ def relayed(server, monkeypatch, rewrite):
         yield relay.requests
 
 
-def test_a_site_with_its_own_names_and_habits_gives_the_fabric_that_it_means(site):
+def test_a_site_with_its_own_names_and_habits_gives_the_fabric_that_it_means(site, monkeypatch):
+    asked, request = [], api.Api._request
+    monkeypatch.setattr(api.Api, "_request", lambda *arguments: asked.append(arguments) or request(*arguments))
     fabric = fabrics.load(design())
+    assert len(asked) == 2 * 13  # one for each listing, in each of the two reads
     assert fabrics.configs(fabric) == fabrics.configs(fabrics.load(MEANT))
     planned = "has a cable that ends on no node of the fabric, so it is no link"
     assert fabric.warnings == (f"interface spine1:eth3: {planned}; see {page(site['spine1:eth3'])}",)
@@ -115,6 +118,27 @@ def test_what_a_fabric_cannot_mean_is_refused_with_each_objects_address(server, 
         "red": "VRF red: must export one route target and import it too, or export none",
     }
     assert faults(design()) == [f"{message}; see {page(site[name])}" for name, message in expected.items()]
+
+
+def test_what_is_switched_off_or_incomplete_is_left_out_with_a_warning(server, site):
+    server.change(site["leaf1:eth3"], enabled=False)
+    server.change(site["198.19.10.1/24"], role="vip")
+    server.change(site["backup"], custom_fields={"vni": None})
+    server.change(site["cable spine1:eth2"], status="planned")
+    fabric = fabrics.load(design() | {"links": [["spine1:eth9", "leaf2:eth9"]]})
+    assert [(one.name, one.gateways) for one in fabric.networks] == [("web", ()), ("db", ("198.19.20.1/24",))]
+    assert "leaf1:eth3" not in [str(one.port) for one in fabric.networks[0].attachments]
+    assert [str(link.b) for link in fabric.links] == ["leaf1:eth1", "leaf2:eth9"]
+    for name in ("leaf1:eth3", "leaf1:vlan10", "backup", "leaf2:eth1"):
+        assert any(warning.endswith(page(site[name])) for warning in fabric.warnings), name
+
+
+def test_a_link_whose_addresses_are_the_other_way_round_is_refused(server, site):
+    for port, address in (("leaf1:eth1", "198.18.9.0/31"), ("spine1:eth1", "198.18.9.1/31")):
+        owner = {"assigned_object_type": "dcim.interface", "assigned_object_id": site[port]["id"]}
+        server.add("ipam/ip-addresses", address=address, **owner)
+    numbered = fabrics.changed(design(), {"underlay.addressing": "ipv4", "pools.p2p": "198.18.4.0/22"})
+    assert "interface spine1:eth1: has 198.18.9.1/31, and would get 198.18.9.0/31" in faults(numbered)[0]
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,12 @@ AWKWARD = {
             "networks": [
                 {"name": "web", "vni": 11, "mtu": 1500, "vlan": 5, "trunks": ["a:eth2"], "ports": ["a:eth2"]},
                 {"name": "n" * 65, "vni": 12, "ports": ["a:eth3"]},
+                {
+                    "name": "db",
+                    "vni": 14,
+                    "gateways": ["10.0.0.1/24", "2001:db8::1/64"],
+                    "dhcp_relay": ["10.1.1.1", "10.1.1.2"],
+                },
                 {"name": "red.x", "vni": 13, "tags": ["Rack Ü"], "route_target": "65000:13", "rd": {"a": "9:9"}},
             ],
         },

@@ -12,11 +12,10 @@ from support.builders import fabrics
 from support.builders.netbox_sites import export
 
 
+@pytest.mark.soak
 @pytest.mark.timeout(3600)
-@pytest.mark.parametrize(
-    ("leaves", "tenants", "networks", "spines"), [(3, 2, 3, 1), pytest.param(128, 20, 10, 4, marks=pytest.mark.soak)]
-)
-def test_requests_follow_the_pages(netbox, tmp_path, monkeypatch, leaves, tenants, networks, spines):
+def test_128_leaves_with_200_networks_take_few_requests(netbox, tmp_path, monkeypatch):
+    leaves, tenants, networks, spines = 128, 20, 10, 4
     document = fabrics.large(leaves, tenants, networks, spines)
     started = time.monotonic()
     export(document, tmp_path)

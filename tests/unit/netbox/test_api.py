@@ -160,6 +160,7 @@ def test_an_old_token_is_sent_with_the_old_word(connect, monkeypatch):
         ("", TOKEN, "set NETBOX_API"),
         (TOKEN, TOKEN, "NETBOX_API is not an address"),
         (f"https://me:{SECRET}@netbox.example.org", TOKEN, "NETBOX_API is not an address"),
+        ("https://netbox.example.org:99999", TOKEN, "NETBOX_API is not an address"),
         ("https://netbox.example.org", "", "set NETBOX_TOKEN"),
         ("https://netbox.example.org", f"Bearer {TOKEN}", "the token alone"),
         ("https://netbox.example.org", f"{TOKEN}\nmore", "the token alone"),

@@ -106,8 +106,9 @@ class Changes:
                 except NetBoxError as error:
                     progress = f"{written} of {len(pending)} objects were written; a second run goes on from there"
                     raise NetBoxError(f"{error.faults[0].message}. {progress}") from None
-                for one, row in zip(batch, stored, strict=True):
-                    one.found = row
+                if method == "POST":  # the answer may be in any order, but ids rise in that of the request
+                    for one, row in zip(batch, sorted(stored, key=_bare), strict=True):
+                        one.found = row
                 written += len(batch)
 
 
