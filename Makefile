@@ -45,6 +45,7 @@ test: setup
 	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py $(ONLY)
 
 soak: setup
+	@tools/setup-system soak
 	@$(SUDO) $(PYTHON_IN_VENV) tools/run_checks.py --soak $(ONLY)
 
 bench: setup
