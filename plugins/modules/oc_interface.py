@@ -244,7 +244,8 @@ options:
               SLOW. The device's default is SLOW. From the nvo3-fabric YANG module.
             type: str
           lacp_fallback:
-            description: True or false. The device's default is false. From the nvo3-fabric YANG module.
+            description: One member forwards while the server speaks no LACP, as in a network boot. True or false.
+              The device's default is false. From the nvo3-fabric YANG module.
             type: bool
           switched_vlan:
             description: Makes it a switch port.

@@ -55,7 +55,8 @@ options:
           to 252 or 256 to 4294967295. From the nvo3-fabric YANG module.
         type: int
       bridge:
-        description: Text of length 1 to 15. From the nvo3-fabric YANG module.
+        description: The name of the Linux bridge that guests plug into. Without it, br and the VNI. Text of length
+          1 to 15. From the nvo3-fabric YANG module.
         type: str
       fdb:
         description: How the bridge domain learns and floods.
@@ -549,7 +550,7 @@ options:
             elements: dict
             suboptions:
               policy_id:
-                description: Text.
+                description: The name by which an interface refers to the policy.
                 type: str
                 required: true
               type:
@@ -572,7 +573,7 @@ options:
                 description: The policy for the packets that arrive on this interface.
                 type: str
               apply_vrf_selection_policy:
-                description: Text.
+                description: The policy that picks the VRF for packets that arrive here.
                 type: str
               interface_ref:
                 description: The interface that this applies to. Its keys are interface, subinterface.

@@ -20,3 +20,6 @@ split_group: The name of its split group.
 l3vpn.rd: The route distinguisher, which keeps this node's routes for the VRF apart from those of other nodes.
 l3vpn.vnis: The L3 VNI, over which routed traffic goes to other VTEPs.
 l3vpn.vnis.vni_id: A VNI of `nvo3_vni_instance`.
+routing_table_limit_number: The most routes of this family that the VRF installs.
+alert_percent_value: Warn at this percentage of `routing_table_limit_number`.
+simple_alert: Only warn when there are more, and install them all.

@@ -68,3 +68,4 @@ port_speed: The speed to force, or the only one to offer.
 duplex_mode: The duplex to force, or the only one to offer.
 fec_mode: The forward error correction, which both ends must have alike.
 enable_flow_control: Send and heed pause frames.
+lacp_fallback: One member forwards while the server speaks no LACP, as in a network boot.

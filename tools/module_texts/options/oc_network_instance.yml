@@ -9,6 +9,7 @@ route_distinguisher: Keeps this node's EVPN routes for the instance apart from t
 .table_id: The VRF's Linux routing table. Without it, one derived from `name`.
 
 # Bridging
+.bridge: The name of the Linux bridge that guests plug into. Without it, br and the VNI.
 .fdb: How the bridge domain learns and floods.
 fdb.mac_learning: Learn MAC addresses from the frames of its ports.
 fdb.mac_aging_time: Seconds after which a silent MAC address is forgotten.
@@ -94,6 +95,21 @@ route_limits.maximum: The most routes that are installed.
 route_limits.warning_only: Only warn when there are more.
 alarm_threshold: Warn from this number of routes on.
 
+# Policy forwarding
+policies.policy_id: The name by which an interface refers to the policy.
+ipv4.source_address: The packet comes from this prefix.
+ipv6.source_address: The packet comes from this prefix.
+ipv4.destination_address: The packet goes to this prefix.
+ipv6.destination_address: The packet goes to this prefix.
+ipv4.protocol: The packet has this protocol, such as 6 for TCP.
+ipv6.protocol: The packet has this protocol, such as 6 for TCP.
+ipv4.dscp: The packet has this DSCP.
+ipv6.dscp: The packet has this DSCP.
+dscp_set: The packet has one of these DSCPs.
+transport.source_port: The packet comes from this port, or range of ports.
+transport.destination_port: The packet goes to this port, or range of ports.
+apply_vrf_selection_policy: The policy that picks the VRF for packets that arrive here.
+
 # All protocols
 .protocols: The routing protocols that run in the instance, static routes included.
 protocols.identifier: The protocol. Its settings go under the option of that name, such as `bgp` or `static_routes`.
@@ -134,6 +150,7 @@ external_compare_router_id: Break a tie between eBGP paths by router id, not by 
 afi_safis: The address families, and the settings that differ between them.
 afi_safi_name: The family, such as IPV4_UNICAST for the underlay or L2VPN_EVPN for the overlay.
 afi_safis.enabled: Exchange routes of this family.
+afi_safis.aggregate: Summaries to announce while BGP has a longer route inside them.
 afi_safis.network: Prefixes to announce while the instance has a route to exactly them.
 send_community_type: The kinds of community that are sent. EVPN needs EXTENDED.
 send_community: The older form of `send_community_type`.
@@ -183,6 +200,10 @@ interface_neighbor.enabled: False closes the session, and keeps its settings.
 
 # OSPF
 summary_route_cost_mode: Whether a summary has the cost of its cheapest part (RFC 1583) or of its dearest (RFC 2328).
+hide_transit_only_networks: Do not announce the subnets of links that have only routers on them.
+lsa_generation.maximum_delay: The most milliseconds between two versions of an LSA.
+src_area: The area whose routes are filtered.
+dst_area: The area that they would enter.
 log_adjacency_changes: Log each neighbour that comes or goes.
 spf.initial_delay: Milliseconds from a change to the first computation of routes.
 spf.maximum_delay: The most milliseconds between computations while changes keep coming.
@@ -214,6 +235,10 @@ attached_bit.suppress_bit: Do not offer this router as the way to other areas.
 lsp_lifetime_interval: Seconds for which this router's LSPs are valid.
 lsp_refresh_interval: Seconds after which they are sent anew; less than `lsp_lifetime_interval`.
 lsp_max_wait_interval: The most milliseconds between two versions of an LSP.
+poi_tlv: When this router purges an LSP, it says that it was the one.
+reset_triggers.delay: Seconds after that event for which others still avoid this router.
+disable_csnp: Neither sign nor check the packets that list all LSPs.
+disable_psnp: Neither sign nor check the packets that ask for LSPs or acknowledge them.
 lsp_mtu_size: The largest LSP, in bytes.
 afi_safi.afi_name: IPv4 or IPv6.
 afi_safi.safi_name: Unicast or multicast.
@@ -255,6 +280,7 @@ pim.interfaces.dead_timer: How many hellos may be missed before the neighbour is
 igmp.interfaces: The links on which hosts join groups.
 igmp.interfaces.enabled: Run IGMP on the link.
 igmp.interfaces.version: Hosts can name a source only from version 3 on.
+filter_prefixes: The groups that hosts may join.
 query_interval: Seconds between the questions to hosts about their groups.
 static_membership_groups: Groups that are joined without a host asking.
 static_group: The group's address.
