@@ -71,17 +71,18 @@ MOVED = {
 }
 
 
+_NEW_NAMES = {f"{__name__}.{old}": f"{__name__}.{new}" for old, new in MOVED.items()}
+
+
 class _MovedModules:
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        new = MOVED.get(name.removeprefix(f"{__name__}.")) if name.startswith(f"{__name__}.") else None
-        return ModuleSpec(name, self, origin=f"{__name__}.{new}") if new else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self) if name in _NEW_NAMES else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """The default will do, since `exec_module` replaces it."""
 
     def exec_module(self, module: ModuleType) -> None:
-        assert module.__spec__ and module.__spec__.origin
-        sys.modules[module.__name__] = importlib.import_module(module.__spec__.origin)
+        sys.modules[module.__name__] = importlib.import_module(_NEW_NAMES[module.__name__])
 
 
 # First, or the children of a moved package would be found in its new folder, and loaded a second time.
