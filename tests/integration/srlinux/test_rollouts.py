@@ -97,7 +97,9 @@ class Network:
     def run(self, job, check=False, **settings):
         for server in self.servers.values():
             server.operations.clear()
-        chosen = Settings(**{"health_settle": 0, "health_timeout": 0, "confirm_timeout": 600} | settings)
+        chosen = Settings(
+            **{"health_settle": 0, "health_timeout": 0, "confirm_timeout": 600, "probes": True} | settings
+        )
         return phases.roll_out(job, self.endpoints, chosen, self.operator, check=check, describe=True)
 
     def failed_checks(self, name):
@@ -178,6 +180,14 @@ def test_a_failed_gate_undoes_every_node_and_saves_nothing(network):
     assert network.switches["leaf1"].edits != []
     assert network.snapshot() == before
     assert network.switches["leaf1"].startup == before[0]
+
+
+def test_a_change_that_takes_its_ports_carrier_is_undone(network):
+    network.boot()
+    before, network.darkens = network.snapshot(), "ethernet-1/1.7<"
+    report = network.run(Deploy(fabric({"tenants.red.networks.db.ports": [{"port": "leaf1:ethernet-1/1", "vlan": 7}]})))
+    assert "ethernet-1/1 lost its carrier" in report.faults["leaf1"]
+    assert network.snapshot() == before
 
 
 def test_verify_warns_of_a_port_without_carrier(network):

@@ -54,7 +54,7 @@ class EdgePorts:
 class Carrier:
     """A Watch. Losing carrier fails only a change that touches the port: a server that reboots loses it too."""
 
-    def __init__(self, fabric: Fabric, scene: Scene, read_carrier: CarrierReader = on_agent) -> None:
+    def __init__(self, fabric: Fabric, scene: Scene, read_carrier: CarrierReader) -> None:
         self._ports, self._scene = EdgePorts(fabric, read_carrier), scene
         self._before: dict[str, dict[str, bool]] = {}
 

@@ -133,7 +133,7 @@ class Deploy(_FabricJob):
         return self.state(node, session)[0]
 
     def watches(self, scene: Scene) -> Iterable[Watch]:
-        return watches.of_fabric(self._fabric, scene)
+        return watches.of_fabric(self._fabric, scene, self.carrier)
 
     def carrier(self, node: str, session: Session, ports: Collection[str]) -> dict[str, bool]:
         return self._drivers[node].carrier(node, session, ports)
