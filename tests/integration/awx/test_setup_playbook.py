@@ -10,7 +10,7 @@ import jinja2
 import pytest
 import yaml
 
-from support.harness import awx_stand_in, playbooks
+from support.harness import awx_stand_in, netbox, playbooks
 from support.oracles import reference
 
 PROJECT = reference.ROOT / "examples/awx"
@@ -116,6 +116,26 @@ def test_a_webhook_launches_the_workflow_with_no_answers(awx):
     (workflow,) = ours(awx, "workflow_job_templates")
     launched = awx.answer("POST", workflow["related"]["launch"], {})
     assert launched == (201, {"extra_vars": {"fabric_batch_size": 0, "fabric_allow_removal": "false"}})
+
+
+@pytest.mark.soak
+def test_a_real_netbox_launches_the_workflow_with_the_webhook_of_the_manual(awx):
+    (workflow,) = ours(awx, "workflow_job_templates")
+    launches = awx.below[workflow["id"], "launch"] = []
+    with netbox.running() as server:
+        request = {"additional_headers": "Authorization: Bearer token", "body_template": "{}"}
+        hook = server.add(
+            "extras/webhooks", name="AWX", payload_url=awx.address + workflow["related"]["launch"], **request
+        )
+        action = {"action_type": "webhook", "action_object_type": "extras.webhook", "action_object_id": hook["id"]}
+        trigger = {"object_types": ["extras.journalentry"], "event_types": ["object_created"]}
+        server.add("extras/event-rules", name="Plan", **trigger, **action)
+        site = server.add("dcim/sites", name="dc1", slug="dc1")
+        server.add(
+            "extras/journal-entries", assigned_object_type="dcim.site", assigned_object_id=site["id"], comments="Go"
+        )
+        server.send_webhooks()
+    assert len(launches) == 1
 
 
 def test_only_the_l3vpn_template_needs_answers(awx):

@@ -37,7 +37,7 @@ class Awx:
     def __init__(self, repository):
         """`repository` is the folder that a project's sync looks at."""
         self.repository, self.objects, self._ids = repository, {}, itertools.count(1)
-        self.below = {}  # surveys, and the ids of associated objects
+        self.below = {}  # surveys, launches, and the ids of associated objects
         self.playbooks = {}
         self.address = None
 
@@ -101,7 +101,8 @@ class Awx:
         if below == "update":
             return 202, self._sync(row)
         if below == "launch":
-            return 201, self._launch(row, body.get("extra_vars", {}))
+            self.below.setdefault(key, []).append(self._launch(row, body.get("extra_vars", {})))
+            return 201, self.below[key][-1]
         if below == "create_approval_template":
             template = self.add("workflow_approval_templates", **body)
             row["unified_job_template"], row["related"]["unified_job_template"] = template["id"], template["url"]

@@ -88,6 +88,11 @@ class NetBox:
         command = ["psql", "--no-psqlrc", "--quiet", f"--host={self.run}", "--port=5432", "--username=postgres"]
         return subprocess.check_output([*command, "--set=ON_ERROR_STOP=1", *arguments], text=True).strip()
 
+    def send_webhooks(self):
+        """Do what a background worker would have done by now."""
+        environment = os.environ | {"NETBOX_ROOT": str(self.run)}
+        subprocess.run([VENV / "bin/netbox", "rqworker", "--burst"], cwd=self.run, env=environment, check=True)
+
     def save(self, name):
         self._copy("netbox", name)
 
@@ -97,7 +102,7 @@ class NetBox:
 
     def _copy(self, source, target):
         self.sql(
-            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = 'netbox'",
+            "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = 'netbox'",
             "SET client_min_messages = warning",
             f"DROP DATABASE IF EXISTS {target} WITH (FORCE)",
             f"CREATE DATABASE {target} TEMPLATE {source} OWNER netbox STRATEGY FILE_COPY",
