@@ -27,4 +27,7 @@ minor_changes:
     agent - IS-IS has SPF and CSNP timers, a topology for IPv6, high metrics and the overload bit at start-up. PIM has
     SSM ranges and BSR borders.
   - agent - ``policy_forwarding`` routes by source, protocol, ports and DSCP, to a next hop or into another instance.
+  - >-
+    agent - IGMP joins can be filtered, an IETF L3VPN can have a route limit, and L3NM's QoS matches ECN, TTL and TCP
+    flags.
   - agent - a port's speed, duplex, autonegotiation, FEC and flow control can be set.

@@ -27,6 +27,9 @@ class Match:
     protocol: int | None = None
     source_ports: tuple[tuple[int, int], ...] = ()  # inclusive ranges, any of which matches
     destination_ports: tuple[tuple[int, int], ...] = ()
+    ecn: int | None = None
+    ttl: int | None = None  # or hop limit
+    tcp_flags: int = 0  # the bits that must be set; needs the protocol TCP
 
 
 @dataclass(frozen=True, slots=True)

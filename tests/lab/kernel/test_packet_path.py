@@ -117,6 +117,19 @@ def test_traffic_classes_drop_pass_and_remark(net):
     assert answered(net, "h1", "198.19.2.9", 3, "-Q 40") == 0
 
 
+def test_traffic_classes_match_ecn_ttl_and_tcp_flags(net):
+    def is_refused(port):
+        return "refused" in net.run("h1", f"socat - TCP:198.19.2.9:{port},connect-timeout=2").stderr
+
+    syn, fin = (Match(protocol=6, destination_ports=((port, port),), tcp_flags=bit) for port, bit in ((81, 2), (82, 1)))
+    rules = tuple((match, "barred") for match in (Match(dscp=10, ecn=3), Match(ttl=9), syn, fin))
+    program(net, "a", changed(ROUTED, "eth3", ingress=Policer(None, rules, (TrafficClass("barred", Rate(0)),))))
+    assert all(net.ping("h1", "198.19.2.9", options=one, seconds=30) for one in ("-Q 41", "-Q 3", "-t 10"))
+    wait_for(lambda: is_refused(82), "a SYN to arrive")
+    assert not any(at_once(lambda one: net.ping("h1", "198.19.2.9", options=one), ("-Q 43", "-t 9")))
+    assert not is_refused(81)
+
+
 def test_a_client_in_a_vrf_gets_a_lease(net):
     server = DhcpServer("eth4", (DhcpPool("198.19.2.50", "198.19.2.50", 24),))
     program(net, "a", dataclasses.replace(ROUTED, dhcp_servers=(server,)))

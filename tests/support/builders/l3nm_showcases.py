@@ -158,6 +158,7 @@ def _traffic():
     for name in ("tcp", "udp"):
         rules.append(rule(f"{name} range", **{name: ports({"lower_port": 1000, "upper_port": 2000})}))
         rules.append(rule(f"{name} port", **{name: ports({"port": 53})}))
+    rules.append(rule("opening", tcp={"flags": "syn"}))
     action = {"id": "limit", "target_class_id": "gold", "inbound_rate_limit": 10, "outbound_rate_limit": 10}
     qos = {"qos_classification_policy": rules, "qos_action": [action]}
     yield (

@@ -135,10 +135,14 @@ def _matches(match: Match) -> Iterator[str]:
         words += [f"src_ip {match.source}"] * bool(match.source) + [f"dst_ip {match.destination}"] * bool(
             match.destination
         )
-        if match.dscp is not None:
-            words.append(f"ip_tos {match.dscp << 2:#x}/0xfc")
+        if mask := (0 if match.dscp is None else 0xFC) | (0 if match.ecn is None else 0x03):
+            words.append(f"ip_tos {(match.dscp or 0) << 2 | (match.ecn or 0):#x}/{mask:#x}")
+        if match.ttl is not None:
+            words.append(f"ip_ttl {match.ttl}")
         if protocol is not None:
             words.append(f"ip_proto {_PORT_PROTOCOLS.get(protocol, hex(protocol))}")
+        if match.tcp_flags:
+            words.append(f"tcp_flags {match.tcp_flags:#x}/{match.tcp_flags:#x}")
         for end, span in zip(("src_port", "dst_port"), ports, strict=True):
             if span:
                 words.append(f"{end} {span[0]}" if span[0] == span[1] else f"{end} {span[0]}-{span[1]}")

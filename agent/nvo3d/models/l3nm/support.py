@@ -209,10 +209,13 @@ _TRAFFIC = [
     not_built(f"{_ACCESS}/security", "Linux has MACsec and IPsec, but the agent sets up neither", unless_default=True),
     effective(f"{_ACCESS}/service/{{pe-to-ce-bandwidth,ce-to-pe-bandwidth}}", "what exceeds it is dropped"),
     effective(f"{_ACCESS}/service/mtu", "the largest IP packet"),
-    not_built(f"{_RULE}/{{ipv4,ipv6,tcp,udp}}", "the agent's classes match DSCP, protocol, addresses and ports only"),
+    not_built(
+        f"{_RULE}/{{ipv4,ipv6,tcp,udp}}", "the agent uses tc's flower, which lacks most of these fields, and not u32"
+    ),
     impossible(f"{_RULE}/match-application", "Linux does not recognise applications; match their ports"),
     descriptive(f"{{{_RULE},{_ACCESS}/service/qos/qos-action/rule}}/id"),
-    effective(f"{_RULE}/{{target-class-id,{{ipv4,ipv6}}/{{dscp,protocol}}}}"),
+    effective(f"{_RULE}/{{target-class-id,{{ipv4,ipv6}}/{{dscp,ecn,ttl,protocol}}}}"),
+    effective(f"{_RULE}/tcp/flags", "all of them are set, whatever the others are"),
     effective(f"{_RULE}/{{ipv4/{{source,destination}}-ipv4-network,ipv6/{{source,destination}}-ipv6-network}}"),
     effective(
         f"{_RULE}/{{tcp,udp}}/{{source,destination}}-port-range-or-operator/{{lower-port,upper-port,operator,port}}"

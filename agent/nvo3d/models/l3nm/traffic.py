@@ -13,6 +13,7 @@ from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass
 _RULES = "qos/qos-classification-policy/rule"
 _ACTIONS = "qos/qos-action/rule"
 _TRANSPORTS = {"tcp": 6, "udp": 17}
+_TCP_FLAGS = ("fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr")  # from the lowest bit
 
 # Class names of the model get a prefix, so that none of them is one of these.
 _CONTROL, _BLOCKED = "multicast-control", "multicast-data"
@@ -85,6 +86,9 @@ def _match(rule: Entry) -> Match:
         protocol=protocol,
         source_ports=_ports(transport.at("source-port-range-or-operator")) if transport else (),
         destination_ports=_ports(transport.at("destination-port-range-or-operator")) if transport else (),
+        ecn=ip["ecn"],
+        ttl=ip["ttl"],
+        tcp_flags=sum(1 << _TCP_FLAGS.index(flag) for flag in (rule["tcp/flags"] or "").split()),
     )
 
 
