@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from nvo3d.kernel import sysctls, tripwires
 from nvo3d.kernel.corrections import Corrections
 from nvo3d.kernel.filters.traffic import Traffic
-from nvo3d.kernel.links import host_sysctls, vrf_routes, vrf_rules
+from nvo3d.kernel.links import host_sysctls, policy_rules, vrf_routes, vrf_rules
 from nvo3d.kernel.links.applier import Machine
 from nvo3d.kernel.links.layout import Layout
 from nvo3d.kernel.netlink import rtnetlink as rt
@@ -30,6 +30,8 @@ def converge(
         vrfs = {name: link for name, link in plan.links.items() if isinstance(link.kind, Vrf)}
         vrf_routes.converge(machine.kernel, vrfs, observed, corrections, ipv6=ipv6)
         vrf_rules.converge(machine.kernel, corrections, wanted=bool(vrfs), ipv6=ipv6)
+        if plan.policy_routes:
+            policy_rules.converge(machine.kernel, plan, observed, corrections, ipv6=ipv6)
     elif part == tripwires.FILTERS:
         traffic.converge(plan, layout, segments, observed, corrections, None)
     elif part == tripwires.HOST_SYSCTLS:

@@ -10,6 +10,8 @@ import socket
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.kernel import tripwires
+from nvo3d.kernel.corrections import Mode
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Address, Link, Port
 from nvo3d.plan.policy_routes import NextHop, PolicyRoute
@@ -114,7 +116,7 @@ def test_lost_rules_and_routes_are_drift_and_a_restarted_agent_removes_stale_one
     net.node.namespace.run("ip", f"-{net.family[-1]}", "rule", "delete", "priority", "100")
     net.node.namespace.run("ip", f"-{net.family[-1]}", "route", "flush", "table", "1000001")
     assert len(net.node.drift()) == 2
-    net.node.salvage()
+    assert net.node.call("safeguard", net.node.plan, tripwires.ROUTES, Mode.SALVAGE) == []
     assert net.receiver(5000) == "far"
     net.node.restart()
     net.node.salvage(Plan())
