@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from ...fabric.format.faults import Findings
 from ...fabric.format.kinds import ListOf, Record
@@ -39,11 +39,10 @@ class FileEntry:
         return self.take("description") if 0 < len(text) <= MAX_DESCRIPTION and text == text.strip() else None
 
     def entries(self, key: str) -> list[FileEntry]:
-        kind = self.record.by_name[key].kind
-        assert isinstance(kind, ListOf) and isinstance(kind.item, Record)
+        record = cast(Record, cast(ListOf, self.record.by_name[key].kind).item)
         if key not in self._lists:
             given = self._given.get(key, [])
-            self._lists[key] = [FileEntry(one, kind.item) for one in (given if isinstance(given, list) else [given])]
+            self._lists[key] = [FileEntry(one, record) for one in (given if isinstance(given, list) else [given])]
         return self._lists[key]
 
     def remainder(self) -> dict[str, Any]:

@@ -134,7 +134,7 @@ class Services:
         entry, sources = self.tenants[tenant.name], sorted(leaks.get(tenant.name, ()))
         namesakes = [row for row in self.vrfs if row["name"] == tenant.name]
         own = (row for row in namesakes if row["id"] in self.own_vrfs)
-        alike = (row for row in namesakes if tenant.vni and self.selection.value(row, "l3vni") == tenant.vni)
+        alike = (row for row in namesakes if self.selection.value(row, "l3vni") == tenant.vni)
         if tenant.name in leaks:
             entry.take("leak_from")
         shown = entry.take("route_target") or sources or any(tenant.name in others for others in leaks.values())
