@@ -45,7 +45,7 @@ options:
   fabric_probes:
     description: >-
       Whether the gate of deploy and l3vpn has the agents send packets. With false, nodes are judged by their state
-      alone. Without it or the variable, false.
+      alone. Without it or the variable, true.
     type: bool
   fabric_regression_timeout:
     description: >-

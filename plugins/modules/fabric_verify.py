@@ -30,7 +30,7 @@ options:
   fabric_probes:
     description: >-
       Whether the agents send packets. With false, nodes are judged by their state alone.
-      Without it or the variable, false.
+      Without it or the variable, true.
     type: bool
   fabric_build_dir:
     description: The folder for generated files. Without it or the variable, build.

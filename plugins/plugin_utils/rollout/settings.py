@@ -34,7 +34,7 @@ class Settings:
     max_sessions: int = 192
     save: bool = False
     regression_timeout: float = 12
-    probes: bool = False
+    probes: bool = True
     allow_impact: bool = True
     change_note: str = ""
 

@@ -59,7 +59,7 @@ argument_specs:
       fabric_probes:
         description: Whether the gate has the agents send packets. With false, nodes are judged by their state alone.
         type: bool
-        default: false
+        default: true
       fabric_regression_timeout:
         description: Seconds for which something that worked before may stay broken, from the last sign of recovery.
         type: float

@@ -24,7 +24,7 @@ argument_specs:
       fabric_probes:
         description: Whether the agents send packets. With false, nodes are judged by their state alone.
         type: bool
-        default: false
+        default: true
       fabric_build_dir:
         description: The folder for generated files.
         type: path

@@ -80,7 +80,7 @@ def from_size(size):
     return [f"{UDP} match u16 {1 << bit:#x} {1 << bit:#x} at 2" for bit in range(size.bit_length() - 1, 14)]
 
 
-def _in_vni(vni):
+def in_vni(vni):
     return f"{TUNNELS} match u32 {vni << 8:#x} 0xffffff00 at 32"
 
 
@@ -156,7 +156,7 @@ class Planter:
             for size in (2048, 4096, 8192):
                 yield dropping("a link limits the size", node, port, direction, *from_size(size), far=far)
             for vni in self._vnis(node) + self._vnis(far):
-                yield dropping("a link drops one VNI", node, port, direction, _in_vni(vni), far=far)
+                yield dropping("a link drops one VNI", node, port, direction, in_vni(vni), far=far)
         for node, port, far in self._ends():
             mtu = f"ip link set {port} mtu"
             yield _command("a port has a small MTU", node, f"{mtu} 4000", f"{mtu} {self._fabric.underlay.mtu}", far)
@@ -211,7 +211,7 @@ class Planter:
     def _harmless(self):
         """What operators do to healthy networks."""
         for node, port, _far in self._ends():
-            for match in (f"{UDP} match ip dport 53 0xffff", _in_vni(777), f"{UDP} match u16 0x4000 0x4000 at 2"):
+            for match in (f"{UDP} match ip dport 53 0xffff", in_vni(777), f"{UDP} match u16 0x4000 0x4000 at 2"):
                 yield dropping("a filter for other traffic", node, port, "ingress", match)
         for node in self._fabric.nodes:
             yield _route("a discard route for another prefix", node, "blackhole 203.0.113.0/24")

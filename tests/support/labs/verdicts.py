@@ -20,8 +20,11 @@ def blamed(stage, **options):
 
 def rolled_out(stage, document, say=print, **settings):
     """The report of a deploy, which may have failed."""
-    job = Deploy(fabrics.load(document))
-    endpoints = rollouts.lab_endpoints(stage.lab, job.nodes)
+    return carried_out(stage, Deploy(fabrics.load(document)), say=say, **settings)
+
+
+def carried_out(stage, job, nodes=(), say=print, **settings):
+    endpoints = rollouts.lab_endpoints(stage.lab, nodes or job.nodes)
     return phases.roll_out(job, endpoints, Settings(**{"health_settle": 0, **settings}), phases.Operator(say))
 
 

@@ -21,6 +21,8 @@ class Diagnosis:
             for one in failures
             if one.probe.kind == "link" and one.outcome != "unused"
         ]
+        everything = [one for failures in found.values() for one in failures]
+        self._names_a_router = any(one.outcome == "not-forwarded" and one.probe.answerer for one in everything)
         self.news = {node: list(self._news(node, failures)) for node, failures in found.items()}
         self._suspects = {
             (node, one): suspect for node, failures in found.items() for one, suspect in self._paths(node, failures)
@@ -41,7 +43,7 @@ class Diagnosis:
         """Paths come first, as they say the most. A frame that fails alike in both families is told once."""
         families = Counter(replace(one, version=0) for one in failures)
         for one in sorted(failures, key=lambda one: one.probe.kind != "path"):
-            if one.outcome == "unused" or (one.probe.kind == "path" and self._crosses_bad_link(node, one)):
+            if one.outcome == "unused" or self._is_an_effect(node, one):
                 continue
             if one.probe.kind not in ("bridged", "flooded") or not one.version:
                 yield one
@@ -49,6 +51,16 @@ class Diagnosis:
                 yield from [both] * (one.version == 4)
             elif not self._bad_links:  # else its flows only happened to take the bad link
                 yield one
+
+    def _is_an_effect(self, node: str, failure: Failure) -> bool:
+        """A probe that any of several nodes may answer names no place, so it counts only where no other does."""
+        if failure.probe.kind == "path":
+            return self._crosses_bad_link(node, failure)
+        if failure.probe.answerer:
+            return False
+        if failure.outcome == "not-forwarded":
+            return self._names_a_router
+        return failure.outcome in _ON_THE_WAY and bool(self._bad_links)
 
     def _paths(self, node: str, failures: Sequence[Failure]) -> Iterator[tuple[Failure, str]]:
         """A VNI that fails by some uplinks points to the next node, and by all of several to the far VTEP."""

@@ -70,7 +70,9 @@ class ServiceTraffic:
         self, services: Iterable[Service], scene: Scene, subjects: Callable[[Instance], Iterable[Subject]]
     ) -> None:
         self._subjects = subjects
-        self._prober = Prober(scene.sessions, scene.nodes)
+        # A service on another server, such as a controller, is not judged at all.
+        is_agent = scene.sessions.ask(scene.nodes, lambda _node, session: session.capabilities.is_agent)[0]
+        self._prober = Prober(scene.sessions, [node for node in scene.nodes if is_agent.get(node, True)])
         self._legs: dict[str, list[Leg]] = defaultdict(list)
         for service in services:
             for leg in legs(service, self._prober.able):

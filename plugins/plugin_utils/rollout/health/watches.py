@@ -18,4 +18,4 @@ def of_fabric(fabric: Fabric, scene: Scene, read_carrier: CarrierReader) -> Iter
         for caution in traffic.cautions:
             scene.warn(str(caution))
         yield traffic
-        yield Carrier(fabric, scene, read_carrier)
+    yield Carrier(fabric, scene, read_carrier)
