@@ -1,5 +1,6 @@
 ---
 minor_changes:
+  - The playbook ``trace`` follows a packet between two hosts and names the first fault, or says where a host is.
   - The playbook ``rehearse`` makes a change on a twin and measures the loss of each network. With ``fabric_rehearse``,
     ``deploy`` does that first.
   - oc_info - a row of ``mac_table`` has the ``addresses`` of its MAC, and a remote one its ``remote_vtep``.
