@@ -6,6 +6,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.format.faults import FabricError
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.netbox import api
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.netbox.export import job
 from support.builders import fabrics, netbox_sites
 from support.builders.lab_fabrics import two_leaves
@@ -122,6 +123,31 @@ def test_what_netbox_cannot_hold_stays_in_the_file_and_a_second_export_changes_n
     before = changes_made(netbox)
     again = export(AWKWARD, tmp_path, **names)
     assert (again.changes, again.file_changed, changes_made(netbox)) == ([], False, before)
+
+
+@pytest.mark.soak
+def test_an_export_that_fails_after_each_write_goes_on_and_makes_nothing_twice(netbox, tmp_path, monkeypatch):
+    write, allowed, attempts = api.Api.write, [], 0
+
+    def once(*arguments):
+        if not allowed:
+            raise api.NetBoxError("cut off")
+        allowed.clear()
+        return write(*arguments)
+
+    planned = export(AWKWARD, tmp_path, check=True).changes
+    monkeypatch.setattr(api.Api, "write", once)
+    while export(AWKWARD, tmp_path, check=True).changes:
+        attempts += 1
+        assert attempts < len(planned)
+        allowed.append(True)
+        try:
+            export(AWKWARD, tmp_path)
+        except FabricError as error:
+            assert "a second run goes on from there" in str(error)
+    assert attempts > 10
+    assert_read_back(tmp_path, AWKWARD)
+    assert netbox.sql("SELECT count(*) FROM ipam_vrf") == "2"
 
 
 def test_an_export_changes_what_differs_and_deletes_nothing(netbox, tmp_path):
