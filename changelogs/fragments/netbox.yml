@@ -7,6 +7,8 @@ minor_changes:
   - >-
     awx role - ``awx_netbox_credential_type``, ``awx_registry_credential`` and ``awx_image_pull`` are new. Jobs now pull
     the image each time, and the workflow can be launched with no answers.
+  - awx role - the surveys of plan, deploy and the workflow also ask for ``fabric_allow_impact`` and ``fabric_change_note``.
+  - The example execution environment starts from Debian 13 in place of Fedora.
 security_fixes:
   - >-
     awx role - the job templates check host keys, which AWX turns off. Run ``awx_setup`` again, and put a
