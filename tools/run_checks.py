@@ -22,6 +22,10 @@ OUTPUT = ROOT / "tests/output"
 LAB_CHECKS = ("lab/", "molecule/")
 SECONDS_FOR_A_CHECK = 4 * 3600 if "--soak" in sys.argv else 3600
 PYTEST = "pytest -q -ra --durations=3 -p no:cacheprovider"
+ON_FRR_8_4 = "NVO3_LAB_RELEASE=bookworm"
+CORE_SET = (
+    "tests/lab/routing/test_vrfs.py tests/lab/kernel/test_recovery.py -k 'test_vrfs or made_good or change_of_as'"
+)
 
 ENVIRONMENT = os.environ | {
     "PATH": f"{ROOT}/.venv/bin:{os.environ['PATH']}:/usr/sbin:/sbin",
@@ -66,17 +70,24 @@ def checks() -> dict[str, str]:
         folders = [one for one in sorted(parent.iterdir()) if one.name not in others and any(one.rglob("test_*.py"))]
         return {str(folder.relative_to(tests)): f"{PYTEST} {folder.relative_to(ROOT)}" for folder in folders}
 
-    scenarios = sorted(file.parent.name for file in tests.glob("molecule/*/molecule.yml"))
     return {
         "ruff": "ruff check && ruff format --check",
         "mypy": "tools/typecheck",
         **suites(tests / "lab"),
-        **{f"molecule/{name}": f"molecule test --scenario-name {name}" for name in scenarios},
+        **scenarios(soak=False),
+        "lab/core-on-frr-8.4": f"{ON_FRR_8_4} {PYTEST} {CORE_SET}",
         **suites(tests, "lab", "molecule", "benchmarks", "integration"),
         **suites(tests / "integration"),
         "docs": "python tools/build_site.py",
         "ansible-lint": "ansible-lint --offline --profile production",
     }
+
+
+def scenarios(*, soak: bool) -> dict[str, str]:
+    files = [
+        one for one in sorted(ROOT.glob("tests/molecule/*/molecule.yml")) if ("-m soak" in one.read_text()) == soak
+    ]
+    return {f"molecule/{one.parent.name}": f"molecule test --scenario-name {one.parent.name}" for one in files}
 
 
 def run_by_scenarios() -> set[str]:
@@ -86,9 +97,16 @@ def run_by_scenarios() -> set[str]:
 
 
 def soak_checks() -> dict[str, str]:
-    """The tests with the marker `soak`, a check for each file."""
-    files = [file for file in sorted(ROOT.glob("tests/**/test_*.py")) if "mark.soak" in file.read_text()]
-    return {str(file.relative_to(ROOT / "tests").with_suffix("")): f"{PYTEST} -s -m soak {file}" for file in files}
+    """The tests with the marker `soak`, a check for each file, and then all that uses a lab again on FRR 8.4."""
+    files = [one for one in sorted(ROOT.glob("tests/**/test_*.py")) if "mark.soak" in one.read_text()]
+    files = [one for one in files if one.parent.name != "stock"]  # its scenario has both releases at once
+    long = {str(file.relative_to(ROOT / "tests").with_suffix("")): f"{PYTEST} -s -m soak {file}" for file in files}
+    again = {
+        f"{name}-on-frr-8.4": f"{ON_FRR_8_4} {command}"
+        for name, command in (checks() | long).items()
+        if name.startswith(LAB_CHECKS) and name not in run_by_scenarios() and ON_FRR_8_4 not in command
+    }
+    return long | scenarios(soak=True) | again
 
 
 def run(name: str, command: str) -> Outcome:

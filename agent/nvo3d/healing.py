@@ -1,4 +1,4 @@
-"""Answers at once what cannot wait for a deploy: lost isolation and lost daemons."""
+"""Answers at once what cannot wait for a deploy: lost isolation, lost daemons, and a leaf that cannot forward."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from nvo3d.frr.watches import DaemonWatch, ReloadWatch
 from nvo3d.kernel import tripwires
 from nvo3d.kernel.applier import Kernel
 from nvo3d.kernel.corrections import Mode
+from nvo3d.multihoming.hold_down import HoldDown
 from nvo3d.plan import Plan
 from nvo3d.timing import Pacing
 
@@ -30,6 +31,7 @@ class Healing:
         self._tripwires = tripwires.Tripwires()
         self._daemons = DaemonWatch(frr.run_dir)
         self._reload = ReloadWatch()
+        self._hold_down = HoldDown(frr)
         self._pacing = Pacing()
         self._repairs: dict[str, deque[float]] = {}
         self._contested: dict[str, tuple[float, str]] = {}  # until when each part is left alone, and what is wrong
@@ -44,16 +46,18 @@ class Healing:
             part.close()
 
     def await_alarm(self) -> None:
-        restless = self._daemons.absent or self._reload.running
+        restless = self._daemons.absent or self._reload.running or self._hold_down.reason
         self._alarms.poll(_RESTLESS_SECONDS if restless else None)
 
     def react(self, plan: Plan) -> bool:
         """Returns whether FRR is ready to be given again what it has lost."""
-        tripped = self._tripwires.tripped()
+        tripped, absent = self._tripwires.tripped(), self._daemons.absent
         returned = self._daemons.look(self._frr.needed_daemons())
         for connection in self._daemons.connections.values():
             self._listen(connection.fileno())
         reloaded = self._reload.has_ended()
+        if returned or self._daemons.absent != absent or self._hold_down.reason or self._reload.running:
+            self._hold(plan)
         self._mend(plan, tripped)
         if reloaded and any(detail.endswith("is missing") for _, detail in self._frr.drift(plan.routing)):
             _log.warning("frr-reload has removed lines of the configuration")
@@ -62,6 +66,7 @@ class Healing:
 
     def tend(self, plan: Plan) -> None:
         """Most of the host's sysctls change with no announcement."""
+        self._hold(plan)
         due = {part for part, (until, _) in self._contested.items() if until <= time.monotonic()}
         if self._pacing.due():
             with self._pacing.working():
@@ -72,11 +77,24 @@ class Healing:
 
     def before_restore(self, plan: Plan) -> None:
         self.reloaded = False
+        self._hold(plan)
+        self._hold_down.note_restore()
+
+    def _hold(self, plan: Plan) -> None:
+        before = self._hold_down.reason
+        self._hold_down.look(plan)
+        reason = self._hold_down.reason
+        if reason != before:
+            _log.warning("the multihomed bonds' members %s", f"are held down: {reason}" if reason else "are let up")
+        self._kernel.hold_down(plan, self._hold_down.members if reason else frozenset())
 
     def findings(self) -> Iterator[Finding]:
         for part, (_, damage) in self._contested.items():
             problem = f"another program keeps changing {part}, so the agent has stopped putting them back: {damage}"
             yield Finding(f"no other program changes {part}", problem)
+        if reason := self._hold_down.reason:
+            problem = f"{', '.join(sorted(self._hold_down.members))} are held down, because {reason}"
+            yield Finding("the multihomed bonds are in service", problem, warning=True)
 
     def _mend(self, plan: Plan, parts: set[str]) -> None:
         now = time.monotonic()

@@ -4,6 +4,7 @@ minor_changes:
   - install_agent - no longer installs python3-jinja2 and python3-netaddr.
   - nvo3d - raises the kernel's limits on neighbours, multicast memberships and socket memory as the configuration needs. ``verify`` reports a table near its limit, a firewall that drops forwarded traffic, and a port that a network manager has too.
   - nvo3d - puts back at once the VRFs' routes of last resort, their rules, its filters and the sysctls that forwarding needs, and backs off from a program that keeps changing them.
+  - nvo3d - a multihomed leaf takes its bond members down while FRR is away, or while it has lost all EVPN sessions.
 breaking_changes:
   - install_agent - refuses FRR 9.0 and 9.1, on which static routes cannot be read back.
 bugfixes:

@@ -16,6 +16,7 @@ FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 1 << 14, 1 << 18  # an entry takes 500 byte
 SOCKET_MEMORY = "core/optmem_max"
 FAMILIES = {"ipv4": socket.AF_INET, "ipv6": socket.AF_INET6}
 
+_JOINS_GROUPS = (OspfLink, RipLink, PimLink, IgmpLink, RouterAdvertisement)
 _FEWEST_IPV6_HOSTS = 256
 _BYTES_OF_AN_OPTION = 256  # a membership takes 48 to 56, and an MD5 key about 140
 _GET_NEIGHBOUR_TABLE = 66
@@ -45,7 +46,7 @@ def needed(addressed: Iterable[Link], routing: Routing, flood_groups: int) -> di
     """The least value of each sysctl. One socket holds all of a daemon's memberships and keys."""
     groups, keys = flood_groups, 0
     for item in routing.items:
-        if isinstance(item, OspfLink | RipLink | PimLink | IgmpLink | RouterAdvertisement):
+        if isinstance(item, _JOINS_GROUPS):
             groups += 2
         elif isinstance(item, BgpNeighbour):
             keys += item.unnumbered + (item.password is not None) * max(1, len(item.listen))

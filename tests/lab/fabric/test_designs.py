@@ -22,7 +22,14 @@ def stage(lab):
     stage.cable(fabrics.load(FIRST))
     stage.unconfigured = stage.state(WITNESSES)
     stage.move_to(FIRST).assert_traffic()
-    stage.fresh = stage.state(WITNESSES)
+
+    def converged():
+        """Each witness has the two far links and the other VTEPs, and leaf1 has both ways to leaf2."""
+        state = stage.state(WITNESSES)
+        learnt = [fact for fact in state if " proto isis " in fact]
+        return state if len(learnt) == 7 and any(fact.count(" nexthop ") == 2 for fact in learnt) else None
+
+    stage.fresh = wait_for(converged, "IS-IS to converge")
     return stage
 
 
@@ -305,6 +312,26 @@ def test_draining_a_leaf_moves_its_multihomed_server_and_its_outside_traffic_wit
         wait_for(lambda: not crossing(), "leaf1 to be idle")
     assert {flow: ping.lost for flow, ping in zip(flows, pings, strict=True) if ping.lost} == {}
     assert not stage.deploy(stage.fabric)
+
+
+def test_a_leaf_that_loses_every_spine_sends_its_multihomed_server_to_the_other_leaf(stage):
+    lab = stage.move_to("servers").lab
+    stage.assert_traffic()
+
+    def member_is_up():
+        return "UP" in lab.json("leaf1", "ip -j link show eth3")[0]["flags"]
+
+    def spines_ports(state):
+        at_once(lambda spine: lab.sh(spine, f"ip link set eth1 {state}"), ("spine1", "spine2"))
+
+    assert member_is_up()
+    spines_ports("down")
+    try:
+        wait_for(lambda: not member_is_up(), "leaf1 to take the member down", 20)
+        lab.assert_reaches(*(("web-server1", stage.address(far)) for far in ("web-leaf3-eth3", "db-leaf3-eth3")))
+    finally:
+        spines_ports("up")
+    wait_for(member_is_up, "leaf1 to let the member up", 40)
 
 
 def test_traffic_survives_the_death_of_a_spine_and_of_one_leaf_of_a_pair(stage):

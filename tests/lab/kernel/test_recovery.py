@@ -1,19 +1,23 @@
 """A whole VTEP, with FRR, under kills, restarts, reboots, refusals and changes by hand."""
 
 import contextlib
+import dataclasses
+import itertools
 import os
 import random
+import time
 
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
 from support.builders.kernel_fabrics import LEAVES, POOLS, STEADY, Changes, tree_of, two_leaves
 from support.harness.agent import RpcError
-from support.labs.lab import Host, LabError, Node, at_once, wait_for
+from support.labs.lab import RELEASE, Host, LabError, Node, at_once, wait_for
 from support.oracles import kernel_state
 
-CHANGES = int(os.environ.get("NVO3_RANDOM_CHANGES", "200"))
-KILL_EVERY = 40
+SOAK_CHANGES = int(os.environ.get("NVO3_RANDOM_CHANGES", "2000"))
+KILL_EVERY, RESTART_EVERY = 40, 100
+HEALING_SECONDS = 20
 FAR = ("near", "198.19.2.9")
 REPAIR = '<repair xmlns="urn:nvo3:fabric:agent"/>'
 NO_VNI = ["vtysh", "-c", "configure", "-c", "vrf steady", "-c", "no vni 50000"]
@@ -42,7 +46,7 @@ def state(net):
     for daemon in ("zebra", "bgpd"):
         context = []
         for line in net.vty("leaf1", daemon, "show running-config").splitlines():
-            if line.strip() not in ("", "!", "end") and not line.strip().startswith("exit"):
+            if line.strip() not in ("", "end") and not line.strip().startswith(("!", "exit")):
                 context[len(line) - len(line.lstrip()) :] = [line.strip()]
                 facts.add(f"{daemon}: {' > '.join(context)}")
     return facts
@@ -51,7 +55,7 @@ def state(net):
 def await_state(net, wanted):
     """What BGP installs follows a change by a moment."""
     with contextlib.suppress(AssertionError):
-        wait_for(lambda: state(net) == wanted, "the state", pause=1)
+        wait_for(lambda: state(net) == wanted, "the state", 60, pause=1)
         return
     assert sorted(state(net) ^ wanted) == []
 
@@ -115,11 +119,11 @@ def kill_during(net, old, new, announcements):
     return found
 
 
-def test_random_changes_and_kills_lose_no_other_packet_and_end_like_a_fresh_apply(net):
-    changes, chance = Changes(7), random.Random(7)
+def change_at_random(net, changes, chance, count):
+    """The agent is killed in some of them. No packet of the steady tenant may be lost."""
     current, done, undone = stored(net), 0, 0
     with net.steady_ping(*FAR, interval=0.1) as ping:
-        while done < CHANGES:
+        while done < count:
             wanted = tree_of(changes.step())
             if not diff.diff(current, wanted):
                 continue
@@ -132,6 +136,22 @@ def test_random_changes_and_kills_lose_no_other_packet_and_end_like_a_fresh_appl
                 edit(net, current, wanted)
                 current = wanted
     assert ping.lost == []
+    return undone
+
+
+@pytest.mark.parametrize("count", [200, pytest.param(SOAK_CHANGES, marks=pytest.mark.soak, id="soak")])
+@pytest.mark.timeout(3 * 3600)
+def test_random_changes_kills_and_restarts_end_like_a_fresh_apply(net, count):
+    changes, chance, undone = Changes(7), random.Random(7), 0
+    restarts = itertools.cycle([("restart", "zebra"), ("kill", "bgpd"), ("restart", "frr"), ("kill", "zebra")])
+    for done in range(0, count, RESTART_EVERY):
+        if done:
+            action, service = next(restarts)
+            net.service("leaf1", action, service)
+            net.service("leaf1", "start", service)
+            assert_heals(net)
+        undone += change_at_random(net, changes, chance, RESTART_EVERY)
+        print(f"MEASURED {done + RESTART_EVERY} changes, {undone} of them undone by a kill")
     assert undone, "no kill came in the middle of a commit"
     assert drift(net) == []
     lived = settled_state(net)
@@ -140,11 +160,71 @@ def test_random_changes_and_kills_lose_no_other_packet_and_end_like_a_fresh_appl
     await_state(net, lived)  # the router MAC is among these facts
 
 
-def test_a_restart_of_frr_is_noticed_and_made_good(net):
+def assert_heals(net):
+    """What a daemon leaves in the kernel may forward for a while, so the agent must have finished too."""
+    start = time.monotonic()
+
+    def healed():
+        return not drift(net) and evpn_entries(net) == net.routed and net.ping(*FAR)
+
+    wait_for(healed, "traffic, with no deploy", HEALING_SECONDS, pause=1)
+    print(f"MEASURED healed in {time.monotonic() - start:.1f} s")
+
+
+@pytest.mark.parametrize("service", ["frr", "zebra", "bgpd", "mgmtd" if RELEASE != "bookworm" else "staticd"])
+def test_a_restart_of_frr_or_of_one_daemon_is_made_good(net, service):
     before = settled_state(net)
-    net.service("leaf1", "restart", "frr")
+    net.service("leaf1", "restart", service)
+    assert_heals(net)
     await_state(net, before)
+
+
+def test_what_frr_reload_removes_is_put_back(net):
+    before = settled_state(net)
+    net.run(
+        "leaf1", "echo 'log syslog' >/etc/frr/frr.conf; /usr/lib/frr/frr-reload.py --reload --stdout /etc/frr/frr.conf"
+    )
+    assert_heals(net)
+    assert "frr-reload has removed lines" in net.log("leaf1")
+    net.sh("leaf1", ["vtysh", "-c", "configure", "-c", "no log syslog"])
+    assert {fact for fact in before ^ state(net) if ": log " not in fact} == set()
+
+
+def test_routes_of_last_resort_and_rules_are_put_back_at_once(net):
+    def safeguards():
+        return net.sh("leaf1", "for f in -4 -6; do ip $f route show table all proto 110; ip $f rule; done")
+
+    before = safeguards()
+    assert before.count("unreachable default") >= 2
+    net.sh("leaf1", "for f in -4 -6; do ip $f route flush table all proto 110; ip $f rule del priority 0 l3mdev; done")
+    wait_for(lambda: safeguards() == before, "the safeguards", 5)
+    assert "put back the VRFs' routes of last resort and rules" in net.log("leaf1")
+
+
+def test_zebra_outlives_an_uplink_that_is_replaced_and_one_that_goes_after_a_teardown(net):
+    def replace_uplink():
+        whole = net.topology
+        without = [
+            dataclasses.replace(one, ports=one.ports[1:]) if one.name in LEAVES else one for one in whole.members
+        ]
+        net.apply(dataclasses.replace(whole, members=tuple(without), links=()))
+        for leaf in LEAVES:  # zebra's timer for advertisements goes round once a second
+            net.sh(leaf, "! ip link show eth1 && ping -q -c 2 -i 1.2 127.0.0.1")
+        net.apply(whole)
+
+    def ports():
+        return [net.json(leaf, "ip -j link show eth1")[0]["ifindex"] for leaf in LEAVES]
+
+    config, indexes, zebras = stored(net), ports(), [net.sh(leaf, "cat /run/frr/zebra.pid") for leaf in LEAVES]
+    replace_uplink()
+    assert ports() != indexes
     net.assert_reaches(FAR)
+    net.load("leaf1", {})
+    assert "advertisements are sent" not in net.vty("leaf1", "zebra", "show interface eth1")
+    replace_uplink()
+    net.load("leaf1", config)
+    net.assert_reaches(FAR)
+    assert [net.sh(leaf, "pgrep -x zebra") for leaf in LEAVES] == zebras
 
 
 def test_changes_by_hand_are_reported_and_repaired(net):

@@ -1,5 +1,7 @@
 """Hosts on Ethernet segments of leaves a and b, and a remote leaf c."""
 
+import contextlib
+
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
@@ -34,7 +36,7 @@ def gateways(subnet):
     return f"198.19.{subnet}.1/24", f"2001:db8:a{subnet}::1/64"
 
 
-def node(name, *, segments=True, source=None):
+def node(name, *, segments=True, source=None, **tunnels):
     gateway = ip(*gateways(0))
     for family in gateway.values():
         family["addresses"][0]["anycast"] = True
@@ -42,7 +44,7 @@ def node(name, *, segments=True, source=None):
     members = ["bond1", "bond2.10"] if bonds else []
     targets = {"import_route_target": ["65000:1"], "export_route_target": ["65000:1"]}
     return (
-        nve(source or UNDERLAY[name]),
+        nve(source or UNDERLAY[name], **tunnels),
         vni(100, protocol_bgp=True),
         vni(5000, protocol_bgp=True),
         evpn_default(name, *(one for one in NODES if one != name), networks=[f"{source}/32"] if source else ()),
@@ -56,8 +58,8 @@ def node(name, *, segments=True, source=None):
     )
 
 
-def configure(net):
-    net.configure(**{name: node(name) for name in NODES})
+def configure(net, **tunnels):
+    net.configure(**{name: node(name, **tunnels) for name in NODES})
 
 
 def assert_all_reach(net):
@@ -197,9 +199,37 @@ def assert_segments_stand(net, sources=UNDERLAY):
     wait_for(lambda: {copies(net, "hc", BROADCAST, by=host) for host in MULTIHOMED} == {1}, "each frame to arrive once")
 
 
+def test_a_leaf_keeps_its_bonds_members_down_for_as_long_as_its_frr_is_away(net):
+    def members_up():
+        return [link for link in net.lab.json("a", "ip -j link show up") if link.get("ifname") in ("eth7", "eth8")]
+
+    flows = [(host, IP[far]) for host in MULTIHOMED for far in ("hc", "rc", "rb")]
+    net.lab.assert_reaches(*flows)
+    net.lab.service("a", "stop", "frr")
+    wait_for(lambda: not members_up(), "the members to go down", 5)
+    net.lab.assert_reaches(*flows, seconds=10)
+    with contextlib.ExitStack() as running:
+        pings = [running.enter_context(net.lab.steady_ping(*flow, 0.1)) for flow in flows]
+        net.lab.service("a", "start", "frr")
+        wait_for(lambda: len(members_up()) == 2, "the members to come up")
+        assert net.lab.vty("a", "bgpd", "show bgp l2vpn evpn summary json")["failedPeers"] < 2
+        assert_segments_stand(net)
+    print("MEASURED pings lost on the way back:", [len(ping.lost) for ping in pings])
+    assert max(len(ping.lost) for ping in pings) < 50  # 5 s: two agents follow the election, each within 2 s
+
+
+def test_segments_work_again_when_the_tunnels_are_made_anew(net):
+    configure(net, udp_port=4790)
+    at_once(lambda leaf: net.lab.sh(leaf, "ip neigh flush dev br100"), "ab")
+    assert_segments_stand(net)
+    assert_once(net, None)
+    assert "device vx100" in net.lab.sh("a", "tc filter show dev bond1 ingress")
+
+
 def test_segments_follow_a_new_vtep_address(net):
     net.configure(a=node("a", source="192.0.2.101"), b=node("b"), c=node("c"))
     assert_segments_stand(net, UNDERLAY | {"a": "192.0.2.101"})
+    assert_once(net, None)
     assert "device vx100" in net.lab.sh("a", "tc filter show dev bond1 ingress")
 
 

@@ -71,6 +71,20 @@ def test_the_datacenter_profile_gives_no_false_drift(node, frr):
     by_hand(node, "frr defaults traditional")
 
 
+def test_an_rd_that_equals_the_automatic_one_is_accepted(node, frr):
+    node.sh(
+        "a",
+        "ip link add br7 up type bridge; ip link add vx7 master br7 up type vxlan id 7 local 172.16.1.1 dstport 4789",
+    )
+    commit(frr, BGP, r.L2Vni(7))
+    automatic = wait_for(
+        lambda: node.vty("a", "bgpd", "show bgp l2vpn evpn vni json").get("7", {}).get("rd"), "the VNI"
+    )
+    assert frr.drift(commit(frr, BGP, r.L2Vni(7, automatic))) == []
+    assert f"rd {automatic}" in running(node)
+    node.sh("a", "ip link del vx7; ip link del br7")
+
+
 def test_many_static_routes_are_one_transaction_of_the_daemon(node, frr, sent):
     commit(frr, *(r.StaticRoute(None, f"10.{n}.0.0/16") for n in range(100)))
     assert sent.count("XFRR_start_configuration") == 1 and sent.count("ip route 10.7.0.0/16 blackhole") == 1

@@ -23,7 +23,6 @@ echo ===; vtysh -c 'show running-config'
 # The lab gives a port a new peer with each cable. pimd cannot give up its register link until it ends. Linux adds its
 # rule for VRFs with the first of them, and only once.
 _NOT_THE_AGENTS = re.compile(r"link eth\d+ link |.*\bpimreg\b|1000:.*l3mdev")
-_LEARNT = re.compile(r"[\da-f]+([.:]).* proto (bgp|ospf|isis) .*")
 
 
 class Stage:
@@ -89,8 +88,7 @@ class Stage:
         def read(node):
             kernel, routes, frr = self.lab.sh(node, kernel_state.SCRIPT + _MORE_STATE).split("===\n")
             routes = re.sub(r" nhid \d+| linkdown", "", routes).replace("\n\t", " ").splitlines()
-            # Which routes have been learnt, and by how many paths, depends on the moment.
-            routes = [_LEARNT.sub(r"a route of \2 with \1 in its prefix", route) for route in routes]
+            routes = [" nexthop ".join(sorted(part.strip() for part in one.split(" nexthop "))) for one in routes]
             # isisd keeps the empty section of a link that still exists, and refuses to delete it.
             frr = re.sub(r"^interface (?:eth\d+|lo)\nexit\n", "", frr, flags=re.M)
             sections = [one.strip("!\n") for one in re.split(r"\n(?=\S)", frr)]
