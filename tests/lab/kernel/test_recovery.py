@@ -18,6 +18,7 @@ from support.oracles import kernel_state
 SOAK_CHANGES = int(os.environ.get("NVO3_RANDOM_CHANGES", "2000"))
 KILL_EVERY, RESTART_EVERY = 40, 100
 HEALING_SECONDS = 20
+SOAK = [pytest.mark.soak, pytest.mark.timeout(3 * 3600)]
 FAR = ("near", "198.19.2.9")
 REPAIR = '<repair xmlns="urn:nvo3:fabric:agent"/>'
 NO_VNI = ["vtysh", "-c", "configure", "-c", "vrf steady", "-c", "no vni 50000"]
@@ -139,8 +140,7 @@ def change_at_random(net, changes, chance, count):
     return undone
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(SOAK_CHANGES, marks=pytest.mark.soak, id="soak")])
-@pytest.mark.timeout(3 * 3600)
+@pytest.mark.parametrize("count", [200, pytest.param(SOAK_CHANGES, marks=SOAK, id="soak")])
 def test_random_changes_kills_and_restarts_end_like_a_fresh_apply(net, count):
     changes, chance, undone = Changes(7), random.Random(7), 0
     restarts = itertools.cycle([("restart", "zebra"), ("kill", "bgpd"), ("restart", "frr"), ("kill", "zebra")])

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from nvo3d.kernel import netlink
 from nvo3d.kernel.ledger import Ledger
-from nvo3d.kernel.netlink import Monitor, Netlink
+from nvo3d.kernel.netlink import Monitor, Netlink, if_link
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.plan.host import HostFacts, HostPort
 
@@ -61,7 +61,7 @@ class Inventory:
             ports[link.name] = HostPort(link.name, mtu, mac, link.kind, master, tuple(sorted(addresses[link.index])))
         vrfs = [netlink.unpack(link.info[rt.INFO_DATA]) for link in links.values() if link.kind == "vrf"]
         self.indexes = {link.name: link.index for link in links.values()}
-        tables = frozenset(netlink.number(data[1]) for data in vrfs)
+        tables = frozenset(netlink.number(data[if_link.VRF_TABLE]) for data in vrfs)
         return HostFacts(self._name, ports, tables, _has_vrf_multicast(), self._guests(links))
 
     def _guests(self, links: Mapping[int, rt.KernelLink]) -> dict[str, str]:
