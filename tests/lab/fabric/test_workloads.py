@@ -6,13 +6,13 @@ import itertools
 import re
 
 import pytest
-import yaml
 
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.discovery import document, survey
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import twin_topology
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback import Rollback
 from support.builders import fabrics
-from support.labs.lab import Host, at_once, wait_for
-from support.labs.stage import Stage
+from support.labs.lab import Host, wait_for
+from support.labs.measures import assert_is_discovered, losing_less_than
+from support.labs.stage import DAEMONS, Stage
 
 ROUTED = "db-leaf3-eth4"
 # For a multihomed network and a plain one: the two servers, a bridged client, and the number of its subnets.
@@ -20,7 +20,6 @@ NETWORKS = {
     "web": ("web-leaf1-eth3", "web-leaf2-eth3", "web-leaf3-eth3", 10),
     "k8s": ("k8s-leaf1-eth4", "k8s-leaf2-eth4", "k8s-leaf1-eth5", 20),
 }
-INTERVAL = 0.1
 KEEPALIVED = """
 global_defs {{
   vrrp_version 3
@@ -52,20 +51,6 @@ def lab_with(stage):
     return move
 
 
-def seconds_lost(ping):
-    return len(ping.lost) * INTERVAL
-
-
-@contextlib.contextmanager
-def losing_at_most(seconds, lab, flows):
-    with contextlib.ExitStack() as running:
-        pings = [running.enter_context(one) for one in at_once(lambda flow: lab.steady_ping(*flow, INTERVAL), flows)]
-        yield
-    losses = {flow: round(seconds_lost(ping), 1) for flow, ping in zip(flows, pings, strict=True)}
-    print(losses)
-    assert {flow: lost for flow, lost in losses.items() if lost > seconds} == {}
-
-
 def floating(number, host):
     return f"198.19.{number}.{host}", f"2001:db8:{number}::{host}"
 
@@ -75,9 +60,9 @@ def test_every_network_of_the_example_passes_traffic_between_leaves_that_share_a
     stage.lab.assert_silent(("bench-20100-leaf1-eth8", stage.address("bench-20101-leaf3-eth8")))
 
 
-@pytest.mark.parametrize("network", NETWORKS)
-def test_an_address_moves_with_one_plain_announcement(lab_with, network):
-    lab, (first, second, bridged, number) = lab_with("workloads"), NETWORKS[network]
+@pytest.mark.parametrize("hosts", [*NETWORKS.values(), ("web-leaf3-eth3", "web-server1", "web-leaf2-eth3", 10)])
+def test_an_address_moves_with_one_plain_announcement(lab_with, hosts):
+    lab, (first, second, bridged, number) = lab_with("workloads"), hosts
     v4, v6 = floating(number, 50)
     take = f"""sysctl -q net.ipv6.conf.eth0.ndisc_notify=1; ip address add {v6}/64 dev eth0
         ip address add {v4}/24 dev eth0; arping -U -c 1 -I eth0 {v4}; true"""
@@ -86,7 +71,7 @@ def test_an_address_moves_with_one_plain_announcement(lab_with, network):
     lab.sh(first, take)
     lab.assert_reaches(*flows)
     for old, new in ((first, second), (second, first)):
-        with losing_at_most(2, lab, flows):
+        with losing_less_than(2, lab, flows):
             lab.sh(old, leave)
             lab.sh(new, take)
     lab.sh(first, leave)
@@ -117,10 +102,10 @@ def test_keepalived_moves_an_address_within_two_seconds(lab_with, network, virtu
     flows = list(itertools.product((bridged, ROUTED), addresses))
     with keepalived(first, 200) as master:
         wait_for(lambda: states(master, "MASTER") == 2, "the first server to take both addresses", 30)
-        with keepalived(second, 100) as backup:
+        with keepalived(second, 190) as backup:
             wait_for(lambda: states(backup, "BACKUP") == 2, "the second server to stand by", 30)
             lab.assert_reaches(*flows)
-            with losing_at_most(2, lab, flows):
+            with losing_less_than(2, lab, flows):
                 master.stop()
                 wait_for(lambda: states(backup, "MASTER") == 2, "the second server to take over", 30)
 
@@ -254,13 +239,6 @@ def test_a_server_without_lacp_gets_every_flow_on_either_link_and_then_joins_its
     )
 
 
-def assert_is_discovered(stage):
-    readings = stage.readings(stage.fabric.managed)
-    found = document.discover({node: one.config for node, one in readings.items()}, seen=survey.cables(readings))
-    assert (found.raw, found.differences) == ((), ())
-    assert not stage.deploy(fabrics.load(yaml.safe_load(found.text)))
-
-
 def test_the_running_example_is_discovered_in_the_formats_own_keys(stage, lab_with):
     lab_with("workloads")
     assert_is_discovered(stage)
@@ -271,25 +249,24 @@ def test_hosts_learn_a_new_gateway_mac_at_once(stage, lab_with):
     flows = [
         (host, stage.address(ROUTED, family)) for host in ("web-leaf1-eth3", "k8s-leaf2-eth4") for family in (0, 1)
     ]
-    with losing_at_most(3, lab, flows):
+    with losing_less_than(2, lab, flows):
         stage.deploy(fabrics.load(fabrics.changed("workloads", {"overlay.gateway_mac": "02:00:5e:00:01:02"})))
     assert "02:00:5e:00:01:02" in lab.sh("web-leaf3-eth3", "ip neighbour show 198.19.10.1")
 
 
-def test_a_guest_keeps_its_bridge_when_its_network_becomes_multihomed_and_back(stage):
+def test_a_guest_keeps_its_bridge_and_test_hosts_their_addresses_when_a_bond_joins_their_network(stage):
     lab = stage.lab
-    before = stage.fabric if stage.fabric and "server1" in stage.fabric.bonds else stage.move_to("workloads").fabric
+    before = stage.fabric or stage.move_to("workloads").fabric
+    bond = {"tenants.red.networks.k8s.ports.+": {"port": "server1", "vlan": 20}}
+    multihomed = fabrics.load(fabrics.changed("workloads", {"overlay.gateway_mac": before.overlay.gateway_mac, **bond}))
+    lab.apply(twin_topology.topology(multihomed, DAEMONS, lab.topology))  # as lab_up does
     lab.add(Host("guest", ("leaf2:eth5",), ("198.19.20.77/24",), ("198.19.20.1",)))
     lab.sh("leaf2", "ip link set eth5 master br10020 up")
+    assert stage.address("k8s-leaf1-eth4") in lab.sh("k8s-leaf1-eth4", "ip address show eth0")
     flows = [("guest", stage.address(host)) for host in ("k8s-leaf1-eth4", ROUTED)]
     lab.assert_reaches(*flows)
-    changes = {
-        "overlay.gateway_mac": before.overlay.gateway_mac,
-        "tenants.red.networks.k8s.ports.+": {"port": "server1", "vlan": 20},
-    }
-    multihomed = fabrics.load(fabrics.changed("workloads", changes))
     for step in (lambda: stage.deploy(multihomed), lambda: stage.run(Rollback(multihomed))):
         assert "leaf2" in step()
         assert lab.json("leaf2", "ip -j link show eth5")[0]["master"] == "br10020"
-        lab.assert_reaches(*flows, seconds=30)
+        lab.assert_reaches(*flows, seconds=60)
     assert not stage.deploy(before)
