@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import yaml
 
-from support.labs.lab import at_once
+from support.labs.lab import at_once, wait_for
 
 # Every VNI that a fault can hit carries traffic between hosts, so pings can judge each.
 FABRIC = """
@@ -112,6 +112,18 @@ class Planter:
             kinds.setdefault(fault.kind, []).append(fault)
         order = chance.sample(sorted(kinds), len(kinds))
         return [chance.choice(kinds[kind]) for kind in itertools.islice(itertools.cycle(order), count)]
+
+    def await_health(self):
+        """Hosts and VTEPs remember a small path MTU for ten minutes after its fault is removed."""
+
+        def is_healthy():
+            if not self.ping_all():
+                return True
+            members = [*self._stage.hosts, *self._fabric.nodes]
+            at_once(lambda name: self._lab.run(name, "ip route flush cache; ip -6 route flush cache"), members)
+            return False
+
+        wait_for(is_healthy, "the last fault to be gone", 60)
 
     def unanswered(self):
         """The pairs of hosts between which a full-size ping fails, as the fabric routes it or by way of any spine."""
