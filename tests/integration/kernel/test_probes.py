@@ -139,6 +139,18 @@ def test_a_gateway_that_does_not_forward_is_found(ends):
     ]
 
 
+def test_another_nodes_gateway_is_probed_only_once_the_tunnel_would_not_flood_to_it(ends):
+    one, two = ends
+    two.with_gateway()
+    mac, gateways = "00:00:5e:00:01:01", ("198.19.10.1/24", "2001:db8:10::1/64")
+    probe = {"kind": "gateway", "vni": (10,), "destination": gateways, "size": 1500}
+    assert {failure["outcome"] for failure in one.failures(probe | {"mac": "00:00:5e:00:01:02"})} == {"unused"}
+    one.namespace.run("bridge", "fdb", "replace", mac, "dev", "vx10", "dst", two.vtep, "self", "static")
+    assert one.failures(probe | {"mac": mac}) == []
+    one.namespace.run("bridge", "fdb", "replace", mac, "dev", "vx10", "dst", "198.18.0.9", "self", "static")
+    assert {failure["outcome"] for failure in one.failures(probe | {"mac": mac}, patience=SOON)} == {"lost"}
+
+
 def test_a_node_answers_only_the_runs_that_it_has_joined(ends):
     one, two = ends
     probe = one.probe("bridged", vni=(10,))
