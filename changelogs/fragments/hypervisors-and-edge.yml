@@ -15,6 +15,7 @@ bugfixes:
     other in ``leak_from``, and a port with ``default_route`` no longer passes what it draws on to a leaked route.
   - agent - a floating address took up to 45 s to move to another leaf, and IPv6 duplicate address detection did not cross leaves.
   - agent - hosts were not told of a new ``overlay.gateway_mac``.
+  - agent - FRR 10 missed a host that sent as its port joined a bridge, so routed packets never reached that host.
   - >-
     agent - a guest was left in no bridge when its network became multihomed. It now keeps its port, and a bridge that has
     had guests keeps its name.

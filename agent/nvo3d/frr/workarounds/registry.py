@@ -18,6 +18,7 @@ from nvo3d.frr.workarounds.l3vni_entries import L3VniEntries
 from nvo3d.frr.workarounds.lost_gateway_mac import LostGatewayMac
 from nvo3d.frr.workarounds.lost_router_mac import LostRouterMac
 from nvo3d.frr.workarounds.missed_addresses import MissedAddresses
+from nvo3d.frr.workarounds.missed_macs import MissedMacs
 from nvo3d.frr.workarounds.missing_multicast_table import MissingMulticastTable
 from nvo3d.frr.workarounds.route_before_vrf import RouteBeforeVrf
 from nvo3d.frr.workarounds.segment_resync import SegmentResync
@@ -39,6 +40,7 @@ ALL: tuple[type[Workaround], ...] = (
     EmptyInterfaceBlocks,
     DeletedVtepNeighbour,
     LostGatewayMac,
+    MissedMacs,
     LostRouterMac,
     L3VniEntries,
 )
