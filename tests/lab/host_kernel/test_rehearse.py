@@ -1,4 +1,4 @@
-"""Rehearsals of a fabric that only bridges, so that the twin runs on the host's kernel."""
+"""Rehearsals start labs of their own. The twin of a fabric that only bridges runs on the host's kernel."""
 
 import json
 import tempfile
@@ -10,7 +10,9 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile.compiler import Compiler
 from support.builders.lab_fabrics import two_leaves
 from support.harness import agent, playbooks
+from support.labs.example_fabric import changed
 from support.labs.lab import RELEASE
+from support.oracles.reference import ROOT
 
 OLD = two_leaves("leaf2:eth3") | {"underlay": {"password": "hunter2"}}
 
@@ -57,3 +59,16 @@ def test_a_deploy_stops_when_the_twin_of_its_nodes_fails(tmp_path):
     assert "the rehearsal failed: deploy failed on leaf" in run.output
     assert "no node was changed" in run.output
     assert "hunter2" not in run.output
+
+
+@pytest.mark.soak
+def test_part_of_a_routed_fabric_is_rehearsed_in_a_guest(tmp_path):
+    new = changed(lambda fabric: fabric["tenants"][0].update(name="green"))
+    inventory = playbooks.write_inventory(tmp_path / "inventory.yml", {})
+    variables = {"rehearse_from": ROOT / "examples/fabric.yml", "rehearse_max_nodes": 4, "lab_release": RELEASE}
+    run = playbooks.play("rehearse", inventory, fabric=new, **variables)
+    print(run.output)
+    summary = run.stats["fabric_summary"]
+    assert (run.status, "spine2" in summary["left_out"]) == (0, True)
+    assert summary["loss"]["red.web"]["returns"] and summary["loss"]["red.web"]["announced"]
+    assert summary["loss"]["blue.app"] == {"packets": 0, "seconds": 0, "returns": True, "announced": False}

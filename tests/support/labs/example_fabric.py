@@ -6,9 +6,11 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric import loader
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import phases
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine.fleet import Fleet
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.rollback import Rollback
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.trace import live, walk
 from support.harness import rollouts
 from support.oracles.reference import ROOT
 
@@ -29,10 +31,16 @@ def changed(change, document=EXAMPLE):
     return document
 
 
+def trace(lab, fabric, source, target):
+    endpoints = rollouts.lab_endpoints(lab, fabric.nodes)
+    with Fleet(endpoints, Settings.max_sessions) as fleet:
+        return walk.trace(fabric, live.Live(fleet, endpoints), source, target)
+
+
 class ExampleFabric:
-    def __init__(self, lab, daemons=("bgpd",)):
+    def __init__(self, lab):
         self.lab, self.fabric = lab, loader.load(EXAMPLE)
-        lab.build_fabric(self.fabric, daemons)
+        lab.build_fabric(self.fabric, ("bgpd", "bfdd"))
         self.restore()
 
     @property
@@ -49,6 +57,9 @@ class ExampleFabric:
 
     def roll_back(self, **options):
         return self.run(Rollback(self.fabric), **options)
+
+    def trace(self, source, target):
+        return trace(self.lab, self.fabric, source, target)
 
     def restore(self):
         report = self.deploy(EXAMPLE, health_settle=0)

@@ -1,12 +1,16 @@
-"""Bad changes and broken nodes on the example fabric. Each test starts and ends with the example deployed."""
+"""Plans, traces and going back, on one lab. Each test starts and ends with the example fabric deployed."""
 
+import random
 import time
 
 import pytest
 
 from support.harness import playbooks
+from support.labs import faults
 from support.labs.example_fabric import EXAMPLE, FLOWS, ExampleFabric, changed
+from support.labs.random_changes import CHANGES, FREE, judge, toggle
 
+WEB1, DB3 = "198.19.10.101", "198.19.20.101"
 WHOLE = "every node is on its old configuration"
 WITH_PASSWORD = changed(lambda fabric: fabric["underlay"].update(password="two"))
 
@@ -19,6 +23,71 @@ def with_network(fabric):
 @pytest.fixture(scope="module")
 def net(lab):
     return ExampleFabric(lab)
+
+
+def test_a_plan_has_its_impact_in_the_summary_and_can_be_refused_for_it(net):
+    def both(fabric):
+        CHANGES["new network"](fabric)
+        CHANGES["route target"](fabric)
+
+    before = net.digests()
+    run = playbooks.play("deploy", net.lab.inventory, "--diff", fabric=changed(both), fabric_allow_impact=False)
+    print(run.output)
+    summary = run.stats["fabric_summary"]
+    assert summary["message"].startswith("deploy failed: fabric_allow_impact is false")
+    assert summary["impact"]["networks"] == {
+        "red.web": {"nodes": ["leaf1", "leaf2"], "hosts": 2, "cause": "a route target changes"}
+    }
+    assert run.output.count("+ nvo3_vni_instance[10040]") == 1
+    assert net.digests() == before
+
+
+def test_random_changes_lose_only_what_was_announced(net):
+    chance = random.Random(16)
+    names = ["description", "grown MTU", "network's name", "tenant's VNI", chance.choice(list(FREE)[3:])]
+    chance.shuffle(names)
+    rows = toggle(net, names)
+    net.restore()
+    judge(rows)
+
+
+def test_trace_follows_a_packet_there_and_back_and_fails_if_it_does_not_arrive(net):
+    def play(**ends):
+        run = playbooks.play("trace", net.lab.inventory, fabric=EXAMPLE, **ends)
+        print(run.output)
+        return run.status, run.stats["fabric_summary"]
+
+    status, summary = play(trace_from=WEB1, trace_to=DB3)
+    assert (status, [one["ports"] for one in summary["hosts"]]) == (0, [{"leaf1": "eth3"}, {"leaf3": "eth3"}])
+    assert "leaf1: probes of 8950 bytes in VNI 50001 reach leaf3 on 2 paths" in summary["hops"]
+    assert summary["hops"][-1] == f"back: leaf1: out at eth3, where {WEB1} answers"
+    with faults.planted(net.lab, faults.dropping("", "spine2", "eth3", "egress", *faults.from_size(4096))):
+        status, summary = play(trace_from=WEB1, trace_to=DB3)
+    assert (status, set(summary["failed"])) == (2, {"spine2", "leaf3"})
+    assert "on the link from spine2:eth3 to leaf3:eth2" in summary["message"]
+
+
+def test_trace_finds_a_host_by_its_mac_and_also_when_it_has_been_quiet(net):
+    found = net.trace(None, net.lab.sh("db-leaf3-eth3", "cat /sys/class/net/eth0/address").upper().replace(":", "-"))
+    assert found.answer.endswith("is on leaf3:eth3, VLAN 20, in network red.db")
+    net.lab.sh("web-leaf2-eth3", "ip address add 198.19.10.77/24 dev eth0")
+    assert "is on leaf2:eth3, in network red.web" in net.trace(None, "198.19.10.77").answer
+
+
+def test_trace_knows_the_answers_that_need_no_fault(net):
+    assert net.trace(WEB1, "198.19.30.101").problem == "the tenants red and blue are apart by design"
+    assert "has never been seen in red.web" in net.trace(WEB1, "198.19.10.99").problem
+    assert net.trace(WEB1, "203.0.113.1").problem == "leaf1 has no route to 203.0.113.1 in red"
+    assert net.trace(WEB1, "198.19.10.1").answer.endswith("reach their gateway on leaf1")
+    assert not net.trace("2001:db8:10::101", "2001:db8:10::102").problem
+
+
+def test_trace_names_a_port_that_is_down(net):
+    back = "ip link set eth0 up; ip route replace default via 198.19.30.1"
+    with faults.planted(net.lab, faults.Fault("", "", "app-leaf3-eth4", "ip link set eth0 down", back, ())):
+        found = net.trace("198.19.30.101", "198.19.30.102")
+    assert "its port is down: leaf3:eth4 is without carrier" in found.problem
+    assert found.nodes == ("leaf3",)
 
 
 def test_a_change_that_isolates_a_leaf_is_undone_within_20_seconds_and_blames_that_leaf(net):
@@ -91,4 +160,18 @@ def test_the_doubt_of_an_agent_whose_zebra_dies_in_a_commit_reaches_the_operator
     assert "the commit was not wholly undone" in report.faults["leaf1"]
     assert "NOT AS IT WAS" in report.failure
     assert WHOLE not in str(report)
+    net.lab.assert_reaches(*FLOWS)
+
+
+def test_one_dead_leaf_is_one_failed_node(net, tmp_path):
+    impatient = "{{ 3 if inventory_hostname == 'leaf2' else 120 }}"
+    net.lab.power_off("leaf2")
+    run = playbooks.play(
+        "verify", net.lab.inventory, fabric=EXAMPLE, fabric_verify_dir=tmp_path, ansible_connect_timeout=impatient
+    )
+    print(run.output)
+    net.lab.power_on("leaf2")
+    assert [node for node, result in run.recap.items() if result == "failed"] == ["leaf2"]
+    assert "as seen on spine1: the BGP session with leaf2 (eth2) is " in run.output
+    assert "not true" not in run.output
     net.lab.assert_reaches(*FLOWS)
