@@ -24,6 +24,8 @@ _ARP = 0x0806
 _ARP_REQUEST = struct.pack("!HHBBH", 1, 0x0800, 6, 4, 1)
 _ECHO, _ECHO_REPLY = {4: 8, 6: 128}, {4: 0, 6: 129}
 _SOLICITATION, _ADVERTISEMENT = 135, 136
+_EVERYONE = "ff:ff:ff:ff:ff:ff"  # in place of a MAC that is not known yet
+_SOLICITED_NODE = ip_address("ff02::1:ff00:0").packed[:13]
 _WAITS = (0.1, 0.3, 0.6)
 
 
@@ -133,7 +135,9 @@ class Hosts:
             packet = _ARP_REQUEST + own_mac + source + bytes(6) + target
         else:
             message = bytes([_SOLICITATION]).ljust(8, b"\0") + target + b"\x01\x01" + own_mac
-            packet = packets.icmpv6(source, target, message, 255)
+            # Only the answer to a multicast solicitation carries the MAC, which the node then learns.
+            asked = _SOLICITED_NODE + target[13:] if host.mac == _EVERYONE else target
+            packet = packets.icmpv6(source, asked, message, 255)
         self._pace.wait(len(packet))
         with contextlib.suppress(OSError):
             mouth.sendto(packet, (link.name, _ethertype(host), 0, 0, netlink.mac(host.mac)))

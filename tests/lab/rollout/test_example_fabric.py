@@ -5,9 +5,10 @@ import time
 
 import pytest
 
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import verify
 from support.harness import playbooks
 from support.labs import faults
-from support.labs.example_fabric import EXAMPLE, FLOWS, ExampleFabric, changed
+from support.labs.example_fabric import DAEMONS, EXAMPLE, FLOWS, ExampleFabric, changed
 from support.labs.random_changes import CHANGES, FREE, judge, toggle
 
 WEB1, DB3 = "198.19.10.101", "198.19.20.101"
@@ -128,7 +129,7 @@ def test_a_rollback_after_a_leaf_was_replaced_goes_to_the_deploy_before(net):
     before, grown = net.digests(), changed(with_network)
     assert net.deploy(grown, health_settle=0, change_note="CHG-17").changed == ["leaf2", "leaf3"]
     net.lab.remove("leaf3", "db-leaf3-eth3", "app-leaf3-eth4")
-    net.lab.recable(net.fabric)
+    net.lab.recable(net.fabric, DAEMONS)
     report = net.deploy(grown, health_settle=0)
     assert (report.failure, report.changed) == ("", ["leaf3"]), str(report)
     net.lab.assert_reaches(*FLOWS)
@@ -165,6 +166,8 @@ def test_the_doubt_of_an_agent_whose_zebra_dies_in_a_commit_reaches_the_operator
 
 def test_one_dead_leaf_is_one_failed_node(net, tmp_path):
     impatient = "{{ 3 if inventory_hostname == 'leaf2' else 120 }}"
+    net.restore()
+    assert not any(map(verify.failures, verify.verify(net.fabric, net.endpoints, wait=120).values()))
     net.lab.power_off("leaf2")
     run = playbooks.play(
         "verify", net.lab.inventory, fabric=EXAMPLE, fabric_verify_dir=tmp_path, ansible_connect_timeout=impatient

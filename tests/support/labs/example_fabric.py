@@ -15,6 +15,7 @@ from support.harness import rollouts
 from support.oracles.reference import ROOT
 
 EXAMPLE = yaml.safe_load((ROOT / "examples/fabric.yml").read_text())
+DAEMONS = ("bgpd", "bfdd")
 # Each flow, with the VNI and the leaf of its two ends.
 FLOWS = {
     ("web-leaf1-eth3", "198.19.10.102"): ((10010, "leaf1"), (10010, "leaf2")),
@@ -40,7 +41,7 @@ def trace(lab, fabric, source, target):
 class ExampleFabric:
     def __init__(self, lab):
         self.lab, self.fabric = lab, loader.load(EXAMPLE)
-        lab.build_fabric(self.fabric, ("bgpd", "bfdd"))
+        lab.build_fabric(self.fabric, DAEMONS)
         self.restore()
 
     @property
