@@ -73,8 +73,8 @@ def checks() -> dict[str, str]:
     return {
         "ruff": "ruff check && ruff format --check",
         "mypy": "tools/typecheck",
-        **suites(tests / "lab"),
         **scenarios(soak=False),
+        **suites(tests / "lab"),
         "lab/core-on-frr-8.4": f"{ON_FRR_8_4} {PYTEST} {CORE_SET}",
         **suites(tests, "lab", "molecule", "benchmarks", "integration"),
         **suites(tests / "integration"),
