@@ -265,3 +265,25 @@ def test_known_hosts_are_sampled_and_the_silent_ones_told_with_the_reason(ends):
     }
     one.node.commit(changed(one.node.plan, "br10", addresses=(Address("198.19.10.254/24"),)))
     assert silent()["198.19.10.4"] == "no-gateway"
+
+
+def test_a_node_learns_a_quiet_host_that_it_asks_for_with_no_mac(ends):
+    one, _ = ends
+    one.with_gateway()
+    one.node.host("eth2", "198.19.10.2/24", "2001:db8:10::2/64")
+    port = replace(one.node.plan.links["eth1"], name="eth2")
+    learning = (("ipv4/conf/arp_accept", 1), ("ipv6/conf/accept_untracked_na", 2))  # as on a fabric's gateways
+    plan = changed(one.node.plan, "br10", sysctls=learning)
+    one.node.commit(replace(plan, links={**plan.links, "eth2": port}))
+    gateways = {"198.19.10.2": "198.19.10.1", "2001:db8:10::2": "2001:db8:10::1"}
+    questions = {
+        (at,): {"id": at, "vni": 10, "mac": "ff:ff:ff:ff:ff:ff", "address": address, "gateway": gateway, "port": "any"}
+        for at, (address, gateway) in enumerate(gateways.items())
+    }
+
+    def learnt():
+        with one.namespace.entered():
+            one.probes.call("ask-hosts", {"host": questions})
+        return gateways.keys() <= {entry["dst"] for entry in one.namespace.json("ip neighbour") if "lladdr" in entry}
+
+    wait_for(learnt, "both addresses to be learnt")
