@@ -3,7 +3,9 @@ minor_changes:
   - "fabric format - ``role: hypervisor`` is a VTEP that never carries others' traffic, and a network's ``bridge`` names the bridge that guests plug into."
   - "fabric format - ``platform: unmanaged`` is a switch that is peered with and never contacted. ``import_route_targets`` takes in the routes of its VTEPs."
   - fabric format - networks have ``count``, ``arp_suppression``, ``router_advertisements``, ``routes`` and ``bgp``, and bonds have ``fallback``.
-  - fabric format - external ports have ``summaries`` and ``host_routes`` and may be bonds. Their neighbors have ``accept``, ``announce``, ``max_prefixes`` and ``local_asn``.
+  - >-
+    fabric format - external ports have ``summaries`` and ``host_routes`` and may be bonds. Their neighbors have
+    ``accept``, ``announce``, ``max_prefixes`` and ``local_asn``.
   - fabric format - leaves and hypervisors that are each given the same ``asn`` share it. That used to be refused.
   - deploy, rollback, teardown - removing a network from a node where it has guests needs ``fabric_allow_removal``.
   - The report's drawing shows bonds and outside routers.

@@ -1,9 +1,17 @@
 ---
 minor_changes:
-  - install_agent - keeps udev's sysctls, systemd-networkd and NetworkManager from undoing the agent's work, by drop-ins that removal deletes, and has watchfrr restart a crashed daemon sooner. It warns of a firewall that drops by default, and of a release of FRR that was never run.
+  - >-
+    install_agent - keeps udev's sysctls, systemd-networkd and NetworkManager from undoing the agent's work, by
+    drop-ins that removal deletes, and has watchfrr restart a crashed daemon sooner. It warns of a firewall that
+    drops by default, and of a release of FRR that was never run.
   - install_agent - no longer installs python3-jinja2 and python3-netaddr.
-  - nvo3d - raises the kernel's limits on neighbours, multicast memberships and socket memory as the configuration needs. ``verify`` reports a table near its limit, a firewall that drops forwarded traffic, and a port that a network manager has too.
-  - nvo3d - puts back at once the VRFs' routes of last resort, their rules, its filters and the sysctls that forwarding needs, and backs off from a program that keeps changing them.
+  - >-
+    nvo3d - raises the kernel's limits on neighbours, multicast memberships and socket memory as the configuration
+    needs. ``verify`` reports a table near its limit, a firewall that drops forwarded traffic, and a port that a
+    network manager has too.
+  - >-
+    nvo3d - puts back at once the VRFs' routes of last resort, their rules, its filters and the sysctls that
+    forwarding needs, and backs off from a program that keeps changing them.
   - nvo3d - a multihomed leaf takes its bond members down while FRR is away, or while it has lost all EVPN sessions.
 breaking_changes:
   - install_agent - refuses FRR 9.0 and 9.1, on which static routes cannot be read back.
@@ -11,6 +19,8 @@ bugfixes:
   - nvo3d - routed links no longer keep Debian 13's reverse-path filter, which dropped leaked traffic.
   - nvo3d - flows to one remote VTEP use all uplinks, from one CPU too.
   - nvo3d - traffic returns by itself after zebra alone has restarted, and after ``frr-reload``.
-  - nvo3d - FRR 10.3's zebra no longer crashes when an uplink is replaced, and EVPN works after the default BGP instance has returned to a node whose VRFs leaked.
+  - >-
+    nvo3d - FRR 10.3's zebra no longer crashes when an uplink is replaced, and EVPN works after the default BGP
+    instance has returned to a node whose VRFs leaked.
   - nvo3d - a teardown ends the router advertisements on former uplinks.
   - nvo3d - an RD that equals FRR's automatic one is accepted, and so is VRRP on FRR 10.4 and later.
