@@ -93,3 +93,11 @@ def test_the_history_has_each_rollout_and_marks_where_a_rollback_goes(rig):
     ]
     report = rig.deploy(OLD)
     assert (report.failure, "could not be put on record on a" in report.warnings[0]) == ("", True)
+
+
+def test_a_repair_is_in_the_history_and_is_no_step(rig):
+    (rig.agents["b"].directory / "links" / "10").unlink()
+    assert rig.deploy(OLD).changed == ["b"]
+    repair, first = history(rig)
+    assert (repair.changes, repair.outcome, repair.mark) == (["drift: repaired on b"], "confirmed", "")
+    assert first.mark == "rollback takes this back"

@@ -72,7 +72,8 @@ def _rollouts(fabric: Fabric, statuses: Mapping[str, Status], entries: Mapping[L
     rollouts = []
     for label in sorted({*revisions, *entries}, key=lambda label: label.run, reverse=True):
         entry, made = entries.get(label, Entry()), revisions[label]
-        is_step = label.owner == fabric.owner and label.job not in (steps.ROLLBACK, steps.FILL)
+        edited = list(entry.nodes or made)  # none if the run only repaired drift
+        is_step = edited and label.owner == fabric.owner and label.job not in (steps.ROLLBACK, steps.FILL)
         outcome = _outcome(entry, made)
         if is_step and outcome == "confirmed" and label.deploy not in standing:
             outcome = "confirmed, and later rolled back"
@@ -84,7 +85,7 @@ def _rollouts(fabric: Fabric, statuses: Mapping[str, Status], entries: Mapping[L
                 entry.who or next((f"NETCONF user {one.user}" for one in made.values()), "someone"),
                 entry.note,
                 list(entry.changes),
-                list(entry.nodes or made),
+                edited,
                 outcome,
                 entry.failure,
                 marks.pop(label.deploy, "") if is_step and outcome.startswith("confirmed") else "",
