@@ -36,6 +36,7 @@ def test_two_files_need_no_device_and_give_the_loss_of_each_network(tmp_path):
     assert summary["loss"]["t.n"]["returns"] and summary["loss"]["t.n"]["announced"]
 
 
+@pytest.mark.soak
 def test_a_deploy_stops_when_the_twin_of_its_nodes_fails(tmp_path):
     """The live nodes are stand-ins that only store their configuration."""
     group = {"peer_group_name": "fabric", "auth_password": "only-here"}

@@ -26,6 +26,7 @@ def net(lab):
     return ExampleFabric(lab)
 
 
+@pytest.mark.soak
 def test_a_plan_has_its_impact_in_the_summary_and_can_be_refused_for_it(net):
     def both(fabric):
         CHANGES["new network"](fabric)
@@ -43,6 +44,7 @@ def test_a_plan_has_its_impact_in_the_summary_and_can_be_refused_for_it(net):
     assert net.digests() == before
 
 
+@pytest.mark.soak
 def test_random_changes_lose_only_what_was_announced(net):
     chance = random.Random(16)
     names = ["description", "grown MTU", "network's name", "tenant's VNI", chance.choice(list(FREE)[3:])]
@@ -52,6 +54,7 @@ def test_random_changes_lose_only_what_was_announced(net):
     judge(rows)
 
 
+@pytest.mark.soak
 def test_trace_follows_a_packet_there_and_back_and_fails_if_it_does_not_arrive(net):
     def play(**ends):
         run = playbooks.play("trace", net.lab.inventory, fabric=EXAMPLE, **ends)
@@ -68,6 +71,7 @@ def test_trace_follows_a_packet_there_and_back_and_fails_if_it_does_not_arrive(n
     assert "on the link from spine2:eth3 to leaf3:eth2" in summary["message"]
 
 
+@pytest.mark.soak
 def test_trace_finds_a_host_by_its_mac_and_also_when_it_has_been_quiet(net):
     found = net.trace(None, net.lab.sh("db-leaf3-eth3", "cat /sys/class/net/eth0/address").upper().replace(":", "-"))
     assert found.answer.endswith("is on leaf3:eth3, VLAN 20, in network red.db")
@@ -83,6 +87,7 @@ def test_trace_knows_the_answers_that_need_no_fault(net):
     assert not net.trace("2001:db8:10::101", "2001:db8:10::102").problem
 
 
+@pytest.mark.soak
 def test_trace_names_a_port_that_is_down(net):
     back = "ip link set eth0 up; ip route replace default via 198.19.30.1"
     with faults.planted(net.lab, faults.Fault("", "", "app-leaf3-eth4", "ip link set eth0 down", back, ())):
@@ -108,6 +113,7 @@ def test_a_change_that_isolates_a_leaf_is_undone_within_20_seconds_and_blames_th
     net.lab.assert_reaches(*FLOWS)
 
 
+@pytest.mark.soak
 def test_a_new_password_is_refused_in_waves_passes_at_once_and_garbles_no_message(net):
     before = net.digests()
     report = net.deploy(WITH_PASSWORD, canary=("leaf2",))
@@ -145,6 +151,7 @@ def test_a_rollback_after_a_leaf_was_replaced_goes_to_the_deploy_before(net):
     assert net.digests() == before
 
 
+@pytest.mark.soak
 def test_the_doubt_of_an_agent_whose_zebra_dies_in_a_commit_reaches_the_operator(net):
     def rename(fabric):
         fabric["tenants"][1]["name"] = "green"
