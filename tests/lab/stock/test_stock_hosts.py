@@ -17,7 +17,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import 
 from support.harness.waiting import wait_for
 from support.labs import stock_images
 from support.labs.lab import at_once
-from support.labs.machines import MANAGEMENT, Room
+from support.labs.machines import MANAGEMENT, Machine, Room
 
 pytestmark = pytest.mark.soak
 
@@ -136,10 +136,11 @@ def test_the_filters_and_frrs_lines_return_after_the_firewall_and_frr_are_reload
 
 
 def test_traffic_returns_after_both_kernels_reboot(room):
-    boots = {machine: machine.await_boot() for machine in room.machines.values()}
-    each(room, "systemd-run --on-active=1 --timer-property=AccuracySec=100ms systemctl reboot")
-    for machine, boot in boots.items():
-        machine.await_boot(other_than=boot)
+    machines = room.machines.values()
+    at_once(Machine.shut_down, machines)
+    for machine in machines:
+        machine.power_on()  # from this thread, since a kernel ends with the thread that started it
+    at_once(Machine.await_boot, machines)
     assert_sound(room)
 
 

@@ -18,7 +18,6 @@ _CONTROL_MACHINE = "100.127.0.1/24"
 _NO_BRIDGE_FILTERS = ("net.bridge.bridge-nf-call-iptables=0", "net.bridge.bridge-nf-call-ip6tables=0")
 _NO_GSO = "gso_max_segs 1"  # User-Mode Linux drops a frame that is yet to be segmented
 _FIRST_PROCESS = "mount -t ext4 -o ro /dev/ubdb /usr/lib/modules && modprobe ipv6 && exec /sbin/init"
-# The kernel starts itself again for a reboot, so it needs its own root throughout.
 _ENTER_KIT = """
     kit=$1 disk=$2 modules=$3; shift 3
     mount --bind "$kit" "$kit"
@@ -89,16 +88,20 @@ class Machine:
             self._kernel = None
             wait_for(lambda: not self._taps.keys() & self._room.live_ports(), f"{self.name} to let go of its ports")
 
-    def await_boot(self, other_than=""):
-        """Wait until systemd has started everything. Returns the id of this boot."""
+    def shut_down(self):
+        """The first half of a reboot. User-Mode Linux cannot open its ports again when it restarts itself."""
+        self.run("systemctl poweroff")
+        self._kernel.wait(120)
+        self.power_off()
+
+    def await_boot(self):
+        """Wait until systemd has started everything."""
 
         def booted():
             assert self._kernel.poll() is None, self.console.read_text(errors="replace")[-3000:]
-            done = self.run("cat /proc/sys/kernel/random/boot_id; systemctl is-system-running --wait")
-            boot, *state = done.stdout.split() or [""]
-            return boot if boot != other_than and state in (["running"], ["degraded"]) else None
+            return self.run("systemctl is-system-running --wait").stdout.strip() in ("running", "degraded")
 
-        return wait_for(booted, f"{self.name} to boot", 300, 1)
+        wait_for(booted, f"{self.name} to boot", 300, 1)
 
     def ssh(self, script):
         return ["ssh", "-F", str(self._room.ssh_config), self.address, script]
