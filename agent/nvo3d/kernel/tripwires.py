@@ -18,7 +18,7 @@ _RTNLGRP_TC, _RTNLGRP_IPV4_ROUTE, _RTNLGRP_IPV4_RULE, _RTNLGRP_IPV6_ROUTE, _RTNL
 _RTNLGRP_LINK, _RTNLGRP_IPV4_NETCONF, _RTNLGRP_IPV6_NETCONF = 1, 24, 25
 _NFNLGRP_NFTABLES = 7
 _PROTOCOL_AND_SCOPE = 21  # their place in the announcement of a route
-_NETCONFA_IFINDEX = 1
+_RTM_NEWNETCONF, _NETCONFA_IFINDEX = 80, 1
 
 
 class Tripwires:
@@ -56,8 +56,8 @@ def _changed_link(kind: int, body: bytes) -> int:
     """Its index, or 0. The sysctls of a new link are announced all together, and a change by itself."""
     if kind in (rt.NEW_LINK, rt.DELETE_LINK):
         return int(rt.LINK.unpack_from(body)[2])
-    settings = netlink.unpack(body, 4)
-    return number(settings[_NETCONFA_IFINDEX]) if len(settings) == 2 else 0
+    settings = netlink.unpack(body, 4) if kind == _RTM_NEWNETCONF else {}
+    return number(settings.get(_NETCONFA_IFINDEX, b"")) if len(settings) == 2 else 0
 
 
 def _groups(*numbers: int) -> int:
