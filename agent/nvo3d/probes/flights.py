@@ -98,6 +98,15 @@ class Flights:
             else:
                 yield from self._into_gateways(probe, segment)
 
+    def reviewed(self, result: Result) -> Result:
+        """A router's entries outlive its last route, and go stale. What is lost by them is then no tenant's loss."""
+        place = result.place
+        if result.outcome != "lost" or place.probe.kind != "routed" or not place.probe.peer:
+            return result
+        interface = self._segments.by_vni[place.vni].interfaces[0].name
+        is_used = tables.is_next_hop(self._kernel, interface, _as_next_hop(place.probe.peer, place.version))
+        return result if is_used else Result(place, "unused")
+
     def _leads_to(self, peer: bytes, port: str) -> bool:
         hop = tables.route(self._kernel, peer, by=port)
         return hop is not None and hop.link == port and bool(hop.gateway)
@@ -141,7 +150,7 @@ class Flights:
             return Result(place, "absent")
         interface = segment.interfaces[0]
         if probe.peer:
-            next_hop = _MAPPED * (target.version == 6 and ":" not in probe.peer) + netlink.ip(probe.peer)
+            next_hop = _as_next_hop(probe.peer, target.version)
         elif (hop := tables.route(self._kernel, target.packed, by=interface.master or "")) and hop.gateway:
             if hop.link != interface.name:
                 return Result(place, "unused")
@@ -230,6 +239,10 @@ def _flight(
 ) -> Flight:
     size = place.probe.size or segment.tunnel.mtu or _STANDARD_MTU
     return Flight(place, purpose, size, send, netlink.ip(segment.vxlan.local), onward, flow)
+
+
+def _as_next_hop(vtep: str, version: int) -> bytes:
+    return _MAPPED * (version == 6 and ":" not in vtep) + netlink.ip(vtep)
 
 
 def _nobody(gateway: Gateway) -> bytes:

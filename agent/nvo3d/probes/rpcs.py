@@ -76,7 +76,8 @@ class Probes:
                     raise YangError(Fault(None, f"the probes take more than {MOST_FLIGHTS} ways", tag="too-big"))
                 sender = Sender(run, sockets, self._pace, arguments.get("patience", _PATIENCE_MS) / 1000)
                 self._responder.on_answer = sender.take
-                results = sender.judge([one for one in planned if isinstance(one, Flight)])
+                judged = sender.judge([one for one in planned if isinstance(one, Flight)])
+                results = [flights.reviewed(one) for one in judged]
         results += [one for one in planned if isinstance(one, Result)]
         # Silence that the routing table already keeps is no news.
         told = [one for one in results if not (one.place.probe.apart and one.outcome == "unused")]

@@ -88,6 +88,17 @@ def neighbour(kernel: Netlink, link: str, address: bytes) -> bytes | None:
     return netlink.unpack(reply, rt.NEIGHBOUR.size).get(rt.NDA_LLADDR)
 
 
+def is_next_hop(kernel: Netlink, link: str, address: bytes) -> bool:
+    """Whether any route leads by this neighbour. It reads every route by the link, so it is not asked lightly."""
+    try:
+        by_link = netlink.attribute(rt.RTA_OIF, u32(socket.if_nametoindex(link)))
+    except OSError:
+        return False
+    messages = kernel.dump(rt.GET_ROUTE, rt.ROUTE.pack(family(address), 0, 0, 0, 0, 0, 0, 0, 0) + by_link)
+    routes = (netlink.unpack(message, rt.ROUTE.size) for message in messages)
+    return any(address in route.get(key, b"") for route in routes for key in (rt.RTA_GATEWAY, rt.RTA_MULTIPATH))
+
+
 def knows(kernel: Netlink, tunnel: str, mac: bytes) -> bool:
     """Whether a tunnel has a VTEP for the MAC, and so would not flood a frame for it."""
     try:

@@ -151,6 +151,30 @@ def test_another_nodes_gateway_is_probed_only_once_the_tunnel_would_not_flood_to
     assert {failure["outcome"] for failure in one.failures(probe | {"mac": mac}, patience=SOON)} == {"lost"}
 
 
+@pytest.mark.parametrize("others", [(), (7,)], ids=["alone", "among equal ones"])
+def test_a_stale_entry_for_a_router_is_a_fault_only_while_a_route_uses_it(ends, others):
+    one, two = ends
+    one.with_gateway()
+    hops = {4: two.vtep, 6: f"::ffff:{two.vtep}"}
+    one.namespace.ip(*(f"neighbour add {hop} lladdr 02:00:00:00:00:77 dev br10 nud noarp" for hop in hops.values()))
+    one.namespace.ip(f"route add 198.19.99.0/24 via {two.vtep} dev up0 onlink")  # as in another tenant
+    probe = one.probe("routed", vni=(10,), destination=("198.19.20.1/24", "2001:db8:20::1/64"))
+
+    def outcomes():
+        return [failure["outcome"] for failure in one.failures(probe, patience=SOON)]
+
+    assert outcomes() == ["unused", "unused"]
+    for first, (version, prefix) in zip((10, 20), ((4, "198.19.20.0/24"), (6, "2001:db8:20::/64")), strict=True):
+        vias = [*(f"{'::ffff:' * (version == 6)}198.18.0.{other}" for other in others), hops[version]]
+        ids = [str(first + at) for at in range(len(vias))]
+        one.namespace.ip(
+            *(f"nexthop add id {id_} via {via} dev br10 onlink" for id_, via in zip(ids, vias, strict=True))
+        )
+        one.namespace.ip(f"nexthop add id {first + 9} group {'/'.join(ids)}")
+        one.namespace.ip(f"route add {prefix} nhid {first + 9}")
+    assert outcomes() == ["lost", "lost"]
+
+
 def test_a_node_answers_only_the_runs_that_it_has_joined(ends):
     one, two = ends
     probe = one.probe("bridged", vni=(10,))
