@@ -5,6 +5,7 @@ import pytest
 from nvo3d.frr.workarounds import l3vni_entries
 from nvo3d.plan.links import Bridge, BridgePort, Link, Vxlan
 from support.harness.kernel_bench import plan_of
+from support.harness.waiting import wait_for
 from support.oracles import kernel_state
 
 VTEP, MAC = "198.18.0.2", "02:00:00:00:00:02"
@@ -50,6 +51,15 @@ def test_the_entries_of_a_route_that_outlives_zebra_s_tables_stay(node, align, h
     found = align(FULL)
     node.namespace.ip(f"route add 198.19.2.0/24 table 100 {hops.format(VTEP)}")
     assert align(EMPTY) >= {fact for fact in found if "ffff" not in fact}
+
+
+def test_the_entries_of_a_nexthop_object_stay_for_as_long_as_it_does(node, align):
+    found = align(FULL)
+    wait_for(lambda: node.namespace.json("ip link show br5")[0]["operstate"] == "UP", "the bridge's carrier")
+    node.namespace.ip(f"nexthop add id 9 via {VTEP} dev br5 onlink")
+    assert align(EMPTY) >= {fact for fact in found if "ffff" not in fact}
+    node.namespace.ip("nexthop del id 9")
+    assert align(EMPTY) == set()
 
 
 def test_static_entries_and_other_peoples_links_are_left_alone(node, align):

@@ -110,7 +110,7 @@ def _corrections(kernel: Netlink, table: _L3Vni) -> Iterator[_Correction]:
 
     # Routes outlive zebra's tables in a graceful restart, and when zebra miscounts. Their entries must stay.
     unknown = [one for one in neighbours if one.flags & rt.NTF_EXT_LEARNED and one.address not in next_hops]
-    gateways = _gateways(kernel) if unknown else b""
+    gateways = _gateways(kernel) + _object_gateways(kernel, bridge.index) if unknown else b""
     stale = {one.address for one in unknown if one.address and netlink.ip(one.address) not in gateways}
     for address in stale:
         body = rt.neighbour_body(bridge.index, address, rt.NUD_NOARP, rt.NTF_EXT_LEARNED, {})
@@ -127,6 +127,14 @@ def _gateways(kernel: Netlink) -> bytes:
     """Bytes that hold the gateway of every route."""
     routes = (netlink.unpack(one, rt.ROUTE.size) for one in kernel.dump(rt.GET_ROUTE, bytes(rt.ROUTE.size)))
     return b"".join({route.get(key, b"") for route in routes for key in _RTA_GATEWAYS})
+
+
+def _object_gateways(kernel: Netlink, bridge: int) -> bytes:
+    """zebra 10 keeps a nexthop object for minutes. Until it goes, `deleted_vtep_neighbour` puts its entries back."""
+    with contextlib.suppress(OSError):  # a kernel without such objects
+        hops = rt.read_next_hops(kernel, {rt.NHA_OIF: netlink.u32(bridge)})
+        return b"".join(hop.get(rt.NHA_GATEWAY, b"") for hop in hops)
+    return b""
 
 
 def resolved_body(index: int, address: str, mac: str) -> bytes:
