@@ -6,6 +6,8 @@ from support.labs.lab import wait_for
 from support.labs.measures import assert_is_discovered
 from support.labs.stage import Stage
 
+pytestmark = pytest.mark.soak
+
 
 @pytest.fixture(scope="module")
 def stage(lab):

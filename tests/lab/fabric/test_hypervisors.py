@@ -33,9 +33,12 @@ router bgp {asn}
  address-family l2vpn evpn
   neighbor hosts activate
 """
+# It installs no IPv6 route: zebra drops a VTEP's router MAC with its last route of one family, and no agent mends that.
 VTEP = """
   advertise-all-vni
  exit-address-family
+exit
+route-map nothing deny 1
 exit
 vrf customer
  vni 50001
@@ -44,6 +47,9 @@ router bgp 65002 vrf customer
  bgp router-id 10.255.0.2
  address-family ipv4 unicast
   redistribute connected
+ exit-address-family
+ address-family ipv6 unicast
+  table-map nothing
  exit-address-family
  address-family l2vpn evpn
   advertise ipv4 unicast
@@ -139,6 +145,7 @@ def test_guests_reach_the_hosts_of_a_fabric_that_was_there_first_and_are_no_drif
     stage.lab.assert_reaches(("db3", "198.19.99.99"), ("db3", "198.19.10.99"), size=1500, seconds=40)
     assert failures(stage, stage.fabric, wait=40) == []
     assert not stage.deploy(stage.fabric)
+    stage.lab.assert_reaches(*FLOWS, seconds=10)
 
 
 def test_a_hypervisor_carries_nobody_elses_traffic(stage):
@@ -177,6 +184,7 @@ def test_guests_lose_nothing_in_a_change_a_rollback_and_a_restart_of_the_agent(s
         assert not stage.deploy(joined())
 
 
+@pytest.mark.soak
 def test_guests_follow_a_bridge_that_is_renamed_and_a_tunnel_address_that_changes(stage):
     for fabric, bridge in (
         (joined(**{"tenants.red.networks.web.bridge": "front", "nodes.kvm1.vtep": "198.18.1.99"}), "front"),
@@ -208,6 +216,7 @@ def test_discovery_names_the_switches_without_asking_them(stage):
 
 FIRST_AGENT = """
 lab-service stop nvo3d; rm -r /var/lib/nvo3d
+for file in /proc/sys/net/ipv4/conf/*/rp_filter; do echo 0 >$file; done  # that release needs Debian 12's default
 mkdir -p /opt/first/ansible_collections/nvo3/fabric; cd /opt/first; tar -x
 mv agent/* .; mv plugins ansible_collections/nvo3/fabric
 python3 -m nvo3d --node-name=kvm3 </dev/null >>/var/log/nvo3d.log 2>&1 &
@@ -215,6 +224,7 @@ echo $! >/run/nvo3d.pid
 """
 
 
+@pytest.mark.soak
 def test_guests_lose_nothing_when_the_first_releases_agent_is_upgraded(stage):
     lab, unnamed = stage.lab, joined(**{"tenants.red.networks.web.bridge": None})  # that agent has no such setting
     lab.load("kvm3", {})
@@ -233,9 +243,10 @@ def test_guests_lose_nothing_when_the_first_releases_agent_is_upgraded(stage):
 def test_verify_names_an_unmanaged_vtep_that_has_lost_a_network(stage):
     stage.lab.sh("tor2", "ip link delete vni10010")
     lost = "kvm1: VNI 10010 has the remote VTEP 10.255.0.2 of tor2"
-    wait_for(lambda: lost in failures(stage, stage.fabric), "verify to fail", 40)
+    wait_for(lambda: lost in failures(stage, joined()), "verify to fail", 40)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("protocol", "control_plane"), [("ebgp", "ebgp"), ("isis", "ibgp")])
 def test_hypervisors_beneath_our_own_leaves_and_spines_are_no_way_round_a_lost_link(lab, protocol, control_plane):
     roles = {"spine1": "spine", "leaf1": "leaf", "leaf2": "leaf", "hv1": "hypervisor", "hv2": "hypervisor"}

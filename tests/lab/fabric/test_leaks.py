@@ -115,6 +115,7 @@ def test_tenants_that_share_a_way_out_use_it_and_stay_apart(stage):
     assert not stage.deploy(stage.fabric)
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(2, 30))])
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(30))
 def test_a_random_graph_of_leaks_passes_exactly_what_it_says(stage, seed):
     assert_only_the_files_paths_exist(stage, f"seed{seed}", random_graph(seed))

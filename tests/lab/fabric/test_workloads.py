@@ -77,7 +77,14 @@ def test_an_address_moves_with_one_plain_announcement(lab_with, hosts):
     lab.sh(first, leave)
 
 
-@pytest.mark.parametrize(("network", "virtual_mac"), [("web", False), ("web", True), ("k8s", False), ("k8s", True)])
+@pytest.mark.parametrize(
+    ("network", "virtual_mac"),
+    [
+        ("web", True),
+        ("k8s", False),
+        *(pytest.param(*case, marks=pytest.mark.soak) for case in (("web", False), ("k8s", True))),
+    ],
+)
 def test_keepalived_moves_an_address_within_two_seconds(lab_with, network, virtual_mac):
     lab, (first, second, bridged, number) = lab_with("workloads"), NETWORKS[network]
     addresses = floating(number, 60 + virtual_mac)
@@ -134,6 +141,7 @@ def test_suppression_is_chosen_for_each_network(stage, lab_with):
     assert f"who-has {known} (ff:ff:ff:ff:ff:ff)" not in tunnel.stdout
 
 
+@pytest.mark.soak
 def test_router_advertisements_give_an_address_or_send_hosts_to_dhcp(stage, lab_with):
     lab, host = lab_with("workloads"), "web-leaf2-eth3"
     learnt = wait_for(lambda: re.search(r"inet6 (2001\S+)/64", lab.sh(host, "ip -6 address show dynamic")), "SLAAC", 40)
@@ -165,6 +173,7 @@ def flows_heard(lab, source, address, listeners, interface="eth0"):
         return [len(one.packets) for one in ears]
 
 
+@pytest.mark.soak
 def test_servers_announce_a_service_and_share_its_flows(lab_with):
     lab, servers = lab_with("workloads"), NETWORKS["k8s"][:2]
     services, refused = ("198.51.100.7", "2001:db8:100::7"), "192.0.2.77"
@@ -209,6 +218,7 @@ def test_servers_announce_a_service_and_share_its_flows(lab_with):
     lab.service(servers[1], "stop", "bgpd")
 
 
+@pytest.mark.soak
 def test_a_server_without_lacp_gets_every_flow_on_either_link_and_then_joins_its_bond(stage, lab_with):
     lab, server, far = lab_with("workloads"), "web-server1", "web-leaf3-eth3"
     lab.sh(
@@ -254,6 +264,7 @@ def test_hosts_learn_a_new_gateway_mac_at_once(stage, lab_with):
     assert "02:00:5e:00:01:02" in lab.sh("web-leaf3-eth3", "ip neighbour show 198.19.10.1")
 
 
+@pytest.mark.soak
 def test_a_guest_keeps_its_bridge_and_test_hosts_their_addresses_when_a_bond_joins_their_network(stage):
     lab = stage.lab
     before = stage.fabric or stage.move_to("workloads").fabric

@@ -91,7 +91,8 @@ class Process:
         return self
 
     def wait_for_output(self, text, seconds=120):
-        wait_for(lambda: text in self.stdout + self.stderr or not self._reader.is_alive(), repr(text), seconds, 0.02)
+        what = f"{text!r} from {self.title}"
+        wait_for(lambda: text in self.stdout + self.stderr or not self._reader.is_alive(), what, seconds, 0.02)
         assert text in self.stdout + self.stderr, f"{self.title} ended: {self._failure}\n{self.stdout}{self.stderr}"
 
     def stop(self, number=signal.SIGINT):
