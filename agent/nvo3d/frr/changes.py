@@ -101,7 +101,12 @@ def order(difference: Difference, *, overwrite: bool) -> list[Step]:
         extra = [step for step in extra if (step.subject, setting(step.line)) not in replaced]
     # FRR holds no route that both drops and forwards.
     dropping = {step.subject for step in (*extra, *difference.missing) if _DROPPING.search(step.line.text)}
-    ranked = [(_removal_rank(step.line, overlap=step.subject not in dropping), step) for step in extra]
+    # After a graceful restart, ospfd 10.3 can crash when a link leaves an instance, so an instance that goes is first.
+    first = {step.line.top for step in difference.extra if step.line.text == "capability opaque"}
+    ranked = [
+        (0 if step.line.text in first else _removal_rank(step.line, overlap=step.subject not in dropping), step)
+        for step in extra
+    ]
     ranked += [(_addition_rank(step.line), step) for step in difference.missing]
     return [step for _, step in sorted(ranked, key=lambda pair: pair[0])]
 
