@@ -67,6 +67,26 @@ def test_one_announcement_reaches_other_leaves_and_makes_a_remote_neighbour_loca
     assert "extern_learn" not in neighbour(one.namespace, address)
 
 
+@pytest.mark.parametrize("mac_comes_first", [True, False])
+def test_a_leaf_follows_an_announcement_that_its_multihomed_host_made_to_another(pair, mac_comes_first):
+    one, _, far = pair
+    shared, elsewhere = mac_of(far), "198.19.10.51"
+    as_zebra_does(one, *FLOATING, elsewhere)
+
+    def share():
+        one.namespace.run("bridge", "fdb", "replace", shared, "dev", "eth1", "master", "static")
+
+    def announce():
+        send(far, frames.of_router(elsewhere, "02:00:00:00:00:98"))
+        for address in FLOATING:
+            send(far, frames.of_router(address, shared))
+
+    for step in (share, announce) if mac_comes_first else (announce, share):
+        step()
+    wait_for(lambda: {neighbour(one.namespace, each)["lladdr"] for each in FLOATING} == {shared}, "the move", 20)
+    assert "extern_learn" in neighbour(one.namespace, elsewhere)
+
+
 def test_the_rarp_of_a_guest_that_has_arrived_makes_all_its_addresses_local(pair):
     one, near, _ = pair
     near.ip(f"link set eth0 address {FAR_MAC}")

@@ -60,7 +60,10 @@ def test_every_network_of_the_example_passes_traffic_between_leaves_that_share_a
     stage.lab.assert_silent(("bench-20100-leaf1-eth8", stage.address("bench-20101-leaf3-eth8")))
 
 
-@pytest.mark.parametrize("hosts", [*NETWORKS.values(), ("web-leaf3-eth3", "web-server1", "web-leaf2-eth3", 10)])
+TO_A_BOND = pytest.param(("web-leaf3-eth3", "web-server1", "web-leaf2-eth3", 10), marks=pytest.mark.soak)
+
+
+@pytest.mark.parametrize("hosts", [*NETWORKS.values(), TO_A_BOND])
 def test_an_address_moves_with_one_plain_announcement(lab_with, hosts):
     lab, (first, second, bridged, number) = lab_with("workloads"), hosts
     v4, v6 = floating(number, 50)
