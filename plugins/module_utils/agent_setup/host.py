@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import socket
 import subprocess
+import tempfile
 from pathlib import Path
 
 _PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -24,12 +25,17 @@ class Host:
     def ask(self, *command: str) -> subprocess.CompletedProcess[str]:
         """Run a command that changes nothing."""
         environment = {"PATH": _PATH, "LC_ALL": "C.UTF-8"}
-        try:
-            return subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=environment, check=False
-            )
-        except FileNotFoundError:
-            return subprocess.CompletedProcess(command, 127, "", f"{command[0]} is not installed")
+        # Files and not pipes: FRR 10's daemons keep their output open, so a pipe would never end.
+        with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+            try:
+                status = subprocess.call(
+                    command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment
+                )
+            except FileNotFoundError:
+                return subprocess.CompletedProcess(command, 127, "", f"{command[0]} is not installed")
+            output.seek(0)
+            errors.seek(0)
+            return subprocess.CompletedProcess(command, status, output.read(), errors.read())
 
     def change(self, what: str) -> bool:
         """Record a change, and return whether to make it."""
