@@ -16,6 +16,7 @@ minor_changes:
 breaking_changes:
   - install_agent - refuses FRR 9.0 and 9.1, on which static routes cannot be read back.
 bugfixes:
+  - install_agent - no longer hangs on Debian 13 when it starts a daemon beside an FRR that already runs.
   - nvo3d - routed links no longer keep Debian 13's reverse-path filter, which dropped leaked traffic.
   - nvo3d - flows to one remote VTEP use all uplinks, from one CPU too.
   - nvo3d - traffic returns by itself after zebra alone has restarted, and after ``frr-reload``.

@@ -22,7 +22,7 @@ from .participant import Participant
 from .scribe import Scribe
 from .survey import Survey
 
-_MOST_LINES = 20  # of the summary, and of the impact; fabric_summary has all
+_MOST_LINES = 20  # of the summary, in the history
 
 
 @dataclass(frozen=True)
@@ -150,9 +150,9 @@ class _Rollout:
         report.changes = outline.lines(items, name_nodes)
         report.changes += [f"drift: repaired on {name_nodes(found.drift)}"] if found.drift else []
         report.impact = survey.impact_of(found, self._fleet, self._job)
-        for line in wording.shortened(report.changes, _MOST_LINES):
+        for line in report.changes:
             self._say(f"plan: {line}")
-        for line in wording.shortened(report.impact.lines(), _MOST_LINES) or ["none; no traffic is interrupted"]:
+        for line in report.impact.lines() or ["none; no traffic is interrupted"]:
             self._say(f"impact: {line}")
 
     def _approve(self, found: Survey, *, check: bool) -> None:
