@@ -37,6 +37,12 @@ class End:
         self.probes = stack.enter_context(contextlib.closing(Probes(lambda: node.plan)))
         self.call()
 
+    def is_forwarding(self):
+        cables = [self.namespace.json(f"ip link show {name}")[0]["operstate"] for name in ("up0", "eth1")]
+        return cables == ["UP", "UP"] and all(
+            one["state"] == "forwarding" for one in self.namespace.json("bridge link")
+        )
+
     def call(self, *probes, rpc="probe", **arguments):
         entries = {(at,): {"id": at, **probe} for at, probe in enumerate(probes)}
         with self.namespace.entered():
@@ -76,7 +82,10 @@ class End:
 @pytest.fixture
 def ends(bench, request):
     with contextlib.ExitStack() as stack:
-        yield [End(stack, node, number, getattr(request, "param", 4)) for number, node in enumerate(bench.pair(), 1)]
+        both = [End(stack, node, number, getattr(request, "param", 4)) for number, node in enumerate(bench.pair(), 1)]
+        # Linux may take a second to act on a new carrier, and drops frames until then.
+        wait_for(lambda: all(end.is_forwarding() for end in both), "the ports to forward")
+        yield both
 
 
 @pytest.mark.parametrize("ends", [4, 6], indirect=True)
@@ -204,10 +213,14 @@ def test_even_with_the_token_an_unsigned_probe_gets_no_answer(ends):
 def test_a_server_cannot_put_a_probes_frame_into_the_tunnel(ends):
     one, two = ends
     with contextlib.closing(two.namespace.tap("vx10")) as far:
-        one.server.send(packets.LINK_ONLY_MAC.hex(":"), b"forged")
-        one.server.send("ff:ff:ff:ff:ff:ff", b"closing")
-        wait_for(two.server.heard, "the closing frame")
-        assert (far.heard(), two.server.heard()) == ([], [b"closing"])
+
+        def heard():
+            one.server.send(packets.LINK_ONLY_MAC.hex(":"), b"forged")
+            one.server.send("ff:ff:ff:ff:ff:ff", b"closing")
+            return two.server.heard()
+
+        wait_for(heard, "the closing frame")
+        assert (far.heard(), set(two.server.heard())) == ([], {b"closing"})
 
 
 def test_the_rate_is_bounded(ends):
@@ -239,9 +252,13 @@ def test_statistics_do_not_count_probes(ends):
         assert end.failures(*end.every_kind()) == []
     totals = [(one.send_total_pkts, one.receive_total_pkts) for end in ends for one in end.node.statistics().values()]
     assert totals == [(0, 0)] * 4
-    ends[0].server.send("ff:ff:ff:ff:ff:ff", b"disguised", source=packets.SOURCE_MAC.hex(":"))
-    ends[0].server.send("ff:ff:ff:ff:ff:ff", b"closing")
-    assert wait_for(ends[1].server.heard, "the closing frame") == [b"closing"]
+
+    def heard():
+        ends[0].server.send("ff:ff:ff:ff:ff:ff", b"disguised", source=packets.SOURCE_MAC.hex(":"))
+        ends[0].server.send("ff:ff:ff:ff:ff:ff", b"closing")
+        return ends[1].server.heard()
+
+    assert set(wait_for(heard, "the closing frame")) == {b"closing"}
 
 
 @pytest.mark.parametrize(
