@@ -162,8 +162,8 @@ def _qemu(megabytes: int) -> list[str]:
     cores = min(len(os.sched_getaffinity(0)), 8)
     command = [f"qemu-system-{platform.machine()}", *machine.split(), "-accel", "tcg,thread=multi"]
     command += f"-smp {cores} -m {megabytes} -nodefaults -display none -serial stdio -no-reboot".split()
-    for disk in ("root", "payload", "modules"):
-        command += ["-drive", f"file=/tmp/{disk},format=raw,if=virtio,readonly=on"]
+    for disk in ("root", "payload", "modules"):  # QEMU takes the read lock of a UML lab on the same image for a writer
+        command += ["-drive", f"file=/tmp/{disk},format=raw,if=virtio,readonly=on,file.locking=off"]
     command += ["-netdev", f"tap,id=uplink,ifname={TAP},script=no,downscript=no"]
     command += ["-device", "virtio-net-pci,netdev=uplink,romfile=", "-device", "virtio-rng-pci"]
     boot = f"console={console} quiet panic=-1 mitigations=off apparmor=0 audit=0 cryptomgr.notests"
