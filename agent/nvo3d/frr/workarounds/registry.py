@@ -20,6 +20,7 @@ from nvo3d.frr.workarounds.lost_router_mac import LostRouterMac
 from nvo3d.frr.workarounds.missed_addresses import MissedAddresses
 from nvo3d.frr.workarounds.missed_macs import MissedMacs
 from nvo3d.frr.workarounds.missing_multicast_table import MissingMulticastTable
+from nvo3d.frr.workarounds.returning_multicast_vrf import ReturningMulticastVrf
 from nvo3d.frr.workarounds.route_before_vrf import RouteBeforeVrf
 from nvo3d.frr.workarounds.segment_resync import SegmentResync
 from nvo3d.frr.workarounds.stale_link_local_neighbours import StaleLinkLocalNeighbours
@@ -31,6 +32,7 @@ ALL: tuple[type[Workaround], ...] = (
     ZebraRestartedAlone,
     RouteBeforeVrf,
     MissedAddresses,
+    ReturningMulticastVrf,
     MissingMulticastTable,
     HiddenDefaultInstance,
     DeletedAdvertisingLink,
