@@ -10,19 +10,9 @@ version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
   - The action behind the role history. It changes nothing, and a node that does not answer is a warning.
-  - Runs once on the control machine and opens its own sessions, from the hosts' usual connection variables.
-  - An option that is left out is taken from the variable of the same name.
-requirements: [ncclient, lxml, xmltodict, netaddr]
-options:
-  fabric:
-    description: The fabric itself. Give this or fabric_file.
-    type: dict
-  fabric_file:
-    description: The path of the fabric file.
-    type: str
-  fabric_max_sessions:
-    description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
-    type: int
+extends_documentation_fragment:
+  - nvo3.fabric.playbook
+  - nvo3.fabric.playbook.sessions
 """
 
 EXAMPLES = r"""

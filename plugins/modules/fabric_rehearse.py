@@ -9,20 +9,14 @@ short_description: Make a change on a twin, and measure what it interrupts
 version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
-  - The action behind the role rehearse. It runs once on the control machine, and opens its own sessions.
+  - The action behind the role rehearse.
   - >-
     It needs root, as the lab does, and only reads from live nodes. The twin's rollout follows the variables of the
     role deploy.
-  - An option that is left out is taken from the variable of the same name.
   - The task fails only for bad input. RV(summary) says whether the twin failed.
-requirements: [ncclient, lxml, xmltodict, netaddr]
+extends_documentation_fragment:
+  - nvo3.fabric.playbook
 options:
-  fabric:
-    description: The fabric itself. Give this or fabric_file.
-    type: dict
-  fabric_file:
-    description: The path of the fabric file.
-    type: str
   rehearse_from:
     description: An older fabric file for the twin to start from. Without it, the twin copies the live nodes.
     type: str

@@ -10,22 +10,16 @@ version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
   - The action behind the roles deploy, rollback, teardown and l3vpn. Check mode and diff mode work.
-  - Runs once on the control machine and opens its own sessions, from the hosts' usual connection variables.
-  - An option that is left out is taken from the variable of the same name.
   - The task fails only for bad input. Follow it with M(nvo3.fabric.fabric_outcome), which fails or changes each host.
-requirements: [ncclient, lxml, xmltodict, netaddr]
+extends_documentation_fragment:
+  - nvo3.fabric.playbook
+  - nvo3.fabric.playbook.sessions
 options:
   job:
     description: What to do.
     type: str
     required: true
     choices: [deploy, rollback, teardown, l3vpn]
-  fabric:
-    description: The fabric itself. Give this or fabric_file.
-    type: dict
-  fabric_file:
-    description: The path of the fabric file.
-    type: str
   fabric_confirm_timeout:
     description: >-
       Seconds without word from the control machine after which a node undoes the change by itself. Without it or
@@ -92,9 +86,6 @@ options:
       For deploy only. Make the change on a twin first, also in check mode, and stop if that fails. It needs root.
       Without it or the variable, false.
     type: bool
-  fabric_max_sessions:
-    description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
-    type: int
   l3vpn_services:
     description: >-
       The services, written as the config of l3nm_vpn_service. Services that are not listed stay as they are.

@@ -9,18 +9,13 @@ short_description: Follow a packet from one host to another, or find a host
 version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
-  - The action behind the role trace. It runs once on the control machine, and opens its own sessions.
+  - The action behind the role trace.
   - It reads live state and sends probes, and changes nothing.
-  - An option that is left out is taken from the variable of the same name.
   - The task fails only for bad input. RV(summary) says whether the packet does not arrive.
-requirements: [ncclient, lxml, xmltodict, netaddr]
+extends_documentation_fragment:
+  - nvo3.fabric.playbook
+  - nvo3.fabric.playbook.sessions
 options:
-  fabric:
-    description: The fabric itself. Give this or fabric_file.
-    type: dict
-  fabric_file:
-    description: The path of the fabric file.
-    type: str
   trace_from:
     description: The IP address or MAC of the sender. Without it, the trace only says where trace_to is.
     type: str
@@ -35,9 +30,6 @@ options:
       Whether the agents send packets along the way. If false, state alone decides. Without it or the variable,
       true.
     type: bool
-  fabric_max_sessions:
-    description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
-    type: int
 """
 
 EXAMPLES = r"""

@@ -10,17 +10,11 @@ version_added: 0.1.0
 author: The nvo3.fabric maintainers (!UNKNOWN)
 description:
   - The action behind the role verify. It changes no device, and in check mode writes no file.
-  - Runs once on the control machine and opens its own sessions, from the hosts' usual connection variables.
-  - An option that is left out is taken from the variable of the same name.
   - The task fails only for bad input. Follow it with M(nvo3.fabric.fabric_outcome), which fails or changes each host.
-requirements: [ncclient, lxml, xmltodict, netaddr]
+extends_documentation_fragment:
+  - nvo3.fabric.playbook
+  - nvo3.fabric.playbook.sessions
 options:
-  fabric:
-    description: The fabric itself. Give this or fabric_file.
-    type: dict
-  fabric_file:
-    description: The path of the fabric file.
-    type: str
   fabric_verify_dir:
     description: Where the results are written. By default the folder verify in fabric_build_dir.
     type: path
@@ -35,9 +29,6 @@ options:
   fabric_build_dir:
     description: The folder for generated files. Without it or the variable, build.
     type: path
-  fabric_max_sessions:
-    description: The most NETCONF sessions that are open at once. Without it or the variable, 192.
-    type: int
 """
 
 EXAMPLES = r"""

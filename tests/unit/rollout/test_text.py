@@ -1,5 +1,6 @@
 """What people and their tools read: differences, results and the documented variables."""
 
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -7,14 +8,15 @@ import yaml
 from lxml import etree
 
 from ansible_collections.nvo3.fabric.plugins.action import fabric_rollout, fabric_verify
+from ansible_collections.nvo3.fabric.plugins.doc_fragments.playbook import ModuleDocFragment as Shared
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
-from ansible_collections.nvo3.fabric.plugins.modules import fabric_rollout as rollout_module
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import wording
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import survey
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.job import Check
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import verify_results
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings import Settings
 
+PLUGINS = "ansible_collections.nvo3.fabric.plugins"
 ODD = "a|b <i>&\n\x1b[2J{{ 7*7 }} é"
 
 
@@ -75,6 +77,11 @@ def test_a_role_documents_the_types_and_defaults_that_its_action_uses(role):
         )
 
 
-def test_the_module_documents_every_option_of_its_action():
-    documented = yaml.safe_load(rollout_module.DOCUMENTATION)["options"]
-    assert set(documented) == set(fabric_rollout.ActionModule.argument_spec(None))
+@pytest.mark.parametrize("name", ["history", "rehearse", "rollout", "trace", "verify"])
+def test_the_module_documents_every_option_of_its_action(name):
+    module, action = (import_module(f"{PLUGINS}.{kind}.fabric_{name}") for kind in ("modules", "action"))
+    own = yaml.safe_load(module.DOCUMENTATION)
+    fragments = {"nvo3.fabric.playbook": Shared.DOCUMENTATION, "nvo3.fabric.playbook.sessions": Shared.SESSIONS}
+    parts = [own, *(yaml.safe_load(fragments[one]) for one in own["extends_documentation_fragment"])]
+    documented = [option for part in parts for option in part.get("options", ())]
+    assert sorted(documented) == sorted(action.ActionModule.argument_spec(None))
