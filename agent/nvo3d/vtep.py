@@ -8,7 +8,7 @@ import socket
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import schema, unhonoured_defaults
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d import models
@@ -209,6 +209,10 @@ class Vtep:
                 *self._findings.of(plan, self._frr.needed_daemons()),
                 *self._healing.findings(),
                 *host_findings(kernel.netlink, plan, kernel.needed_limits(plan), self._frr.dialect()),
+                *(
+                    Finding("every setting has its effect", str(fault), warning=True)
+                    for fault in unhonoured_defaults.warnings(self._config)
+                ),
             ]
 
     def probe(self, rpc: str, arguments: Tree) -> Tree:

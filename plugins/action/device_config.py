@@ -12,7 +12,7 @@ from ansible.errors import AnsibleError
 
 from ..module_utils.resources import catalog, checks, documents, states
 from ..module_utils.resources.catalog import RESOURCES, Resource
-from ..module_utils.yang import options, reading, secrets, text, xml_codec
+from ..module_utils.yang import options, reading, secrets, text, unhonoured_defaults, xml_codec
 from ..module_utils.yang.errors import Fault, YangError
 from ..module_utils.yang.tree import Tree
 from ..plugin_utils.device_action import DeviceAction, Result, TaskError
@@ -188,6 +188,9 @@ class ActionModule(DeviceAction):
         self._warn_of_misread(self.session.skipped)
         for warning in outcome.warnings:
             self.warn(warning)
+        if self.session.capabilities.is_agent and arguments["state"] != "deleted":
+            for fault in unhonoured_defaults.warnings(request.combined):
+                self.warn(str(self._placed(fault, request.combined)))
         before = self._options(secrets.mask(outcome.before), request.trees)
         after = self._options(secrets.mask(outcome.after), request.trees) if outcome.xml else before
         result = {"changed": outcome.changed, "before": before, "after": after, "xml": outcome.xml}

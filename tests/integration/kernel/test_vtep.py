@@ -98,3 +98,16 @@ def test_a_port_lost_in_a_reboot_holds_up_only_what_uses_it(bench, node, vtep, t
         rebooted.namespace.ip("address add 203.0.113.1/24 dev eth1")
         again.restore(wanted)
         assert again.drift() == []
+
+
+def test_a_stored_default_that_linux_cannot_follow_is_restored_and_is_a_warning(node, vtep):
+    def warnings():
+        return [(one.problem, one.warning) for one in vtep.findings() if "has no effect" in one.problem]
+
+    node.ports("eth1")
+    vtep.restore(config(10, ietf_interface=[{"name": "eth1", "type": "ethernetCsmacd", "ipv6": {"forwarding": False}}]))
+    [(problem, is_warning)] = warnings()
+    assert is_warning and "[name='eth1']/ipv6/forwarding" in problem
+    assert vtep.drift() == []
+    vtep.apply(config(10))
+    assert warnings() == []

@@ -8,6 +8,7 @@ import yaml
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources.catalog import RESOURCES, to_config
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import xml_codec
+from support.builders.routing_configs import bgp, instance, neighbour
 from support.harness import agent, playbooks
 from support.oracles import reference
 
@@ -79,3 +80,14 @@ def test_a_vaulted_secret_reaches_the_device_and_no_output(node, tmp_path, monke
     assert int(run["length"]["msg"]) == len(SECRET)
     assert SECRET not in run.output + str(run.results) + node.log() + log.read_text()
     assert ("given back" in log.read_text()) == logged
+
+
+def test_a_default_that_linux_cannot_follow_is_taken_with_a_warning(node, tmp_path):
+    peer = neighbour("192.0.2.2", 65001, transport={"mtu_discovery": False})
+    task = {
+        "name": "set",
+        "nvo3.fabric.oc_network_instance": {"config": [instance("default", bgp(1, "0.0.0.1", peer))]},
+    }
+    run = playbooks.run_tasks(yaml.safe_dump([task]), tmp_path, node.inventory())
+    assert not run["set"]["failed"]
+    assert "mtu_discovery: has no effect on a Linux VTEP" in " ".join(run.output.split())

@@ -61,7 +61,7 @@ ROWS = (
     effective(
         f"{_PEER}/config/{{peer-as,local-as,replace-local-as,next-hop-self,peer-type,auth-password,remove-private-as}}"
     ),
-    effective(f"{_PEER}/config/send-community", "Its default, NONE, means all; send-community-type can say NONE."),
+    effective(f"{_PEER}/config/send-community", "Its default, NONE, means all, and is warned of."),
     effective(f"{{{_PEER},{_FAMILY}}}/config/send-community-type", "Without it, all kinds are sent."),
     effective(f"{_PEER}/timers/config/{{connect-retry,hold-time,keepalive-interval}}"),
     effective(f"{_PEER}/timers/config/minimum-advertisement-interval", "Without it, updates are sent at once."),
@@ -69,7 +69,7 @@ ROWS = (
     effective(f"{_PEER}/transport/config/{{tcp-mss,passive-mode,local-address}}"),
     impossible(
         f"{_PEER}/{{transport/config/mtu-discovery,error-handling/config/treat-as-withdraw}}",
-        "FRR on Linux always does this, also where the model's default is written.",
+        "FRR on Linux always does this. A written false is warned of.",
         unless=(True,),
         unless_default=True,
     ),
