@@ -14,6 +14,7 @@ from ..plugin_utils.rollout.settings import Settings
 if TYPE_CHECKING:
     from ..plugin_utils.fabric.intent import Fabric
     from ..plugin_utils.rollout.job import Job
+    from ..plugin_utils.rollout.terms import Terms
 
 SETTINGS = {
     "fabric_confirm_timeout": {"type": "int"},
@@ -60,31 +61,10 @@ class ActionModule(FleetAction):
         rehearsal = self._rehearse(fabric, settings, task_vars) if fabric and job.name == "deploy" else {}
         check, describe = bool(self._task.check_mode), bool(self._task.diff)
         report = phases.roll_out(job, endpoints, settings, self.operator(), check=check, describe=describe)
-        for warning in report.warnings:
-            self.warn(wording.printable(warning))
-        headline = wording.printable(f"{report}" + (f"; {report.plan_id}" if check and not report.failure else ""))
-        if report.failure and not report.nodes:
-            raise TaskError(headline)
-        self.operator().say(headline)
-        differences = report.differences(job.terms)
-        return {
-            "plan_id": report.plan_id,
-            "nodes": {name: _outcome(node, differences.get(name), report) for name, node in report.nodes.items()},
-            "summary": {
-                "job": report.job,
-                "check": check,
-                "succeeded": not report.failure,
-                "message": headline,
-                **rehearsal,
-                "changes": report.changes,
-                "impact": report.impact.published(),
-                "changed": {name: report.nodes[name].summary for name in report.changed},
-                "failed": report.faults,
-                "effects": {name: node.effects for name, node in report.nodes.items() if node.effects},
-                "warnings": report.warnings
-                + [f"{name}: {one}" for name, node in report.nodes.items() for one in node.warnings],
-            },
-        }
+        headline = f"{report}" + (f"; {report.plan_id}" if check and not report.failure else "")
+        result = result_of(self, report, headline, job.terms)
+        result["summary"] |= rehearsal
+        return result
 
     def _rehearse(self, fabric: Fabric, settings: Settings, task_vars: dict[str, Any]) -> Result:
         if not self.settings(DEPLOY_SETTINGS, task_vars)["fabric_rehearse"]:
@@ -109,6 +89,33 @@ class ActionModule(FleetAction):
 def settings_of(action: FleetAction, task_vars: dict[str, Any]) -> Settings:
     given = {name.removeprefix("fabric_"): value for name, value in action.settings(SETTINGS, task_vars).items()}
     return Settings(**{**given, "canary": tuple(name.strip() for name in given.get("canary", ()))})
+
+
+def result_of(action: FleetAction, report: Report, headline: str, terms: Terms) -> Result:
+    for warning in report.warnings:
+        action.warn(wording.printable(warning))
+    headline = wording.printable(headline)
+    if report.failure and not report.nodes:
+        raise TaskError(headline)
+    action.operator().say(headline)
+    differences = report.differences(terms)
+    return {
+        "plan_id": report.plan_id,
+        "nodes": {name: _outcome(node, differences.get(name), report) for name, node in report.nodes.items()},
+        "summary": {
+            "job": report.job,
+            "check": bool(action._task.check_mode),
+            "succeeded": not report.failure,
+            "message": headline,
+            "changes": report.changes,
+            "impact": report.impact.published(),
+            "changed": {name: report.nodes[name].summary for name in report.changed},
+            "failed": report.faults,
+            "effects": {name: node.effects for name, node in report.nodes.items() if node.effects},
+            "warnings": report.warnings
+            + [f"{name}: {one}" for name, node in report.nodes.items() for one in node.warnings],
+        },
+    }
 
 
 def _fabric_job(name: str, fabric: Fabric) -> Job:

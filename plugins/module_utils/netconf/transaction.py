@@ -207,10 +207,17 @@ class Transaction:
                 self.session.request("validate", "<source><candidate/></source>")
         return edit
 
-    def commit(self, confirm_timeout: int | None = None, persist: str | None = None, label: str | None = None) -> None:
+    def commit(
+        self,
+        confirm_timeout: int | None = None,
+        persist: str | None = None,
+        label: str | None = None,
+        *,
+        follows: str | None = None,
+    ) -> None:
         """Make the staged edit take effect. With a timeout, the device undoes it unless `confirm` follows in time.
 
-        nvo3d keeps the label with the revision.
+        nvo3d keeps the label with the revision. `follows` is the persist id of a pending commit that this one adds to.
         """
         if self.target == "running":
             self._write_running()
@@ -218,6 +225,7 @@ class Transaction:
         self._persist = persist if confirm_timeout else None
         self.pending = bool(confirm_timeout)
         content = _confirmed(confirm_timeout, self._persist) if confirm_timeout else ""
+        content += _persist_id(follows)
         if label and self.session.capabilities.is_agent:
             content += f'<label xmlns="{AGENT}">{xml_codec.escape(label)}</label>'
         with self._scrubbed():

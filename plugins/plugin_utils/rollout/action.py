@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from .engine.phases import Operator
 
 _LONGEST_LINE = 960
+_SLICING = (
+    ". If this job is sliced, set its template's job slicing to 1: a slice has only a part of the inventory, so it "
+    "cannot change all nodes or none. To deploy in slices, use the workflow that awx_setup makes with awx_slices"
+)
 FABRIC_OPTIONS = {"fabric": {"type": "raw"}, "fabric_file": {"type": "raw"}}
 
 
@@ -70,8 +74,10 @@ class FleetAction(DeviceAction):
 
         batch, known = set(task_vars["ansible_play_batch"]), set(task_vars["groups"]["all"])
         if missing := [node for node in nodes if node not in known]:
+            # Nothing else tells a job that it is a slice.
+            advice = _SLICING if "awx_job_id" in task_vars else ""
             raise TaskError(
-                f"the inventory has no host {wording.listing(missing)}; node names are inventory host names"
+                f"the inventory has no host {wording.listing(missing)}; node names are inventory host names{advice}"
             )
         failed = set(task_vars["ansible_play_hosts_all"]) - set(task_vars["ansible_play_hosts"])
         if dropped := [node for node in nodes if node in failed]:

@@ -14,6 +14,7 @@ from ...module_utils.yang import tree, xml_codec
 from ...module_utils.yang.tree import Tree
 
 _LABEL = re.compile(r"nvo3\.fabric/1 (\S+) (\d+) (\d+) (\S+) (.+)")
+SLICED = "sliced-"  # starts the nonce of a run that spans several jobs
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Label:
     def parse(cls, text: str) -> Label | None:
         found = _LABEL.fullmatch(text)
         return cls(found[1], int(found[2]), int(found[3]), found[4], found[5]) if found else None
+
+    @property
+    def is_sliced(self) -> bool:
+        return self.nonce.startswith(SLICED)
 
     def __str__(self) -> str:
         return f"nvo3.fabric/1 {self.job} {self.run} {self.deploy} {self.nonce} {self.owner}"

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from ...module_utils.netconf.session import Paths, Session
 from ...module_utils.yang.tree import Tree
@@ -72,6 +72,17 @@ class Watch(Protocol):
 
         The nodes in `unchanged` do not have their change: they are in a later wave, or it was undone.
         """
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """A watch whose `before` and `after` may run in different processes, as in a sliced deploy."""
+
+    def memory(self) -> Any:
+        """All that `before` has learnt and `after` needs, in JSON's types."""
+
+    def resume(self, memory: Any) -> None:
+        """In place of `before`."""
 
 
 class Job(ABC):

@@ -50,6 +50,10 @@ def write(session: Session, label: Label, entry: Entry, details: str = "") -> No
     session.call("nvo3d-journal:write-entry", texts)
 
 
+def knows(session: Session, label: Label) -> bool:
+    return any(tree.entries(session.call("nvo3d-journal:read-entries", {"key": str(label)}), "entry"))
+
+
 def packed(ways_back: Mapping[str, WayBack]) -> str:
     """The details of an entry, or nothing if they would be more than an agent keeps."""
     text = json.dumps({node: (one.fingerprint, one.edit) for node, one in ways_back.items()})

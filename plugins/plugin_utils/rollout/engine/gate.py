@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Any
 
 from .. import causes, history, wording
 from ..errors import RolloutError
-from ..job import UNDERLAY, Check, Job, Scene, Subject, Watch
+from ..job import UNDERLAY, Check, Job, Resumable, Scene, Subject, Watch
 from ..settings import Settings
 from .fleet import Fleet
 from .patience import Patience
@@ -104,13 +105,32 @@ class Gate:
             return {check.name: check.passed for check in self._checks(node)}
 
         self._baseline = self._fleet.require(self._watched, results, "not every node's state can be read")
+        self._start_watches()
+        for watch in self._watches:
+            for node, checks in watch.before().items():
+                self._baseline[node] |= {check.name: check.passed for check in checks}
+
+    def memory(self) -> dict[str, Any]:
+        """What `take_baseline` has learnt, in JSON's types, for a gate in another process."""
+        return {"baseline": self._baseline, "watches": [watch.memory() for watch in self._resumable()]}
+
+    def resume(self, memory: Mapping[str, Any]) -> None:
+        """In place of `take_baseline`."""
+        self._baseline = memory["baseline"]
+        self._start_watches()
+        for watch, kept in zip(self._resumable(), memory["watches"], strict=True):
+            watch.resume(kept)
+
+    def _start_watches(self) -> None:
         if self._watched:
             touched = {node: change.touched for node, change in self._found.changes.items()}
             scene = Scene(self._fleet, self._watched, touched, self._settings, self._note)
             self._watches = list(self._job.watches(scene))
-        for watch in self._watches:
-            for node, checks in watch.before().items():
-                self._baseline[node] |= {check.name: check.passed for check in checks}
+
+    def _resumable(self) -> list[Resumable]:
+        watches: list[Resumable] = [watch for watch in self._watches if isinstance(watch, Resumable)]
+        assert len(watches) == len(self._watches), "a watch cannot hand on what it saw before the change"
+        return watches
 
     def _note(self, text: str) -> None:
         if text not in self.notes:

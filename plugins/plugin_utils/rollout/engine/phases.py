@@ -49,10 +49,12 @@ def roll_out(
     Failures are in the report. `check` only plans, and `describe` adds each node's readable difference.
     """
     with Fleet(endpoints, settings.max_sessions, operator.connect) as fleet:
-        return _Rollout(job, sorted(endpoints), fleet, settings, operator, describe).run(check=check)
+        return Rollout(job, sorted(endpoints), fleet, settings, operator, describe).run(check=check)
 
 
-class _Rollout:
+class Rollout:
+    """The steps of a sliced deploy are subclasses, each of which takes some of the phases."""
+
     def __init__(
         self, job: Job, hosts: list[str], fleet: Fleet, settings: Settings, operator: Operator, describe: bool
     ) -> None:
@@ -67,18 +69,7 @@ class _Rollout:
 
     def run(self, *, check: bool) -> Report:
         try:
-            found = self._survey(*survey.poll(self._fleet, self._job, self._hosts))
-            if found.has_work and not check:
-                found = self._take_turn(found)
-            self._keep_sessions(found)
-            self._announce(found)
-            self._approve(found, check=check)
-            if check:
-                for node in self._report.nodes.values():
-                    node.changed = node.planned
-            elif found.changes or found.drift:
-                self._carry_out(found)
-            self._save(found, check=check)
+            self._proceed(check=check)
         except RolloutError as error:
             self._report.failure = str(error) if self._has_committed() else f"{error}, so no node was changed"
             self._blame(error.faults, error.effects)
@@ -90,6 +81,20 @@ class _Rollout:
         for name in self._healed:
             self._report.nodes.setdefault(name, NodeReport()).changed = True
         return self._report
+
+    def _proceed(self, *, check: bool) -> None:
+        found = self._survey(*survey.poll(self._fleet, self._job, self._hosts))
+        if found.has_work and not check:
+            found = self._take_turn(found)
+        self._keep_sessions(found)
+        self._announce(found)
+        self._approve(found, check=check)
+        if check:
+            for node in self._report.nodes.values():
+                node.changed = node.planned
+        elif found.changes or found.drift:
+            self._carry_out(found)
+        self._save(found, check=check)
 
     def _survey(self, statuses: Mapping[str, Status], unreachable: Mapping[str, str]) -> Survey:
         found = survey.survey(self._fleet, self._job, statuses, unreachable, describe=self._describe)
@@ -125,6 +130,12 @@ class _Rollout:
         for label in dead:
             nodes = history.nodes_with(statuses, label, "pending")
             confirm = bool(history.nodes_with(statuses, label, "confirmed"))
+            if label.is_sliced and not (confirm or history.nodes_with(statuses, label, "rolled-back")):
+                # It holds no lock between its jobs, so nothing shows that it has died.
+                raise RolloutError(
+                    f"a sliced deploy is under way on {wording.listing(nodes)}; wait for it, or run its step cancel "
+                    f"with fabric_rollout_id={label.nonce}. This {self._job.name} was not run"
+                )
 
             def finish(node: str, label: Label = label, confirm: bool = confirm) -> None:
                 self._participants[node].finish_for(label, confirm=confirm)
@@ -198,12 +209,8 @@ class _Rollout:
         fleet.require(found.changes, lambda node: self._participants[node].stage(found), "the change was refused")
         gate = Gate(fleet, self._job, found, settings, self._say)
         gate.take_baseline()
-        job, changes = self._job, tuple(wording.shortened(self._report.changes, _MOST_LINES))
-        label = Label.new(
-            job.recorded_as(found.changes), job.owner, found.statuses.values(), job.undoes or self._completes
-        )
-        entry = journal.Entry(self._operator.name, settings.change_note, changes, tuple(found.changes))
-        self._scribe = Scribe(fleet, job, found, label, entry)
+        label = self._label(found)
+        self._scribe = Scribe(fleet, self._job, found, label, self._entry(found))
         self._report.warnings += self._scribe.begin()
         with Timers(self._participants.values(), settings.confirm_timeout, fleet.workers, self._operator.gone):
             try:
@@ -219,6 +226,14 @@ class _Rollout:
                 self._report.warnings += gate.notes
             self._confirm(found)
 
+    def _label(self, found: Survey) -> Label:
+        job, statuses = self._job, found.statuses.values()
+        return Label.new(job.recorded_as(found.changes), job.owner, statuses, job.undoes or self._completes)
+
+    def _entry(self, found: Survey) -> journal.Entry:
+        changes = tuple(wording.shortened(self._report.changes, _MOST_LINES))
+        return journal.Entry(self._operator.name, self._settings.change_note, changes, tuple(found.changes))
+
     def _commit(self, found: Survey, order: list[list[str]], label: Label, gate: Gate) -> None:
         unrepaired = self._repair(found.drift)
         gate.repaired.update(found.drift.keys() - unrepaired.keys())
@@ -233,6 +248,9 @@ class _Rollout:
             self._say("checking health")
             later = [node for coming in order[number:] for node in coming]
             warnings = gate.wait(wave, later, self._interrupt)
+        self._remark(warnings, unrepaired)
+
+    def _remark(self, warnings: dict[str, list[str]], unrepaired: Mapping[str, object]) -> None:
         # The change itself may have removed what could not be repaired.
         for node, reason in self._repair(unrepaired).items():
             warnings.setdefault(node, []).insert(0, f"its drift could not be repaired: {reason}")

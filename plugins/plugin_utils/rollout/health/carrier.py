@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from typing import Any
 
 from ....module_utils.netconf.session import Session
 from ....module_utils.yang import tree
@@ -65,6 +66,12 @@ class Carrier:
             node: [self._ports.check(node, port, up) for port, up in ports.items()]
             for node, ports in self._before.items()
         }
+
+    def memory(self) -> Any:
+        return self._before
+
+    def resume(self, memory: Any) -> None:
+        self._before = memory
 
     def after(self, unchanged: Collection[str]) -> dict[str, list[Check]]:
         checks: dict[str, list[Check]] = defaultdict(list)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 from ....module_utils.netconf.session import Session
 from ....module_utils.yang import tree
@@ -74,6 +75,12 @@ class KnownHosts:
         return {
             node: [self._check(vni, True) for vni in {one.vni for one in hosts}] for node, hosts in self._hosts.items()
         }
+
+    def memory(self) -> Any:
+        return {node: [astuple(host) for host in hosts] for node, hosts in self._hosts.items()}
+
+    def resume(self, memory: Any) -> None:
+        self._hosts = {node: [Host(*host) for host in hosts] for node, hosts in memory.items()}
 
     def after(self, unchanged: Collection[str]) -> dict[str, list[Check]]:
         silent = self._silent({node: hosts for node, hosts in self._hosts.items() if hosts})

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ...fabric.intent import Fabric, Network, Tenant
 from .. import wording
@@ -52,6 +53,15 @@ class Traffic:
                     checks[node] += self._failed(node, one)
                     checks[node] += self._failed(node, replace(one, outcome="too-large"))
         return {node: [self._prober.readiness(faults.get(node)), *checks.get(node, ())] for node in self._probes}
+
+    def memory(self) -> Any:
+        return {"able": sorted(self._prober.able), "unused": sorted(self._unused_before)}
+
+    def resume(self, memory: Any) -> None:
+        """The probes must be those of the baseline, even if a node has since stopped listening."""
+        self._prober.able = frozenset(memory["able"])
+        self._probes = probe_plan.plan(self._fabric, self._prober.able)
+        self._unused_before = {(node, title) for node, title in memory["unused"]}
 
     def after(self, unchanged: Collection[str] = ()) -> dict[str, list[Check]]:
         found, faults = self._prober.send(self._probes)
