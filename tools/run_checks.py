@@ -54,6 +54,13 @@ class Outcome:
         found[verdict] = found[verdict] or 1
         return found
 
+    def causes(self) -> list[str]:
+        """pytest's short account of what failed. molecule prints it twice, and in quotes."""
+        lines = re.findall(
+            r'^\s*"?((?:FAILED tests|ERROR tests|E   |tests/\S+:\d+: ).*?)"?,?$', self.output, re.MULTILINE
+        )
+        return [line[:400] for line in dict.fromkeys(lines)][:30]
+
     def skips(self) -> Counter[str]:
         """How many tests did not run, by reason."""
         reasons = Counter[str]()
@@ -149,6 +156,8 @@ def main(arguments: list[str]) -> int:
         for job in jobs:
             job.cancel()
     outcomes.sort(key=lambda outcome: (not outcome.passed, outcome.name))
+    for outcome in (outcome for outcome in outcomes if not outcome.passed):
+        print("=" * 100, outcome, *outcome.causes(), sep="\n")
     print("=" * 100, *outcomes, f"{time.monotonic() - started:12.0f} s  in all", sep="\n")
     for reason, count in sum((outcome.skips() for outcome in outcomes), Counter[str]()).items():
         print(f"NOT RUN {count:4} tests: {reason}")

@@ -10,7 +10,7 @@ from nvo3d.plan import Plan
 from nvo3d.plan.dhcp import DhcpPool, DhcpRelay, DhcpServer
 from nvo3d.plan.links import Address, Link, Port, Vrf
 from support.harness.kernel_bench import plan_of
-from support.harness.netns import wait_for
+from support.harness.waiting import wait_for
 
 RICH = bool(os.environ.get("NVO3_RICH_KERNEL"))
 VRF = [Link("red", Vrf(100))] if RICH else []

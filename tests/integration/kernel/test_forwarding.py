@@ -8,7 +8,7 @@ from nvo3d.plan.links import FLOOD, Address, Bridge, BridgePort, FdbEntry, Link,
 from nvo3d.plan.live import SegmentRole, Statistics
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 from support.harness.kernel_bench import BROADCAST, changed, network, plan_of, underlay
-from support.harness.netns import wait_for
+from support.harness.waiting import wait_for
 
 MULTICAST = "01:00:5e:00:00:63"
 UNKNOWN = "02:00:00:00:00:99"

@@ -13,7 +13,7 @@ from nvo3d.plan import Plan
 from nvo3d.plan.links import FLOOD, Address, Bridge, Link, Loopback, Macvlan, Port, Vxlan
 from nvo3d.plan.traffic import VniCounter
 from support.harness.kernel_bench import changed, network, plan_of
-from support.harness.netns import wait_for
+from support.harness.waiting import wait_for
 
 ORIGIN = Path().child("ietf-nvo3-base:nvo3/vni-instances/vni-instance", 10)
 

@@ -220,7 +220,7 @@ def test_flows_to_one_vtep_take_both_uplinks_from_one_cpu_with_the_tenants_own_e
             packets[:] = [one for one in packets if socket.inet_aton("198.19.0.3") in one]
         return sum(map(len, heard)) == 40
 
-    wait_for(all_arrived, "forty flows", 20, 0)
+    wait_for(all_arrived, "forty flows", 20, pause=0)
     for tap in taps:
         tap.close()
     assert min(map(len, heard)) >= 5

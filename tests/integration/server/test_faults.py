@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
-from support.harness.agent import AGENT, NETCONF, RELAY, RpcError, running, wait_for
+from support.harness.agent import AGENT, NETCONF, RELAY, RpcError, running
 from support.harness.paper_device import CRASHES, REFUSED, SLOW, links, numbers, refused, vnis
+from support.harness.waiting import wait_for
 
 PERSIST = "<commit><confirmed/><persist>token</persist></commit>"
 

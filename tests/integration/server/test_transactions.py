@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, tree, xml_codec
-from support.harness.agent import AGENT, RpcError, wait_for
+from support.harness.agent import AGENT, RpcError
 from support.harness.paper_device import SLOW, VNIS, in_list, links, numbers, refused, vnis
+from support.harness.waiting import wait_for
 
 OWNER = '<owner xmlns="urn:nvo3:fabric:augments">{}</owner>'
 DESCRIPTION = '<description xmlns="urn:nvo3:fabric:augments">{}</description>'

@@ -68,7 +68,7 @@ def flooded_to(net, node="a", host="ha"):
     """Where the node sends the copies of one broadcast."""
     with net.lab.capture(node, "eth1", "udp port 4789 and udp[28:2] = 0x88b5", options="-Q out") as capture:
         net.send(host, frame(BROADCAST, MAC[host]), frame(BROADCAST, MAC[host], size=200))
-        wait_for(lambda: any("length 250" in line for line in capture.packets), "the closing frame", 60, 0.02)
+        wait_for(lambda: any("length 250" in line for line in capture.packets), "the closing frame", 60, pause=0.02)
     return sorted(line.split(" > ")[2].split(".4789")[0] for line in capture.packets if "length 150" in line)
 
 

@@ -7,8 +7,6 @@ import os
 import socket
 import subprocess
 
-from support.harness.waiting import wait_for as wait_for
-
 _CLONE_NEWNET = 0x40000000
 _libc = ctypes.CDLL(None, use_errno=True)
 _EXPERIMENTAL = 0x88B5  # an EtherType that no host answers

@@ -11,7 +11,8 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from nvo3d.backend import Drift, Finding
-from support.harness.agent import RpcError, wait_for
+from support.harness.agent import RpcError
+from support.harness.waiting import wait_for
 
 NVO3 = "urn:ietf:params:xml:ns:yang:ietf-nvo3-base"
 INTERFACES = "urn:ietf:params:xml:ns:yang:ietf-interfaces"

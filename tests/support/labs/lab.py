@@ -1,6 +1,7 @@
 """The lab, for tests: any topology, commands, pings, captures and configuration without Ansible."""
 
 import contextlib
+import functools
 import json
 import os
 import shlex
@@ -25,20 +26,14 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.topology import (
     Server,
     Topology,
 )
-from support.harness import agent
+from support.harness import agent, waiting
 
 __all__ = ["ALL_DAEMONS", "Host", "Lab", "LabError", "Node", "Router", "Server", "Topology", "booted", "wait_for"]
 
 RELEASE = os.environ.get("NVO3_LAB_RELEASE") or (Path(__file__).parents[2] / "default-release").read_text().strip()
 
 
-def wait_for(condition, what, seconds=120, pause=0.3):
-    """Return the condition's first true result. The pause leaves the guest's one core to the nodes."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(pause)
-    return result
+wait_for = functools.partial(waiting.wait_for, pause=0.3)  # the pause leaves the guest's one core to the nodes
 
 
 def at_once(work, items):
@@ -92,7 +87,7 @@ class Process:
 
     def wait_for_output(self, text, seconds=120):
         what = f"{text!r} from {self.title}"
-        wait_for(lambda: text in self.stdout + self.stderr or not self._reader.is_alive(), what, seconds, 0.02)
+        wait_for(lambda: text in self.stdout + self.stderr or not self._reader.is_alive(), what, seconds, pause=0.02)
         assert text in self.stdout + self.stderr, f"{self.title} ended: {self._failure}\n{self.stdout}{self.stderr}"
 
     def stop(self, number=signal.SIGINT):
@@ -118,7 +113,7 @@ class Capture(Process):
         return [line for line in self.stdout.replace("\n\t", " ").splitlines() if line]
 
     def wait_for_packets(self, count=1, seconds=60):
-        wait_for(lambda: len(self.packets) >= count, f"{count} packets in {self.title}", seconds, 0.02)
+        wait_for(lambda: len(self.packets) >= count, f"{count} packets in {self.title}", seconds, pause=0.02)
         return self.packets
 
 
@@ -129,7 +124,7 @@ class SteadyPing(Process):
         if self.status is None:
             # Without a fresh answer, a loss that lasts until the end would look like requests still in flight.
             answered = self.stdout.count("bytes from")
-            wait_for(lambda: self.stdout.count("bytes from") > answered, f"an answer to {self.title}", 60, 0.05)
+            wait_for(lambda: self.stdout.count("bytes from") > answered, f"an answer to {self.title}", 60, pause=0.05)
         super().stop(number)
         replies = [line for line in self.stdout.splitlines() if "bytes from" in line]
         numbers = {int(line.split("icmp_seq=")[1].split()[0]) for line in replies}
@@ -286,6 +281,7 @@ class Lab(client.Lab):
     def diagnostics(self):
         script = """
             tail -n 25 /var/log/nvo3d.log; ip -br address | grep -v '^eth.*DOWN *$'
+            for family in 4 6; do ip -$family route show table all proto bgp; done
             [ -e /run/frr/zebra.pid ] && vtysh -c 'show running-config' -c 'show bgp vrf all summary' -c 'show evpn vni'
         """
         parts = [f"kernel\n{self.console()}"]

@@ -101,7 +101,7 @@ class Machine:
             assert self._kernel.poll() is None, self.console.read_text(errors="replace")[-3000:]
             return self.run("systemctl is-system-running --wait").stdout.strip() in ("running", "degraded")
 
-        wait_for(booted, f"{self.name} to boot", 300, 1)
+        wait_for(booted, f"{self.name} to boot", 300, pause=1)
 
     def ssh(self, script):
         return ["ssh", "-F", str(self._room.ssh_config), self.address, script]

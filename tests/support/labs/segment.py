@@ -67,7 +67,7 @@ class Segment:
                 self.send(then[0], frame(then[1], source=then[2], size=200))
                 return any("length 200" in line for line in capture.packets)
 
-            wait_for(closed, "the closing frame", 60, 0.02)
+            wait_for(closed, "the closing frame", 60, pause=0.02)
         return [line for line in capture.packets if "length 200" not in line and " > " in line]
 
 

@@ -1,12 +1,17 @@
 """The list of workarounds is whole, and each runs only on its releases."""
 
+import os
 import re
 
 import pytest
 
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.frr.render.dialect import Dialect
 from nvo3d.frr.workarounds import registry
+from nvo3d.frr.workarounds.interface import Change
 from nvo3d.plan import Plan
+from nvo3d.plan.links import Link, Vrf
+from nvo3d.plan.routing import Pim, Routing
 from support.oracles.reference import ROOT
 
 
@@ -28,3 +33,20 @@ def test_a_hook_reaches_only_the_workarounds_of_the_running_release(monkeypatch,
     monkeypatch.setattr(frr, "dialect", lambda: Dialect(release))
     registry.Workarounds(frr, None, tmp_path).tend(Plan())
     assert needed in called and spared not in called
+
+
+def test_a_returning_multicast_vrf_is_refused_beside_other_multicast_even_after_the_agent_restarts(tmp_path):
+    def with_pim(*vrfs):
+        links = {vrf: Link(vrf, Vrf(table)) for table, vrf in enumerate(vrfs, 1000)}
+        return Plan(links, routing=Routing(tuple(map(Pim, vrfs))))
+
+    def started():
+        return registry.ReturningMulticastVrf(registry.Frr(tmp_path, tmp_path), None, tmp_path)
+
+    both, one, socket = with_pim("red", "blue"), with_pim("red"), tmp_path / "pimd.vty"
+    socket.touch()
+    started().after_apply(Change(both, one))
+    with pytest.raises(YangError, match="an earlier VRF blue; restart FRR first"):
+        started().before_withdraw(Change(one, both))
+    os.utime(socket, (0, 0))  # another pimd
+    started().before_withdraw(Change(one, both))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.render.dialect import Releases
@@ -26,6 +28,24 @@ class Change:
     old: Plan
     new: Plan
     restoring: bool = False
+
+
+class Memo:
+    """What a workaround must still know after the agent restarts. A file that is lost costs only that cure."""
+
+    def __init__(self, file: Path) -> None:
+        self._file = file
+        self.facts: dict[str, Any] = {}
+        with contextlib.suppress(OSError, ValueError):
+            if isinstance(stored := json.loads(file.read_text()), dict):
+                self.facts = stored
+
+    def keep(self, facts: dict[str, Any]) -> None:
+        text = json.dumps(facts)
+        if text != json.dumps(self.facts):
+            self.facts = json.loads(text)
+            with contextlib.suppress(OSError):
+                self._file.write_text(text)
 
 
 class Workaround:

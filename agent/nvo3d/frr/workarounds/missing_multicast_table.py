@@ -29,8 +29,17 @@ class MissingMulticastTable(Workaround):
                     _check(pimd, pim)
 
 
+def pim_instances(plan: Plan) -> list[Pim]:
+    return [item for item in plan.routing.items if isinstance(item, Pim)]
+
+
+def stale_table(pim: Pim) -> YangError:
+    message = f"pimd still holds the multicast table of an earlier VRF {pim.vrf}; restart FRR first"
+    return YangError(Fault(pim.origin, message, tag="operation-failed"))
+
+
 def _users(plan: Plan) -> dict[str, Pim]:
-    return {item.vrf: item for item in plan.routing.items if isinstance(item, Pim) and item.vrf}
+    return {pim.vrf: pim for pim in pim_instances(plan) if pim.vrf}
 
 
 def _check(pimd: Vty, pim: Pim) -> None:
@@ -39,5 +48,4 @@ def _check(pimd: Vty, pim: Pim) -> None:
         return int(found[1]) if found else 0
 
     if wait_until(descriptor, f"pimd to hear of VRF {pim.vrf}") and descriptor() < 0:
-        message = f"pimd still holds the multicast table of an earlier VRF {pim.vrf}; restart FRR first"
-        raise YangError(Fault(pim.origin, message, tag="operation-failed"))
+        raise stale_table(pim)

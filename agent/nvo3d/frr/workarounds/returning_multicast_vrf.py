@@ -7,13 +7,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.render.dialect import Releases
-from nvo3d.frr.workarounds.interface import Change, Workaround
+from nvo3d.frr.workarounds.interface import Change, Memo, Workaround
+from nvo3d.frr.workarounds.missing_multicast_table import pim_instances, stale_table
 from nvo3d.kernel.netlink import Netlink
-from nvo3d.plan import Plan
-from nvo3d.plan.routing import Pim
 
 
 class ReturningMulticastVrf(Workaround):
@@ -21,22 +19,18 @@ class ReturningMulticastVrf(Workaround):
 
     def __init__(self, frr: Frr, kernel: Netlink, state_dir: Path) -> None:
         super().__init__(frr, kernel, state_dir)
-        self._deleted: dict[str, object] = {}  # the pimd that saw each VRF go
+        self._deleted = Memo(state_dir / "deleted-multicast-vrfs.json")  # the pimd that saw each VRF go
 
     def before_withdraw(self, change: Change) -> None:
-        for pim in () if change.restoring else _instances(change.new):
-            if pim.vrf not in self._deleted or self._deleted[pim.vrf] != self.frr.stamp("pimd"):
-                continue
-            if _instances(change.old):
-                message = f"pimd still holds the multicast table of an earlier VRF {pim.vrf}; restart FRR first"
-                raise YangError(Fault(pim.origin, message, tag="operation-failed"))
-            self.frr.restart(["pimd"], f"it would crash on the returning VRF {pim.vrf}")
+        for pim in () if change.restoring else pim_instances(change.new):
+            if pim.vrf in self._seen_by_this_pimd():
+                if pim_instances(change.old):
+                    raise stale_table(pim)
+                self.frr.restart(["pimd"], f"it would crash on the returning VRF {pim.vrf}")
 
     def after_apply(self, change: Change) -> None:
-        for pim in _instances(change.old):
-            if pim.vrf and pim.vrf not in change.new.links:
-                self._deleted[pim.vrf] = self.frr.stamp("pimd")
+        if gone := [pim.vrf for pim in pim_instances(change.old) if pim.vrf and pim.vrf not in change.new.links]:
+            self._deleted.keep(dict.fromkeys([*self._seen_by_this_pimd(), *gone], self.frr.stamp("pimd")))
 
-
-def _instances(plan: Plan) -> list[Pim]:
-    return [item for item in plan.routing.items if isinstance(item, Pim)]
+    def _seen_by_this_pimd(self) -> list[str]:
+        return [vrf for vrf, stamp in self._deleted.facts.items() if self.frr.stamp("pimd") == tuple(stamp or ())]

@@ -6,26 +6,23 @@ and nothing is forwarded. watchfrr cures this in the same way, but only where it
 
 from __future__ import annotations
 
-import contextlib
-import json
 from pathlib import Path
-from typing import Any
 
+from nvo3d.frr.apply.applier import Frr
 from nvo3d.frr.render.dialect import Releases
-from nvo3d.frr.workarounds.interface import Change, Workaround
+from nvo3d.frr.workarounds.interface import Change, Memo, Workaround
+from nvo3d.kernel.netlink import Netlink
 
 
 class ZebraRestartedAlone(Workaround):
     releases = Releases()
-    _saved = ""
 
-    @property
-    def _file(self) -> Path:
-        """The daemons as of the last change. zebra may restart while the agent is stopped."""
-        return self.state_dir / "frr-daemons.json"
+    def __init__(self, frr: Frr, kernel: Netlink, state_dir: Path) -> None:
+        super().__init__(frr, kernel, state_dir)
+        self._daemons = Memo(state_dir / "frr-daemons.json")  # as of the last change
 
     def before_withdraw(self, change: Change) -> None:
-        known = self._known()
+        known = self._daemons.facts
         same = {daemon for daemon, stamp in known.items() if self.frr.stamp(daemon) == tuple(stamp or ())}
         if not same or "zebra" in same:
             return
@@ -37,15 +34,4 @@ class ZebraRestartedAlone(Workaround):
             self.frr.restart(survivors, "zebra has restarted, and would get none of their routes")
 
     def after_apply(self, change: Change) -> None:
-        text = json.dumps({daemon: self.frr.stamp(daemon) for daemon in self.frr.needed_daemons()})
-        if text != self._saved and (self.frr.needed_daemons() or self._file.exists()):
-            with contextlib.suppress(OSError):  # a full disk costs only this cure
-                self._file.write_text(text)
-                self._saved = text
-
-    def _known(self) -> dict[str, Any]:
-        try:
-            known = json.loads(self._file.read_text())
-        except (OSError, ValueError):
-            return {}
-        return known if isinstance(known, dict) else {}
+        self._daemons.keep({daemon: self.frr.stamp(daemon) for daemon in self.frr.needed_daemons()})
