@@ -13,7 +13,7 @@ from nvo3d.frr.render.frr_config import Configuration
 Running = Mapping[Subject, Collection[Line]]
 
 # What others refer to: made first, and removed only when nothing uses it any more.
-_LIST = re.compile(r"ip(?:v6)? prefix-list |bgp (?:\S*community-list|as-path) ")
+_LIST = re.compile(r"ip(?:v6)? prefix-list |bgp (?:\S*community-list|as-path) |key chain ")
 # Where old and new can stand side by side, the old goes last, and traffic always has one of them.
 _OVERLAPPING = re.compile(r"route-target |network |aggregate-address |ip(?:v6)? route |net ")
 _DROPPING = re.compile(r" (?:blackhole|reject|Null0)\b")
@@ -136,7 +136,7 @@ def _removal_rank(line: Line, *, overlap: bool) -> int:
     # A session or adjacency stops before its filters and keys go.
     if line.text.endswith(" activate") or line.text.startswith("bgp listen range "):
         return 0
-    if creates_neighbour(line) or re.match(r"ip(v6)? router isis |ip (pim|igmp)$|vrrp \d+$", line.text):
+    if creates_neighbour(line) or re.match(r"ip(v6)? router isis |ip(v6)? (pim|igmp|mld)$|vrrp \d+$", line.text):
         return 3
     if line.text == "advertise-all-vni":
         return 4

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from datetime import datetime
 from typing import NamedTuple
 
 EVPN = "address-family l2vpn evpn"
+KEY_TIME = "%H:%M:%S %b %d %Y"
 
 
 class Line(NamedTuple):
@@ -32,7 +34,10 @@ class Subject(NamedTuple):
     name: str
 
 
-_SECRET = re.compile(r"(password|authentication[- ]key|message-digest-key|authentication (?:string|key-id)) .*")
+_SECRET = re.compile(
+    r"(password|authentication[- ]key|message-digest-key|authentication (?:string|key-id)|key-string) .*"
+)
+_LIFETIME = re.compile(r"((?:send|accept)-lifetime) (\S+ \S+ \d+ \d+) (.*)")
 
 # Blocks that mean nothing when empty.
 _SHELL = re.compile(r"(?:interface|vrf) \S+$|address-family |bfd$|router pim")
@@ -42,29 +47,30 @@ _MEMBERS = "bgp confederation peers "
 _FILLER = re.compile(r"!|end$|exit(?:-\S+)?$")
 # Defaults that FRR prints from 10.4 and from 10.7 on.
 _PRINTED_DEFAULT = re.compile(r"(vrrp \d+) version 3$|advertise-pip$")
-_ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
+_ROUTER = re.compile(r"router (bgp|ospf6?|rip|ripng|pim6?)(?: [\d.]+)?(?: vrf (\S+))?(?: as-notation \S+)?$")
 _NAMED = re.compile(
     r"(?:no )?(route-map \S+|ip(?:v6)? (?:prefix-list|route|protocol) \S+|router isis \S+|vrrp \d+"
     r"|bgp (?:\S*community-list \S+|as-path access-list) \S+"
-    r"|ip (?:pim|msdp|igmp|multicast|ospf|rip|router-id)|ipv6 (?:nd|ospf6)"
+    r"|ip (?:pim|msdp|igmp|multicast|ospf|rip|router-id)|ipv6 (?:nd|ospf6|pim|mld)"
     r"|evpn mh|vni|isis|bgp route-map|zebra nexthop-group keep)(?: |$)"
 )
 _NEIGHBOUR = re.compile(r"(?:no )?(?:neighbor|bgp listen range \S+ peer-group) (\S+)")
 
 # Settings with one value, which a new line replaces with no moment in between.
+# A session's number of paths is not among them: FRR would go on sending the old number.
 _SETTING = re.compile(
     r"(?:no )?("
     r"bgp (?:router-id|cluster-id|confederation identifier|graceful-restart \S+-time|route-map delay-timer)"
     r"|neighbor \S+ (?:(?:interface )?remote-as|description|password|local-as|update-source|ebgp-multihop|port|tcp-mss"
-    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo"
-    r"|addpath-tx-best-selected)"
+    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo)"
     r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
     r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
     r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"
     r"|timers (?:basic|throttle \S+|lsa)|default-metric|is-type|lsp-(?:mtu|timers)|(?:area|domain)-password"
     r"|max-metric router-lsa on-startup|set-overload-bit on-startup|spf-delay-ietf|(?:ip pim )?ssm prefix-list"
     r"|isis (?:(?:metric|priority|hello-\S+|csnp-interval)(?: level-\d)?|circuit-type|password|bfd profile)"
-    r"|vrrp \d+ (?:priority|advertisement-interval)|ip pim (?:drpriority|hello|bfd profile)"
+    r"|vrrp \d+ (?:priority|advertisement-interval)|ip(?:v6)? pim (?:drpriority|hello|bfd profile)"
+    r"|(?:send|accept)-lifetime|key-string|cryptographic-algorithm|ipv6 mld version"
     r"|ip(?:v6)? protocol \S+|zebra nexthop-group keep"
     r"|ip igmp (?:version|query-\S+)|ipv6 nd (?:ra-\S+|prefix \S+)|evpn mh (?:es-df-pref|startup-delay)"
     r"|ip(?:v6)? route \S+ \S+(?: (?!tag |nexthop-vrf |bfd\b|\d+\b)\S+)?"
@@ -84,6 +90,8 @@ def opens_block(line: Line) -> bool:
     """Whether the line makes something, such as a BGP instance, that the lines after it describe."""
     if not line.context:
         return _BLOCK.match(line.text) is not None
+    if line.top.startswith("key chain "):
+        return len(line.context) == 1
     return line.context == ("bfd",) or (line.context[-1] == EVPN and line.text.startswith("vni "))
 
 
@@ -146,6 +154,14 @@ def setting(line: Line) -> Line:
         return Line(line.context, f"{found[1]} {found[2]}")
     found = _SETTING.match(line.text)
     return Line(line.context, found[1] if found else line.text.removeprefix("no "))
+
+
+def command_for(line: Line) -> str:
+    """What makes FRR show the line. It reads a key's date with today's offset from UTC, whatever the season."""
+    if not (found := _LIFETIME.match(line.text)):
+        return line.text
+    moment = datetime.strptime(found[2], KEY_TIME).astimezone(datetime.now().astimezone().tzinfo)
+    return f"{found[1]} {moment.strftime(KEY_TIME.replace('%d', '%-d'))} {found[3]}"
 
 
 def undoings(line: Line) -> list[str]:

@@ -11,7 +11,17 @@ from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
 from nvo3d.frr.changes import Step, is_bgp_instance
-from nvo3d.frr.lines import Line, Subject, holds_secret, is_shell, opens_block, parse, subject_name, undoings
+from nvo3d.frr.lines import (
+    Line,
+    Subject,
+    command_for,
+    holds_secret,
+    is_shell,
+    opens_block,
+    parse,
+    subject_name,
+    undoings,
+)
 from nvo3d.frr.vty import NoAnswerError, Reply, Vty
 from nvo3d.timing import wait_until
 
@@ -75,7 +85,7 @@ class Session:
         automatic = insist and command in ("rd", "route-target import", "route-target export")
         if automatic:
             vty.configure(line.context, f"{command} {_SPARE_VALUE}")
-        reply = vty.configure(line.context, line.text, opens=opens_block(line))
+        reply = vty.configure(line.context, command_for(line), opens=opens_block(line))
         if automatic and command != "rd":
             vty.configure(line.context, f"no {command} {_SPARE_VALUE}")
         return None if reply.ok else _refusal(step, reply)
