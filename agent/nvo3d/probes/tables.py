@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink, number, u32
 from nvo3d.kernel.netlink import rtnetlink as rt
+from nvo3d.kernel.netlink.route_lookup import look_up
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Vrf
 from nvo3d.probes import packets
 from nvo3d.probes.segments import Segment
 
-_RTA_SRC, _RTA_IIF, _RTA_GATEWAY, _RTA_VIA = 2, 3, 5, 18
 _NUD_REACHABLE = 0x2
 _MOST_LEAKS = 4
 
@@ -36,18 +36,16 @@ def route(
     """The kernel's own decision: for a packet that must leave `by` a link or VRF, or one `arriving` on a link from a
     source. The second takes in the link's forwarding switch and its reverse-path filter."""
     try:
-        attributes = {rt.RTA_DST: destination}
+        attributes = {}
         if by:
             attributes[rt.RTA_OIF] = u32(socket.if_nametoindex(by))
         if arriving:
-            attributes |= {_RTA_IIF: u32(socket.if_nametoindex(arriving[0])), _RTA_SRC: arriving[1]}
-        bits = 8 * len(destination)
-        header = rt.ROUTE.pack(family(destination), bits, bits if arriving else 0, 0, 0, 0, 0, 0, 0)
-        found = netlink.unpack(kernel.get(rt.GET_ROUTE, header + netlink.pack(attributes)), rt.ROUTE.size)
+            attributes |= {rt.RTA_IIF: u32(socket.if_nametoindex(arriving[0])), rt.RTA_SRC: arriving[1]}
+        found = look_up(kernel, destination, attributes)
         link = socket.if_indextoname(number(found.get(rt.RTA_OIF, b"")))
     except OSError:
         return None
-    return Hop(link, found.get(_RTA_GATEWAY) or found.get(_RTA_VIA, b"")[2:])
+    return Hop(link, found.get(rt.RTA_GATEWAY) or found.get(rt.RTA_VIA, b"")[2:])
 
 
 def forwarding(kernel: Netlink, plan: Plan, link: str, source: bytes, destination: bytes) -> Hop | None:

@@ -11,6 +11,7 @@ from functools import cached_property
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import Netlink, number
 from nvo3d.kernel.netlink import rtnetlink as rt
+from nvo3d.kernel.netlink.route_lookup import look_up
 from nvo3d.plan.live import LinkCounters, LiveFdbEntry, LiveLink, LiveNeighbour, Statistics
 from nvo3d.plan.traffic import PeerCounter, VniCounter
 
@@ -18,10 +19,8 @@ _TICKS = os.sysconf("SC_CLK_TCK")
 
 
 def is_reachable(kernel: Netlink, address: str) -> bool:
-    destination = netlink.ip(address)
-    request = rt.ROUTE.pack(rt.family_of(address), len(destination) * 8, 0, 0, 0, 0, 0, 0, 0)
     try:
-        kernel.get(rt.GET_ROUTE, request + netlink.attribute(rt.RTA_DST, destination))
+        look_up(kernel, netlink.ip(address))
     except OSError:
         return False
     return True
