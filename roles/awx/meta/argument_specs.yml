@@ -63,3 +63,9 @@ argument_specs:
         description: Seconds after which a plan that nobody approved is dropped.
         type: int
         default: 86400
+      awx_slices:
+        description: >-
+          With 2 or more, also create the workflow C(change in slices), whose nodes are staged and committed by that
+          many jobs side by side.
+        type: int
+        default: 1

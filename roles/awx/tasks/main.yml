@@ -1,4 +1,10 @@
 ---
+- name: Stop unless the number of slices is 1 or more
+  ansible.builtin.assert:
+    that: awx_slices | string is match('[1-9][0-9]*$')
+    fail_msg: awx_slices must be a whole number from 1, not {{ awx_slices }}.
+    quiet: true
+
 # First, so that a credential can be made of it even if this run then stops for want of one.
 - name: Add the credential type for NetBox
   awx.awx.credential_type:
@@ -66,44 +72,48 @@
     inventory: "{{ awx_ids.inventories[awx_inventory | string][0] }}"
     credentials: "{{ awx_credentials | map('string') | map('extract', awx_ids.credentials) | flatten }}"
     execution_environment: "{{ awx_environment }}"
-    extra_vars: "{{ awx_job_variables }}"
+    extra_vars: "{{ awx_job_variables | combine({'fabric_step': item.step} if 'step' in item else {}) }}"
     diff_mode: true
-    job_slice_count: 1  # each slice would be a transaction of its own
+    job_slice_count: "{{ item.slices | default(1) }}"
     survey_enabled: "{{ 'survey' in item }}"
     survey_spec: "{{ {'name': item.name, 'description': '', 'spec': item.survey} if 'survey' in item else omit }}"
-  loop: "{{ awx_templates }}"
+  loop: "{{ awx_templates + (awx_sliced_templates if awx_slices | int > 1 else []) }}"
   loop_control:
     label: "{{ item.name }}"
 
-- name: Create the workflow
+- name: Create the workflows
   awx.awx.workflow_job_template:
-    name: "{{ awx_name }}: change"
+    name: "{{ awx_name }}: {{ item.name }}"
     organization: "{{ awx_organization }}"
     survey_enabled: true
     survey_spec:
-      name: change
+      name: "{{ item.name }}"
       description: ""
-      spec: "{{ awx_rollout_survey }}"
+      spec: "{{ item.survey }}"
+  loop: "{{ awx_workflows }}"
+  loop_control:
+    label: "{{ item.name }}"
 
-- name: Create the steps plan, approval, deploy and verify
+- name: Create their steps
   awx.awx.workflow_job_template_node:
-    workflow_job_template: "{{ awx_name }}: change"
+    workflow_job_template: "{{ awx_name }}: {{ item.0.name }}"
     organization: "{{ awx_organization }}"
     lookup_organization: "{{ awx_organization }}"
-    identifier: "{{ item.step }}"
-    unified_job_template: "{{ awx_name ~ ': ' ~ item.template if 'template' in item else omit }}"
-    approval_node: "{{ item.approval | default(omit) }}"
-  loop: "{{ awx_steps }}"
+    identifier: "{{ item.1.step }}"
+    unified_job_template: "{{ awx_name ~ ': ' ~ item.1.template if 'template' in item.1 else omit }}"
+    approval_node: "{{ item.1.approval | default(omit) }}"
+  loop: "{{ awx_workflows | subelements('steps') }}"
   loop_control:
-    label: "{{ item.step }}"
+    label: "{{ item.0.name }}: {{ item.1.step }}"
 
 # Given an approval and its links together, the module would try to link the approval's template, and get a 404.
 - name: Link the steps
   awx.awx.workflow_job_template_node:
-    workflow_job_template: "{{ awx_name }}: change"
+    workflow_job_template: "{{ awx_name }}: {{ item.0.name }}"
     organization: "{{ awx_organization }}"
-    identifier: "{{ item.step }}"
-    success_nodes: ["{{ item.next }}"]
-  loop: "{{ awx_steps | selectattr('next', 'defined') }}"
+    identifier: "{{ item.1.step }}"
+    success_nodes: ["{{ item.1.next }}"]
+    failure_nodes: "{{ [item.1.otherwise] if 'otherwise' in item.1 else omit }}"
+  loop: "{{ awx_workflows | subelements('steps') | selectattr('1.next', 'defined') }}"
   loop_control:
-    label: "{{ item.step }}"
+    label: "{{ item.0.name }}: {{ item.1.step }}"

@@ -78,13 +78,47 @@ awx_templates:
       - {question_name: Second site's port, variable: site_b_port, type: text, required: true}
       - {question_name: Second site's gateway, variable: site_b_address, type: text, required: true}
 
+awx_sliced_templates:
+  - {name: plan a sliced deploy, playbook: sliced_deploy.yml, step: begin, job_type: check}
+  - {name: begin a sliced deploy, playbook: sliced_deploy.yml, step: begin}
+  - {name: stage in slices, playbook: sliced_deploy.yml, step: stage, slices: "{{ awx_slices | int }}"}
+  - {name: commit in slices, playbook: sliced_deploy.yml, step: commit, slices: "{{ awx_slices | int }}"}
+  - {name: confirm a sliced deploy, playbook: sliced_deploy.yml, step: confirm}
+  - name: cancel a sliced deploy
+    playbook: sliced_deploy.yml
+    step: cancel
+    survey:
+      - question_name: Which rollout?
+        question_description: Its id is "sliced-" and the number of its workflow job.
+        variable: fabric_rollout_id
+        type: text
+        required: false  # in the workflow, nobody is asked
+
+awx_workflows: "{{ [awx_change] + ([awx_sliced_change] if awx_slices | int > 1 else []) }}"
+awx_change: {name: change, survey: "{{ awx_rollout_survey }}", steps: "{{ awx_steps }}"}
+awx_sliced_change:
+  name: change in slices
+  survey: "{{ awx_rollout_survey | rejectattr('variable', 'eq', 'fabric_batch_size') | list }}"
+  steps: "{{ awx_sliced_steps }}"
+
+awx_approval:
+  name: "{{ awx_name }}: approve the plan"
+  description: Read the output of the plan job first. The deploy makes those changes or none.
+  timeout: "{{ awx_approval_timeout | int }}"
+
 awx_steps:
   - {step: plan, template: plan, next: approval}
-  - step: approval
-    approval:
-      name: "{{ awx_name }}: approve the plan"
-      description: Read the output of the plan job first. The deploy makes those changes or none.
-      timeout: "{{ awx_approval_timeout | int }}"
-    next: deploy
+  - {step: approval, approval: "{{ awx_approval }}", next: deploy}
   - {step: deploy, template: deploy the approved plan, next: verify}
+  - {step: verify, template: verify}
+
+# Cancel fails, and so the workflow does, unless it finds a confirmation begun and finishes that.
+awx_sliced_steps:
+  - {step: plan, template: plan a sliced deploy, next: approval}
+  - {step: approval, approval: "{{ awx_approval }}", next: begin}
+  - {step: begin, template: begin a sliced deploy, next: stage, otherwise: cancel}
+  - {step: stage, template: stage in slices, next: commit, otherwise: cancel}
+  - {step: commit, template: commit in slices, next: confirm, otherwise: cancel}
+  - {step: confirm, template: confirm a sliced deploy, next: verify, otherwise: cancel}
+  - {step: cancel, template: cancel a sliced deploy, next: verify}
   - {step: verify, template: verify}

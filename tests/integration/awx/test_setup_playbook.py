@@ -53,24 +53,25 @@ def awx(tmp_path_factory):
         project = server.add("projects", name="Fabric", **owner)
         server.add("job_templates", name="Fabric: plan", project=project["id"], playbook="deploy.yml", **owner)
         server.before = copy.deepcopy(server.objects)
-        run = set_up(server)
+        run = set_up(server, awx_slices=3)
         assert run.recap == {"localhost": "changed"}, run.output
         yield server
 
 
-def test_a_second_run_changes_nothing(awx):
+@pytest.mark.parametrize("slices", [1, pytest.param(3, marks=pytest.mark.soak)])
+def test_a_second_run_changes_nothing(awx, slices):
     def state():
         kept = [one for one in awx.objects.values() if one["type"] != "project_update"]
         return copy.deepcopy((kept, awx.below))
 
     before = state()
-    run = set_up(awx)
+    run = set_up(awx, awx_slices=slices)
     assert run.recap == {"localhost": "ok"}, run.output
     assert state() == before
 
 
 def test_the_workflow_is_plan_approval_deploy_verify(awx):
-    (node,) = awx.find("workflow_job_template_nodes", identifier="plan")
+    (node,) = awx.find("workflow_job_template_nodes", identifier="plan", workflow_job_template__name="Fabric: change")
     steps = [node]
     while following := awx.below.get((steps[-1]["id"], "success_nodes")):
         steps += [awx.objects[number] for number in following]
@@ -83,6 +84,30 @@ def test_the_workflow_is_plan_approval_deploy_verify(awx):
     ]
     assert jobs[1]["timeout"] == 86400
     assert jobs[0] in ours(awx, "job_templates")
+
+
+def test_the_sliced_workflow_slices_two_steps_and_cancels_after_any_failure(awx):
+    found = {}
+    for node in awx.find("workflow_job_template_nodes", workflow_job_template__name="Fabric: change in slices"):
+        job = awx.objects[node["unified_job_template"]]
+        links = [awx.below.get((node["id"], kind), []) for kind in ("success_nodes", "failure_nodes")]
+        found[node["identifier"]] = (
+            (json.loads(job.get("extra_vars", "{}")).get("fabric_step"), job.get("job_type")),
+            job.get("job_slice_count"),
+            *(" ".join(awx.objects[number]["identifier"] for number in one) for one in links),
+        )
+    assert found == {
+        "plan": (("begin", "check"), 1, "approval", ""),
+        "approval": ((None, None), None, "begin", ""),
+        "begin": (("begin", "run"), 1, "stage", "cancel"),
+        "stage": (("stage", "run"), 3, "commit", "cancel"),
+        "commit": (("commit", "run"), 3, "confirm", "cancel"),
+        "confirm": (("confirm", "run"), 1, "verify", "cancel"),
+        "cancel": (("cancel", "run"), 1, "verify", ""),
+        "verify": ((None, "run"), 1, "", ""),
+    }
+    sliced = [one["name"] for one in ours(awx, "job_templates") if one["job_slice_count"] != 1]
+    assert sliced == ["Fabric: stage in slices", "Fabric: commit in slices"]
 
 
 def test_another_organizations_objects_are_neither_changed_nor_used(awx):
@@ -109,18 +134,18 @@ def test_each_job_pulls_the_image_with_the_registrys_credential(awx):
 
 def test_every_template_checks_host_keys(awx):
     variables = [json.loads(template["extra_vars"]) for template in ours(awx, "job_templates")]
-    assert variables == [{"fabric_file": "fabric.yml", "ansible_host_key_checking": True}] * 6
+    assert [(one["fabric_file"], one["ansible_host_key_checking"]) for one in variables] == [("fabric.yml", True)] * 12
 
 
 def test_a_webhook_launches_the_workflow_with_no_answers(awx):
-    (workflow,) = ours(awx, "workflow_job_templates")
+    (workflow,) = ours(awx, "workflow_job_templates", name="Fabric: change")
     launched = awx.answer("POST", workflow["related"]["launch"], {})
     assert launched == (201, {"extra_vars": {"fabric_batch_size": 0, "fabric_allow_removal": "false"}})
 
 
 @pytest.mark.soak
 def test_a_real_netbox_launches_the_workflow_with_the_webhook_of_the_manual(awx):
-    (workflow,) = ours(awx, "workflow_job_templates")
+    (workflow,) = ours(awx, "workflow_job_templates", name="Fabric: change")
     launches = awx.below[workflow["id"], "launch"] = []
     with netbox.running() as server:
         request = {"additional_headers": "Authorization: Bearer token", "body_template": "{}"}
@@ -158,7 +183,7 @@ def test_the_credential_type_gives_jobs_netboxs_address_and_a_secret_token(awx):
 
 def test_every_survey_question_sets_a_variable_that_its_playbook_uses(awx):
     templates = ours(awx, "job_templates", survey_enabled=True)
-    assert len(templates) == 5
+    assert len(templates) == 6
     for template in templates:
         text = (PROJECT / template["playbook"]).read_text()
         role = yaml.safe_load(text)[0]["ansible.builtin.import_playbook"].rpartition(".")[2]

@@ -16,6 +16,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.settings impor
 from support.builders import fabrics, switch_fabrics, switch_state
 from support.harness import agent, playbooks
 from support.harness.rollouts import agent_endpoints
+from support.harness.sliced_steps import SlicedDeploy
 from support.harness.srlinux_stand_in import SrLinux
 from support.harness.stand_in import StandIn
 
@@ -309,3 +310,18 @@ def test_libyang_accepts_each_edit_from_one_random_fabric_to_the_next(tmp_path, 
             assert [(run.faults, run.changed) for run in runs] == [({}, [name]), ({}, [])]
         assert phases.roll_out(Teardown(intent), {name: Endpoint(name)}, settings, operator).failure == ""
     assert canonical(switch.running) == canonical(before)
+
+
+def test_a_sliced_deploy_refuses_to_change_a_switch_and_judges_one_that_stays(network):
+    def sliced(changes):
+        return SlicedDeploy(lambda: Deploy(fabric(changes)), network.endpoints, network.operator)
+
+    network.boot()
+    before = network.snapshot()
+    assert sliced(NEW_PORT).begin().failure.startswith("leaf1 cannot be changed in slices; use deploy")
+    assert network.snapshot() == before
+
+    deploy = sliced({"nodes.leaf3.config": {"nvo3_nve": [{"name": "nve1", "ttl": 9}]}}).committed("leaf3")
+    network.breaks = "[fabric:dc1]"
+    assert "leaf1" in str(deploy.confirm().nodes["spine1"].effects)
+    assert network.snapshot() == before

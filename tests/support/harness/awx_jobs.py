@@ -1,11 +1,15 @@
 """Jobs of the example project, run as AWX runs them: ansible-runner's transmit, worker and process."""
 
+import contextlib
+import itertools
 import json
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 import yaml
 
@@ -33,22 +37,67 @@ class Job:
         return "\n".join(event.get("stdout", "")[:EVENT_BYTES_SHOWN] for event in self.events)
 
 
+def _children(pid):
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with contextlib.suppress(OSError):
+            if f"\nPPid:\t{pid}\n".encode() in status.read_bytes():
+                yield int(status.parent.name)
+
+
+class Running:
+    def __init__(self, pipeline, data):
+        self._data, self._killed = data, False
+        environment = os.environ | {"PATH": f"{playbooks.BIN}:{os.environ['PATH']}"}
+        with (data / "stdout").open("w") as output, (data / "stderr").open("w") as errors:
+            self._process = subprocess.Popen(
+                pipeline, shell=True, cwd=data, env=environment, stdout=output, stderr=errors
+            )
+
+    def kill(self):
+        """As when its execution node fails: no process of the job gets to clean up."""
+        self._killed, family = True, [self._process.pid]
+        for pid in family:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGSTOP)
+            family += _children(pid)
+        for pid in reversed(family):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+
+    def wait(self):
+        self._process.wait()
+        output = (self._data / "stdout").read_text()
+        if self._killed:
+            return Job(False, output, {}, [])
+        events = [json.loads(file.read_text()) for file in self._data.glob("artifacts/**/job_events/*.json")]
+        events.sort(key=lambda event: event["counter"])
+        stats = [event["event_data"] for event in events if event["event"] == "playbook_on_stats"]
+        assert stats, output + (self._data / "stderr").read_text()
+        return Job(not stats[0]["failures"] and not stats[0]["dark"], output, stats[0]["artifact_data"], events)
+
+
 class Project:
     """A project, and an inventory with no logins in it. `ports` has each node's port on the loopback address."""
 
     def __init__(self, folder, ports, known_hosts, user, key, worker=("ansible-runner", "worker")):
         self.folder, self.ports, self.user, self.key, self.worker = folder, ports, user, key, worker
-        self.jobs = 0
+        self._numbers = itertools.count(1)
         self.files = shutil.copytree(ROOT / "examples/awx", folder / "project")
         shutil.copy(known_hosts, self.files / "known_hosts")
         (self.files / "ssh_config").write_text("UserKnownHostsFile known_hosts\n")
 
-    def launch(self, playbook, *, check=False, environment=None, files=None, **variables):
-        """With a machine credential, unless `files` replaces it. The worker gets `environment` from the job alone."""
-        self.jobs += 1
-        data = self.folder / f"job{self.jobs}"
+    def launch(self, playbook, **options):
+        return self.start(playbook, **options).wait()
+
+    def start(self, playbook, *, check=False, environment=None, files=None, part=slice(None), **variables):
+        """With a machine credential, unless `files` replaces it. The worker gets `environment` from the job alone.
+
+        The inventory has only that `part` of the hosts, in the order of their names, as that of a slice has.
+        """
+        data = self.folder / f"job{next(self._numbers)}"
         shutil.copytree(self.files, data / "project")
-        hosts = {name: {"ansible_host": "127.0.0.1", "ansible_port": port} for name, port in self.ports.items()}
+        ports = sorted(self.ports.items())[part]
+        hosts = {name: {"ansible_host": "127.0.0.1", "ansible_port": port} for name, port in ports}
         shared = {"ansible_connection": "ansible.netcommon.netconf", "ansible_netconf_ssh_config": "ssh_config"}
         contents = {
             "inventory/hosts.json": json.dumps({"all": {"hosts": hosts, "vars": shared}}),
@@ -62,12 +111,4 @@ class Project:
             (data / name).write_text(text)
         worker = shlex.join(map(str, self.worker))
         pipeline = f"ansible-runner transmit . -p {playbook} | {worker} | ansible-runner process . -i job"
-        path = f"{playbooks.BIN}:{os.environ['PATH']}"
-        done = subprocess.run(
-            pipeline, shell=True, cwd=data, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
-        )
-        events = [json.loads(file.read_text()) for file in data.glob("artifacts/**/job_events/*.json")]
-        events.sort(key=lambda event: event["counter"])
-        stats = [event["event_data"] for event in events if event["event"] == "playbook_on_stats"]
-        assert stats, done.stdout + done.stderr
-        return Job(not stats[0]["failures"] and not stats[0]["dark"], done.stdout, stats[0]["artifact_data"], events)
+        return Running(pipeline, data)

@@ -21,7 +21,7 @@ KINDS = {
     "workflow_job_templates": (("name", "organization"), ("survey_spec", "launch")),
     "workflow_job_template_nodes": (
         ("identifier", "workflow_job_template"),
-        ("success_nodes", "create_approval_template"),
+        ("success_nodes", "failure_nodes", "create_approval_template"),
     ),
     "workflow_approval_templates": (("id",), ()),
 }

@@ -77,7 +77,7 @@ def test_a_role_documents_the_types_and_defaults_that_its_action_uses(role):
         )
 
 
-@pytest.mark.parametrize("name", ["history", "rehearse", "rollout", "trace", "verify"])
+@pytest.mark.parametrize("name", ["history", "rehearse", "rollout", "sliced_deploy", "trace", "verify"])
 def test_the_module_documents_every_option_of_its_action(name):
     module, action = (import_module(f"{PLUGINS}.{kind}.fabric_{name}") for kind in ("modules", "action"))
     own = yaml.safe_load(module.DOCUMENTATION)

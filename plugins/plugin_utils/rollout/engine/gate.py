@@ -129,7 +129,8 @@ class Gate:
 
     def _resumable(self) -> list[Resumable]:
         watches: list[Resumable] = [watch for watch in self._watches if isinstance(watch, Resumable)]
-        assert len(watches) == len(self._watches), "a watch cannot hand on what it saw before the change"
+        if len(watches) != len(self._watches):
+            raise TypeError("a watch cannot hand on what it saw before the change")
         return watches
 
     def _note(self, text: str) -> None:
