@@ -15,9 +15,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
 from support.builders import kernel_fabrics
+from support.harness import meter
 from support.labs.lab import Node, booted
 
-FEW, REST_SECONDS = 10, 20
+FEW, ADDITIONS, REST_SECONDS = 10, 9, 10
 TIMED = """
 import subprocess, time
 start = time.perf_counter()
@@ -98,31 +99,31 @@ def measure(lab, many, runs):
         with lab.netconf("leaf1") as session:
             ours.append(timed_edit(session, everything))
         if run == 0:
-            files, large, rest = ready_files(lab), add_one(lab, trees, many, runs * 3), at_rest(lab)
+            files, large, rest = ready_files(lab), add_one(lab, trees, many, ADDITIONS), at_rest(lab)
         lab.build(Node("leaf1", agent=False))
         for name, text in zip(("links", "frr.conf"), files, strict=True):
             lab.sh("leaf1", f"cat > /run/{name}", text)
         theirs.append(float(lab.sh("leaf1", ["python3", "-c", TIMED], seconds=600)))
     lab.build(Node("leaf1"))
     lab.load("leaf1", trees[FEW])
-    small = add_one(lab, trees, FEW, runs * 3)
+    small = add_one(lab, trees, FEW, ADDITIONS)
     return large, small, statistics.median(ours), statistics.median(theirs), rest
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vnis", type=int, default=1000)
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=1)
     given = parser.parse_args()
     with booted("host") as lab:
         large, small, ours, theirs, (megabytes, percent) = measure(lab, given.vnis, given.runs)
-    print("| Work | Ours | Beside | Ratio | Target |\n|---|---|---|---|---|")
-    print(
-        f"| add one VNI to {given.vnis} | {large * 1000:.1f} ms | to {FEW}: {small * 1000:.1f} ms "
-        f"| {large / small:.2f} | 3 |"
+    print(f"Medians of {ADDITIONS} additions, and of {given.runs} runs from nothing")
+    meter.row(f"agent: add one VNI to {given.vnis}, against {FEW}", large * 1000, small * 1000, "ms", 2)
+    meter.row(f"agent: {given.vnis} VNIs from nothing, against ip and vtysh", ours, theirs, "s", 2)
+    figures = f"{megabytes:.0f} MB, {percent:.2f}% of a core"
+    meter.verdict(
+        f"agent: at rest with {given.vnis} VNIs | {figures} | | | 100 MB, 1%", megabytes < 100 and percent < 1
     )
-    print(f"| {given.vnis} VNIs from nothing | {ours:.2f} s | ip and vtysh: {theirs:.2f} s | {ours / theirs:.2f} | 2 |")
-    print(f"| at rest with {given.vnis} VNIs | {megabytes:.0f} MB, {percent:.2f}% of a core | | | 100 MB, 1% |")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ It is installed in a virtual environment of its own under tests/output/.
 
 import argparse
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -84,6 +83,30 @@ def as_avd(document):
     return shared, {node["name"]: "spine" if node in spines else "l3leaf" for node in document["nodes"]}
 
 
+def with_more_keys(document):
+    """The same fabric with the keys for servers and the edge, which pyavd is not asked for."""
+    leaves = [node for node in document["nodes"] if node["role"] == "leaf"]
+    leaves[-1]["role"] = "hypervisor"
+    for leaf in leaves:
+        leaf["platform"] = "linux"
+    document["bonds"] = [{"name": "server", "id": 1, "ports": ["leaf1:eth9", "leaf2:eth9"], "fallback": True}]
+    for t, tenant in enumerate(document["tenants"], 1):
+        tenant["id"] = t
+        for n, network in enumerate(tenant["networks"], 1):
+            network["gateways"].append(f"2001:db8:{t}:{n}::1/64")
+            network |= {"id": 100 * t + n, "bridge": f"t{t}n{n}", "arp_suppression": bool(n % 2)}
+            network["router_advertisements"] = "slaac"
+        tenant["networks"][0]["routes"] = [{"prefix": f"172.16.{t}.0/24", "next_hop": f"10.{t}.1.9"}]
+        tenant["networks"][1]["bgp"] = [{"neighbors": f"10.{t}.2.0/24", "asn": 65200, "accept": [f"172.17.{t}.0/24"]}]
+        neighbor = {"neighbor": f"192.0.2.{4 * t + 2}", "asn": 64999, "local_asn": 64500, "max_prefixes": 100}
+        neighbor |= {"accept": ["0.0.0.0/0"], "announce": [f"10.{t}.0.0/16"]}
+        outside = {"port": f"leaf1:eth{10 + t}", "addresses": [f"192.0.2.{4 * t + 1}/30"], "bgp": [neighbor]}
+        tenant["external"] = [outside | {"summaries": [f"10.{t}.0.0/16"], "host_routes": False}]
+    bench = {"name": "bench", "vni": 20100, "vlan": 100, "count": 2, "trunks": ["server"]}
+    document["tenants"].append({"name": "flat", "networks": [bench]})
+    return document
+
+
 def pyavd_python(home):
     if not (home / "ready").exists():
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
@@ -92,17 +115,19 @@ def pyavd_python(home):
     return home / "bin/python"
 
 
-def measure(command):
-    """CPU seconds of the process and its children, wall seconds, and the peak memory of the largest, in MB."""
-    with tempfile.TemporaryDirectory() as out:
-        run = meter.measure(command(out))
-        assert run.status == 0 and Path(out, "leaf128.json").exists(), run.output
-    return run.cpu, run.wall, run.megabytes
+def measure(command, runs):
+    samples = []
+    for _ in range(runs):
+        with tempfile.TemporaryDirectory() as out:
+            samples.append(run := meter.measure(command(out)))
+            assert run.status == 0 and Path(out, "leaf128.json").exists(), run.output
+    return meter.median(samples)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--long-runs", type=int, default=1, help="of pyavd, and of 1,280 leaves")
     parser.add_argument(
         "--pyavd", type=Path, default=Path(__file__).parents[1] / "output/pyavd", help="its environment"
     )
@@ -110,26 +135,22 @@ def main():
     python, playbook = pyavd_python(options.pyavd), Path(sys.executable).with_name("ansible-playbook")
     with tempfile.TemporaryDirectory() as scratch:
 
-        def ours(leaves):
-            file = Path(scratch, f"{leaves}.yml")
-            file.write_text(yaml.safe_dump(fabrics.large(leaves)))
-            return lambda out: [playbook, "nvo3.fabric.build", "-e", f"fabric_file={file} fabric_build_dir={out}"]
+        def ours(document, runs):
+            file = Path(scratch, "fabric.yml")
+            file.write_text(yaml.safe_dump(document))
+            return measure(
+                lambda out: [playbook, "nvo3.fabric.build", "-e", f"fabric_file={file} fabric_build_dir={out}"], runs
+            )
 
+        small, rich = ours(fabrics.large(128), options.runs), ours(with_more_keys(fabrics.large(128)), options.runs)
+        big = ours(fabrics.large(1280), options.long_runs)
         Path(scratch, "avd.json").write_text(json.dumps(as_avd(fabrics.large(128))))
-        commands = {
-            "build, 128 leaves": ours(128),
-            "pyavd, 128 leaves": lambda out: [python, "-c", PEER, Path(scratch, "avd.json"), out],
-            "build, 1,280 leaves": ours(1280),
-        }
-        runs = [[measure(command) for command in commands.values()] for _ in range(options.runs)]
-    small, peer, big = medians = [
-        [statistics.median(figures) for figures in zip(*results, strict=True)] for results in zip(*runs, strict=True)
-    ]
-    print(f"4 spines, and on each leaf 20 VRFs and 200 networks. Medians of {options.runs} runs.")
-    for name, (cpu, wall, memory) in zip(commands, medians, strict=True):
-        print(f"{name:20} {cpu:6.2f} CPU-s {wall:6.2f} s {memory:5.0f} MB")
-    print(f"Against pyavd: {small[0] / peer[0]:.3f} of its CPU, {small[2] / peer[2]:.2f} of its memory")
-    print(f"Ten times the leaves: {big[0] / small[0]:.1f} times the CPU, {big[1] / small[1]:.1f} times the time")
+        peer = measure(lambda out: [python, "-c", PEER, Path(scratch, "avd.json"), out], options.long_runs)
+    print(f"4 spines, 20 VRFs, 200 networks; medians of {options.runs}, and of {options.long_runs} for the long runs")
+    meter.row("`build`, 128 leaves, against pyavd", small.cpu, peer.cpu, "CPU-s", 0.08)
+    meter.row("the same with the keys for servers and the edge", rich.cpu, peer.cpu, "CPU-s", 0.08)
+    meter.row("`build`, 128 leaves, against pyavd: memory", small.megabytes, peer.megabytes, "MB", 0.5)
+    meter.row("`build`, 1,280 leaves, against 128", big.cpu, small.cpu, "CPU-s", 12)
 
 
 if __name__ == "__main__":

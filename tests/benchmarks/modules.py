@@ -6,12 +6,12 @@ Our module is measured twice: with its VNIs in `config_file`, and written into t
 import argparse
 import json
 import re
-import statistics
 import sys
 import tempfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[2] / "tools"))
 
 import yaml
 
@@ -48,8 +48,8 @@ def write_playbooks(folder, wanted):
     return list(tasks)
 
 
-def compare(folder, count, changed, runs):
-    """Print each tool's medians, and return their wall times."""
+def compare(folder, count, changed, runs, target):
+    """The target is for wall time."""
     base = to_tree({**NVE, "nvo3_vni_instance": vnis(count)})
     samples = {tool: [] for tool in write_playbooks(folder, vnis(count, changed))}
     rpcs = {}
@@ -69,26 +69,24 @@ def compare(folder, count, changed, runs):
                 rpcs[tool] = [
                     rpc for rpc in re.findall(r"agt_rpc: <([\w-]+)> for", server.log[seen:]) if rpc != "close-session"
                 ]
-    walls = {tool: statistics.median(run.wall for run in measured) for tool, measured in samples.items()}
-    print(f"{count} VNIs, {'one changed' if changed else 'no change'}; medians of {runs}")
-    for tool, measured in samples.items():
-        cpu, ratio = statistics.median(run.cpu for run in measured), walls[tool] / walls["netconf_config"]
-        print(
-            f"  {tool:15} {walls[tool]:6.2f} s {cpu:6.2f} CPU-s  time ratio {ratio:.2f}  {' '.join(rpcs[tool])}",
-            flush=True,
-        )
-    return walls
+    medians = {tool: meter.median(measured) for tool, measured in samples.items()}
+    work = f"{count} VNIs, {'one changed' if changed else 'no change'}"
+    print(f"{work}; medians of {runs}")
+    for tool, run in medians.items():
+        print(f"  {tool:15} {run.wall:6.2f} s {run.cpu:6.2f} CPU-s  {' '.join(rpcs[tool])}")
+    for tool in ("config_file", "config"):
+        meter.row(f"one module, {work}, `{tool}`", medians[tool].wall, medians["netconf_config"].wall, "s", target)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3)
-    runs = parser.parse_args().runs
+    parser.add_argument("--large-runs", type=int, default=1)
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="nvo3-bench-") as name:
-        compare(Path(name), 400, False, runs)
-        small, large = (compare(Path(name), count, True, runs) for count in (400, 4000))
-    for tool in small:
-        print(f"{tool:15} takes {large[tool] / small[tool]:.1f} times as long for 10 times the VNIs")
+        compare(Path(name), 400, False, given.runs, 0.7)
+        compare(Path(name), 400, True, given.runs, 0.9)
+        compare(Path(name), 4000, True, given.large_runs, 0.6)
 
 
 if __name__ == "__main__":

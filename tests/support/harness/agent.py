@@ -209,11 +209,18 @@ def running(
         for agent in agents:
             stack.callback(agent.kill)
             agent.launch()
-        for first in range(0, len(agents) if ssh else 0, 16):  # one sshd listens on 16 ports at most
-            stack.enter_context(_sshd(Path(directory), agents[first : first + 16], password))
+        stack.enter_context(behind_sshd(directory, agents if ssh else [], password))
         for agent in agents:
             agent.wait()
         yield agents
+
+
+@contextlib.contextmanager
+def behind_sshd(directory, agents, password=None):
+    with contextlib.ExitStack() as stack:
+        for first in range(0, len(agents), 16):  # one sshd listens on 16 ports at most
+            stack.enter_context(_sshd(Path(directory), agents[first : first + 16], password))
+        yield
 
 
 @contextlib.contextmanager

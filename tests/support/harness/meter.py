@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import time
@@ -23,6 +24,22 @@ class Measured(NamedTuple):
 def measure(command, **options):
     # A process of its own, so that only this command's descendants are its children.
     return Measured(*json.loads(subprocess.check_output([sys.executable, __file__, *map(str, command)], **options)))
+
+
+def median(runs):
+    """Of each figure by itself."""
+    _statuses, _outputs, *figures = zip(*runs, strict=True)
+    return Measured(0, "", *map(statistics.median, figures))
+
+
+def row(work, ours, beside, unit, target):
+    """Print a row of docs/performance.md. The ratio meets its target by staying under it."""
+    ratio = ours / beside
+    verdict(f"{work} | {ours:.3g} {unit} | {beside:.3g} {unit} | {ratio:.3g} | {target}", ratio <= target)
+
+
+def verdict(cells, met):
+    print(f"| {cells} | {'met' if met else 'MISSED'} |", flush=True)
 
 
 def _main():
