@@ -54,6 +54,9 @@ class ActionModule(DeviceAction):
         if state == "parsed":
             return self._parsed(arguments)
         config = self._config(arguments)
+        if arguments["config"] is not None and not (self._task.until or self._task.retries):
+            # Ansible sends the arguments back with the result, and its tags on each value make that slow.
+            self._task.args["config"] = config
         if state == "gathered":
             return self._gathered(config)
         if state == "deleted" and config in ([], {}):

@@ -7,6 +7,7 @@ tuple. Trees are never changed in place, so they share what they have in common 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
+from functools import lru_cache
 from typing import Any
 
 from . import schema
@@ -85,11 +86,16 @@ class Path:
 def get(tree: Tree | None, names: str, default: Any = None) -> Any:
     """The value at names separated with `/`, through containers only."""
     value: Any = tree
-    for name in names.strip("/").split("/"):
+    for name in _steps(names):
         if value is None:
             break
         value = value.get(name)
     return default if value is None else value
+
+
+@lru_cache(maxsize=4096)
+def _steps(names: str) -> tuple[str, ...]:
+    return tuple(names.strip("/").split("/"))
 
 
 def entries(tree: Tree | None, names: str) -> Collection[Tree]:

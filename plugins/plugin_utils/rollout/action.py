@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from collections.abc import Collection
 from dataclasses import replace
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .engine.phases import Operator
 
 _LONGEST_LINE = 960
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _SLICING = (
     ". If this job is sliced, set its template's job slicing to 1: a slice has only a part of the inventory, so it "
     "cannot change all nodes or none. To deploy in slices, use the workflow that awx_setup makes with awx_slices"
@@ -39,6 +41,9 @@ class FleetAction(DeviceAction):
         if not self._task.run_once and len(task_vars["ansible_play_batch"]) > 1:
             raise TaskError(f"{self.module_name} works on all hosts of the play, so its task needs run_once: true")
         self._playbook = os.getppid()
+        # This is a forked worker, where each collection of Ansible's heap would copy its pages. Trees have no cycles.
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             result = self.work(arguments, task_vars)
         except (FabricError, RolloutError) as error:

@@ -18,7 +18,7 @@ from . import config_paths, raw_policies
 from .entries import instances, interfaces
 from .entries.interfaces import Config
 from .entries.policies import Policies
-from .trees import TreeBuilder, marked
+from .trees import TreeBuilder, marked, with_distinguishers
 
 
 @dataclass
@@ -55,7 +55,11 @@ class Compiler:
 
     def without_omitted(self, node: Node) -> tuple[Tree, set[str]]:
         """What raw config is merged over, and the places in `omit` that were not there to be left out."""
-        return config_paths.omitted(self._trees.build(self._compile(node)), node.omit)
+        # Without its RD, a network with no port on this node is the same on every such node, and is converted once.
+        compiled = self._trees.build(self._compile(node, network_rds=False))
+        networks = (one for one in self._shares[node.name].networks if one.route_target and self.fabric.overlay.evpn)
+        rds = {network.instance: self.fabric.rd(network, node) for network in networks}
+        return config_paths.omitted(with_distinguishers(compiled, rds), node.omit)
 
     def is_shared(self, part: object) -> bool:
         """Whether this very object is also in other nodes' configs. Such objects live as long as the compiler."""
@@ -88,7 +92,7 @@ class Compiler:
                 shares[name].bonds.append(bond)
         return shares
 
-    def _compile(self, node: Node) -> dict[str, list[Config]]:
+    def _compile(self, node: Node, *, network_rds: bool = True) -> dict[str, list[Config]]:
         fabric, share = self.fabric, self._shares[node.name]
         policies = Policies(fabric.owner)
         segments = [self._owned(interfaces.ethernet_segment, bond) for bond in share.bonds if bond.esi]
@@ -99,7 +103,7 @@ class Compiler:
             "oc_network_instance": [
                 self._owned(instances.default_instance, fabric, node, peering.overlay_peers(fabric, node), policies),
                 *(self._vrf(node, tenant, policies) for tenant in share.tenants),
-                *(self._bridge_domain(node, network, share) for network in share.networks),
+                *(self._bridge_domain(node, network, share, with_rd=network_rds) for network in share.networks),
             ],
             "oc_ethernet_segment": segments,
             "oc_routing_policy": policies.entries(),
@@ -139,19 +143,24 @@ class Compiler:
                 source = self.fabric.tenants[network.tenant].loopbacks.get(node.name) if network.dhcp_relay else None
                 yield self._once(("irb", network.vni, source), self._owned, interfaces.irb, network, source)
 
-    def _evpn(self, node: Node, service: Network | Tenant) -> Config:
+    def _evpn(self, node: Node, service: Network | Tenant, *, with_rd: bool = True) -> Config:
         target = service.route_target if self.fabric.overlay.evpn else None
         instance = self._once(("evpn", service.vni), instances.evpn_instance, service.vni, target, service.imports)
-        if target:
+        if target and with_rd:
             instance = {**instance, "route_distinguisher": self.fabric.rd(service, node)}
         return {"evpn_instances": [instance]}
 
-    def _bridge_domain(self, node: Node, network: Network, share: Share) -> Config:
+    def _bridge_domain(self, node: Node, network: Network, share: Share, *, with_rd: bool) -> Config:
         routed = node.name in network.gateway_nodes
         key = ("bridge", network.vni, routed)
         base = self._once(key, self._owned, instances.bridge_domain, self.fabric, network, routed=routed)
-        entry = {**base, "evpn": self._evpn(node, network)}
-        if attached := share.attached.get(network.vni):
+        attached = share.attached.get(network.vni)
+
+        def with_evpn() -> Config:
+            return {**base, "evpn": self._evpn(node, network, with_rd=with_rd)}
+
+        entry = with_evpn() if attached or with_rd else self._once((*key, "evpn"), with_evpn)
+        if attached:
             ports = (instances.member(one.port, one.vlan) for one in attached)
             entry["interfaces"] = [*ports, *base.get("interfaces", ())]
         return entry

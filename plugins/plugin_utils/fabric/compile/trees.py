@@ -67,6 +67,21 @@ def _store(content: Tree, folds: tuple[Node, ...], node: Node, value: Any) -> No
     content[node.label] = value
 
 
+def with_distinguishers(config: Tree, rds: Mapping[str, str]) -> Tree:
+    """The tree with an RD in the EVPN instance of each of these network instances. All else is shared."""
+    if not rds:
+        return config
+    path = catalog.RESOURCES["oc_network_instance"].path
+    leaf = schema.find(f"{path}/evpn/evpn-instances/evpn-instance/config/route-distinguisher")
+    instances = dict(tree.get(config, path))
+    for name, rd in rds.items():
+        entry = instances[name,]
+        ((key, evi),) = entry["evpn"]["evpn-instances"]["evpn-instance"].items()
+        own = evi | {"config": evi["config"] | {leaf.label: leaf.type.parse(rd)}}
+        instances[name,] = entry | {"evpn": entry["evpn"] | {"evpn-instances": {"evpn-instance": {key: own}}}}
+    return tree.put(config, path, instances)
+
+
 def marked(content: Tree, owner: str, parent: Node | None = None) -> Tree:
     """The tree with `owner` on each outermost list entry that can have one."""
     result = dict(content)
