@@ -40,7 +40,7 @@ class Library:
             name = "ietf-netconf-with-defaults"
             modules[name] = Module(name, WITH_DEFAULTS, "ncwd", "2011-06-01", True, (), ())
         if not self.has("agent"):
-            del modules["nvo3d"], modules["nvo3d-journal"]
+            del modules["nvo3d"], modules["nvo3d-journal"], modules["nvo3d-summary"]
         elif settings.datastore_only:
             modules["nvo3d"] = replace(modules["nvo3d"], features=())
         if not (self.has("agent") and can_assess):

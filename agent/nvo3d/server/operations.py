@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import base64
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from lxml.etree import _Element as Element
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.yang import edits, schema, xml_codec
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, edits, schema, xml_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
 from nvo3d.backend import Wanted
-from nvo3d.server import filters, messages, reports, with_defaults
+from nvo3d.server import filters, forwarding_summary, messages, reports, with_defaults
 from nvo3d.server.datastores import Commit, Datastores
 from nvo3d.server.device import Device
 from nvo3d.server.journal import Journal
@@ -20,6 +21,7 @@ from nvo3d.server.messages import NETCONF, OK, choice, parameters, refusal, requ
 from nvo3d.server.peers import Peer, Peers
 
 _log = logging.getLogger("nvo3d")
+_SUMMARY = f"{AGENT}:summary"
 _CONFIRM_TIMEOUT = 600  # RFC 6241, 8.4.5.1
 
 
@@ -66,6 +68,8 @@ class Operations:
             (f"{AGENT}:impact", "assess"): _Operation(self._assess, "agent"),
             (f"{AGENT}:journal", "write-entry"): _Operation(self._write_entry, "agent"),
             (f"{AGENT}:journal", "read-entries"): _Operation(self._read_entries, "agent", read_only=True),
+            (_SUMMARY, "get-config-except"): _Operation(self._get_config_except, "agent", read_only=True),
+            (_SUMMARY, "get-forwarding"): _Operation(self._get_forwarding, "agent", read_only=True),
         }
 
     def run(self, peer: Peer, request: Element) -> str:
@@ -233,6 +237,21 @@ class Operations:
         _, arguments = _arguments(request)
         config = self._datastores.read_revision(arguments["id"], before="before" in arguments)
         return f'<data xmlns="{AGENT}">{xml_codec.encode(reports.visible(config, peer.user))}</data>'
+
+    def _get_config_except(self, peer: Peer, request: Element) -> str:
+        rpc, arguments = _arguments(request)
+        octets, size = base64.b64decode(arguments.get("known", "")), digest.HASH_BYTES
+        if len(octets) % size:
+            raise refusal("invalid-value", f"known holds hashes of {size} bytes each", bad_element="known")
+        known = [octets[at : at + size] for at in range(0, len(octets), size)]
+        rest, unmatched = self._reports.config_except(peer.user, known)
+        listed = xml_codec.encode({"unmatched": unmatched}, rpc.children["output"])
+        return f'{listed}<data xmlns="{_SUMMARY}">{xml_codec.encode(rest)}</data>'
+
+    def _get_forwarding(self, peer: Peer, request: Element) -> str:
+        rpc, arguments = _arguments(request)
+        vnis, instances = arguments.get("vnis", False), arguments.get("network-instance", ())
+        return _output(rpc, forwarding_summary.read(self._device, vnis=vnis, instances=instances))
 
     def _repair(self, peer: Peer, request: Element) -> str:
         parameters(request)

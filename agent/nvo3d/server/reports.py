@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Sequence
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import digest, schema, secrets, tree, xml_codec
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Tree
@@ -37,6 +38,15 @@ class Reports:
 
     def config(self, user: User, name: str, chosen: filters.Filter, mode: str) -> str:
         return _data(user, self._datastores.read(name), {}, chosen, mode)
+
+    def config_except(self, user: User, known: Sequence[bytes]) -> tuple[Tree, tuple[int, ...]]:
+        """Running without the entries that have these hashes, and the positions of the hashes that none has."""
+        config, offered = visible(self._datastores.read("running"), user), set(known)
+        with self._digesting:
+            left_out = {place: one for place, one in self._digester.entries(config).items() if one in offered}
+        matched = set(left_out.values())
+        rest = digest.assembled({place: value for place, value in digest.parts(config) if place not in left_out})
+        return rest, tuple(position for position, one in enumerate(known) if one not in matched)
 
     def everything(self, user: User, chosen: filters.Filter, mode: str) -> str:
         wanted = filters.wanted(chosen)

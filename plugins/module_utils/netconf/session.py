@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Protocol, Self
 
 from lxml.etree import _Element as Element
 
-from ..yang import diff, emptied_containers, implicit_nodes, schema, xml_codec
+from ..yang import diff, digest, emptied_containers, implicit_nodes, schema, xml_codec
+from ..yang.digest import Place
 from ..yang.edits import Edit
 from ..yang.errors import Fault, YangError
+from ..yang.schema import Node
 from ..yang.tree import Path, Tree
 from ..yang.xml_reader import KnownEntries
 from . import replies
@@ -109,6 +112,24 @@ class Session:
         """The configuration at the paths, as a tree from the root."""
         return self._read("get-config", f"<source><{source}/></source>", paths, state=False)
 
+    def get_config_like(self, tops: Sequence[str], likely: Tree, hashes: Mapping[Place, bytes]) -> Tree:
+        """As `get_config` of top-level nodes, where the server may well hold most of the entries of `likely`.
+
+        nvo3d sends only the others. `hashes` is what `Digester.entries` gives for `likely`.
+        """
+        rpc = schema.rpc("nvo3d-summary:get-config-except")
+        if not (hashes and tops and rpc.module in self.capabilities.modules):
+            return self.get_config(tops)
+        known = base64.b64encode(b"".join(hashes.values())).decode()
+        reply = self.request(rpc.name, f"<known>{known}</known>", rpc.namespace)
+        listed = xml_codec.decode(reply.iterfind("{*}unmatched"), rpc.children["output"], state=True)
+        unmatched = set(listed.get("unmatched", ()))
+        matched = {place for position, place in enumerate(hashes) if position not in unmatched}
+        parts = {place: entry for place, entry in digest.parts(likely) if place in matched}
+        parts.update(digest.parts(self._decode(reply, rpc.name, [Path().child(top) for top in tops], state=False)))
+        config = _in_schema_order(schema.root(), digest.assembled(parts))
+        return {top: content for top, content in config.items() if top in tops}
+
     def get(self, paths: Paths) -> Tree:
         """The configuration and state at the paths, as a tree from the root."""
         return self._read("get", "", paths, state=True)
@@ -136,7 +157,9 @@ class Session:
             return {}
         places = [Path().child(path) if isinstance(path, str) else path for path in paths]
         self.require(step.node.module for place in places for step in place.steps())
-        reply = self.request(operation, source + subtree_filter(places))
+        return self._decode(self.request(operation, source + subtree_filter(places)), operation, places, state=state)
+
+    def _decode(self, reply: Element, operation: str, places: list[Path], *, state: bool) -> Tree:
         data = replies.data_of(reply, operation, {place.steps()[0].node for place in places})
         faults: list[Fault] = []
         known = None if state else self._known_entries
@@ -170,6 +193,15 @@ class Session:
                 f"list of schemas{refusal}"
             )
         return frozenset()
+
+
+def _in_schema_order(parent: Node, content: Tree) -> Tree:
+    """As nvo3d sends it. An edit follows this order, and a plan's id must not depend on how the node was read."""
+    nodes = sorted((parent.children[name] for name in content), key=lambda node: node.index)
+    return {
+        node.label: _in_schema_order(node, content[node.label]) if node.kind == "container" else content[node.label]
+        for node in nodes
+    }
 
 
 def _module_names(reply: Element) -> frozenset[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from . import schema
@@ -32,6 +33,12 @@ def diff(old: Tree, new: Tree, *, explicit: bool = False) -> Edit:
     return Edit(schema.root(), children=_edits(schema.root(), old, new, explicit))
 
 
+@cache
+def default_overrides(node: Node) -> bool:
+    """Whether it makes a difference that the leaf's default is written."""
+    return bool(_OVERRIDING.search(node.path))
+
+
 def _edits(parent: Node, old: Tree, new: Tree, explicit: bool) -> tuple[Edit, ...]:
     if old is new:
         return ()
@@ -54,7 +61,7 @@ def _node_edits(node: Node, old: Any, new: Any, explicit: bool, *, rivalry: bool
             yield Edit(node, "remove") if new is None else Edit(node, "merge", value=new)
         elif children := _edits(node, old or {}, new or {}, explicit):
             yield Edit(node, children=children)
-    elif _only_a_default(node, old, new) and not rivalry and not (explicit and _OVERRIDING.search(node.path)):
+    elif _only_a_default(node, old, new) and not rivalry and not (explicit and default_overrides(node)):
         return
     elif node.kind == "leaf-list":
         yield from _entry_edits(node, {(one,): one for one in old or ()}, {(one,): one for one in new or ()}, explicit)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import schema
+from .diff import default_overrides
 from .schema import Node
 from .tree import Key, Tree
 
 Place = tuple[Node, Key | None]
+HASH_BYTES = 32
 
 
 def parts(tree: Tree) -> Iterator[tuple[Place, Any]]:
@@ -23,16 +25,19 @@ def parts(tree: Tree) -> Iterator[tuple[Place, Any]]:
 
 def assembled(pieces: dict[Place, Any]) -> Tree:
     """The reverse of `parts`."""
-    config: Tree = {}
+    values: dict[Node, Any] = {}
     for (node, key), value in pieces.items():
+        if key is None:
+            values[node] = value
+        else:
+            values.setdefault(node, {})[key] = value
+    config: Tree = {}
+    for node, value in values.items():
         *above, name = node.path.strip("/").split("/")
         holder = config
         for step in above:
             holder = holder.setdefault(step, {})
-        if key is None:
-            holder[name] = value
-        else:
-            holder.setdefault(name, {})[key] = value
+        holder[name] = value
     return config
 
 
@@ -64,48 +69,77 @@ def owned(tree: Tree, owner: str) -> Iterator[tuple[Place, Tree]]:
     return ((place, entry) for place, entry in parts(tree) if _owner(place, entry) == owner)
 
 
+class _Hashed(NamedTuple):
+    owner: str | None
+    hash: bytes
+    exact: bool  # false if it has a written default that makes a difference, which the canonical form leaves out
+
+
 class Digester:
     """Computes digests, and does not hash again the entries that a tree shares with the one before."""
 
     def __init__(self) -> None:
         self._tree: Tree = {}
-        self._hashes: dict[Place, tuple[str | None, bytes]] = {}
+        self._hashes: dict[Place, _Hashed] = {}
 
     def of(self, tree: Tree, owner: str | None = None) -> str:
         """The digest of a tree, or of one owner's entries in it. Trees with the same digest have an empty diff."""
-        hashes = dict(self._hashes)
-        for place, value in changed_parts(self._tree, tree):
-            if value is None:
-                del hashes[place]
-            else:
-                hashes[place] = _owner(place, value), _hash(place, value)
-        self._tree, self._hashes = tree, hashes
-        chosen = [hashed for its_owner, hashed in hashes.values() if owner is None or its_owner == owner]
+        chosen = [one.hash for one in self._hashed(tree).values() if owner is None or one.owner == owner]
         return hashlib.sha256(b"".join(sorted(chosen))).hexdigest()
 
+    def owners(self, tree: Tree) -> set[str | None]:
+        """With None, if a part has no owner."""
+        return {one.owner for one in self._hashed(tree).values()}
 
-def _hash(place: Place, value: Any) -> bytes:
+    def entries(self, tree: Tree) -> dict[Place, bytes]:
+        """The hashes of top-level list entries. Two with the same hash have an empty diff, even an explicit one."""
+        return {place: one.hash for place, one in self._hashed(tree).items() if one.exact and place[1] is not None}
+
+    def _hashed(self, tree: Tree) -> dict[Place, _Hashed]:
+        if tree is not self._tree:
+            hashes = dict(self._hashes)
+            for place, value in changed_parts(self._tree, tree):
+                if value is None:
+                    del hashes[place]
+                else:
+                    hashes[place] = _hash(place, value)
+            self._tree, self._hashes = tree, hashes
+        return self._hashes
+
+
+def _hash(place: Place, value: Any) -> _Hashed:
     node, key = place
-    text = _canonical(node, value) if key is None else _content(node, value)
-    return hashlib.sha256(f"{node.path}={text}".encode()).digest()
+    defaults: list[Node] = []
+    text = _canonical(node, value, defaults) if key is None else _content(node, value, defaults)
+    hashed = hashlib.sha256(f"{node.path}={text}".encode()).digest()
+    return _Hashed(_owner(place, value), hashed, not any(map(default_overrides, defaults)))
 
 
-def _content(parent: Node, content: Tree) -> str:
+def _content(parent: Node, content: Tree, defaults: list[Node]) -> str:
+    """`defaults` gathers the leaves that are left out."""
     members = []
     for name in sorted(content):
         node, value = parent.children[name], content[name]
         if node.kind == "leaf":
             if value != node.default or node.cases:
                 members.append(f"{name}={value!a}")
-        elif (text := _canonical(node, value)) != "()" or node.presence:
-            members.append(f"{name}={text}")
+            else:
+                defaults.append(node)
+        elif node.kind == "container":
+            if (text := _content(node, value, defaults)) != "()" or node.presence:
+                members.append(f"{name}={text}")
+        elif value:
+            members.append(f"{name}={_canonical(node, value, defaults)}")
     return f"({','.join(members)})"
 
 
-def _canonical(node: Node, value: Any) -> str:
+def _canonical(node: Node, value: Any, defaults: list[Node]) -> str:
     if node.kind == "leaf":
         return ascii(value)
     if node.kind == "container":
-        return _content(node, value)
-    items = [_content(node, entry) for entry in value.values()] if node.kind == "list" else list(map(ascii, value))
+        return _content(node, value, defaults)
+    if node.kind == "list":
+        items = [_content(node, entry, defaults) for entry in value.values()]
+    else:
+        items = list(map(ascii, value))
     return f"({','.join(items if node.ordered else sorted(items))})"

@@ -117,6 +117,10 @@ class Job(ABC):
     def paths(self, node: str, session: Session) -> Paths:
         """The parts of the configuration that the job reads and may change."""
 
+    def read(self, node: str, session: Session) -> Tree:
+        """The node's running configuration at `paths`."""
+        return session.get_config(self.paths(node, session))
+
     def holds(self, node: str, status: Status) -> bool:
         """Whether the status alone proves that the node needs no edit."""
         return False

@@ -50,7 +50,7 @@ def test_check_mode_shows_the_difference_and_only_reads(rig):
     report = rig.deploy({"a": {10}, "b": {20}}, check=True)
     assert report.changed == ["b"]
     assert {"- nvo3_vni_instance[10]", "+ nvo3_vni_instance[20]"} <= set(report.nodes["b"].difference.split("\n"))
-    assert {operation for _node, operation in rig.sent} == {"get-digest", "get-config", "get"}
+    assert {operation for _node, operation in rig.sent} == {"get-digest", "get-config-except", "get"}
 
 
 def test_one_refusal_and_nothing_is_committed(rig):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ipaddress
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from nvo3d.models.layout import CarriedVni
 from nvo3d.models.observed import Observed
@@ -45,6 +46,7 @@ def remotes(seen: Observed) -> list[Remote]:
     return list(found.values())
 
 
+@lru_cache(maxsize=16384)  # each VTEP is met once for every VNI
 def _is_vtep(address: str) -> bool:
     parsed = ipaddress.ip_address(address)
     return not parsed.is_multicast and not parsed.is_unspecified

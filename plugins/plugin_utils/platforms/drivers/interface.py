@@ -33,6 +33,9 @@ class Driver(Protocol):
     def paths(self, node: str, session: Session) -> Paths:
         """The parts of the configuration in which the fabric can own something."""
 
+    def read(self, node: str, session: Session) -> Tree:
+        """The running configuration at those paths, of a node that is to have its part of the fabric."""
+
     def holds(self, node: str, status: Status, *, empty: bool) -> bool:
         """Whether the status alone proves that the node has its part of the fabric, or if `empty`, none of it."""
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ....module_utils.netconf.session import Paths, Session
 from ....module_utils.resources import catalog
 from ....module_utils.yang import digest, tree
+from ....module_utils.yang.digest import Place
 from ....module_utils.yang.tree import Path, Tree
 from ...fabric.compile.compiler import Compiler
 from ...fabric.compile.config_paths import adopted
@@ -20,6 +23,15 @@ from ...rollout.jobs import ownership
 from ...rollout.outline import Item
 from .interface import Plan
 
+_IN_HAND = 40  # a few more than the nodes that are planned at once
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    config: Tree = field(repr=False)
+    digest: str | None
+    hashes: Mapping[Place, bytes]
+
 
 class LinuxDriver:
     needs_saving = False
@@ -29,12 +41,18 @@ class LinuxDriver:
         self._compiler, self._digester = Compiler(fabric), digest.Digester()
         self._computing = threading.Lock()  # both remember what nodes share
         self._digests: dict[str, str | None] = {}
+        self._wanted = lru_cache(_IN_HAND)(self._compile)
 
     def recognises(self, session: Session) -> bool:
         return session.capabilities.is_agent
 
     def paths(self, node: str, session: Session) -> Paths:
         return ownership.ownable_paths(session)
+
+    def read(self, node: str, session: Session) -> Tree:
+        with self._computing:
+            wanted = self._wanted(node)
+        return session.get_config_like(ownership.ownable_paths(session), wanted.config, wanted.hashes)
 
     def holds(self, node: str, status: Status, *, empty: bool) -> bool:
         if status.owned_digest is None or self._adopt(node):
@@ -43,7 +61,7 @@ class LinuxDriver:
 
     def plan(self, node: str, session: Session, current: Tree, *, empty: bool) -> Plan:
         with self._computing:
-            wanted = {} if empty else self._wanted(node)
+            wanted = {} if empty else self._wanted(node).config
         session.require(["nvo3-fabric", *(top.partition(":")[0] for top in wanted)] if wanted else [])
         parts = dict(digest.parts(wanted))
         ours = adopted(current, self._adopt(node), self._owner)
@@ -76,14 +94,14 @@ class LinuxDriver:
     def _digest(self, node: str) -> str | None:
         with self._computing:
             if node not in self._digests:
-                wanted = self._wanted(node)
-                # Raw configuration may set what has no owner, and that is in no owner's digest.
-                covered = sum(1 for _ in digest.parts(wanted)) == sum(1 for _ in digest.owned(wanted, self._owner))
-                self._digests[node] = self._digester.of(wanted, self._owner) if covered else None
+                self._digests[node] = self._wanted(node).digest
             return self._digests[node]
 
-    def _wanted(self, node: str) -> Tree:
-        return self._compiler.tree(node) if node in self._fabric.managed else {}
+    def _compile(self, node: str) -> _Wanted:
+        config = self._compiler.tree(node) if node in self._fabric.managed else {}
+        # Raw configuration may set what has no owner, and that is in no owner's digest.
+        covered = self._digester.owners(config) <= {self._owner}
+        return _Wanted(config, self._digester.of(config) if covered else None, self._digester.entries(config))
 
     def _adopt(self, node: str) -> tuple[str, ...]:
         return self._fabric.nodes[node].adopt if node in self._fabric.nodes else ()

@@ -128,7 +128,7 @@ def impact_of(found: Survey, fleet: Fleet, job: Job) -> impact.Impact:
 
 def planned(job: Job, node: str, session: Session) -> tuple[Tree, Tree]:
     """The node's configuration before and after. They share all that stays, which makes later comparisons cheap."""
-    current = session.get_config(job.paths(node, session))
+    current = job.read(node, session)
     edit = session.edit_between(current, job.plan(node, session, current))
     return current, edits.apply(current, edit) if edit else current
 

@@ -1,4 +1,4 @@
-"""The live state of a fabric node, read in one request and reduced to what health checks ask."""
+"""The live state of a fabric node, reduced to what health checks ask."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _IGPS = {
 }
 _ROUTES = ("afts/ipv4-unicast/ipv4-entry", "afts/ipv6-unicast/ipv6-entry")
 _FAMILIES = {"IPV4_UNICAST": "ipv4", "IPV6_UNICAST": "ipv6", "L2VPN_EVPN": "evpn"}
+_Forwarding = tuple[dict[int, str], dict[int, set[str]], dict[str, set[str]]]  # the three fields of Live
 
 
 @dataclass(frozen=True)
@@ -66,24 +67,54 @@ def read(
     default = Path().child(INSTANCES, "default")
     paths = [Path().child(INSTANCES, name).child(f"protocols/protocol/{part}") for name in bgp for part in _BGP]
     paths += [default.child(f"protocols/protocol/{_IGPS[igp]}") for igp in igps]
-    paths += [
-        Path().child(INSTANCES, name).child(f"{part}/state/origin-protocol") for name in routes for part in _ROUTES
-    ]
-    paths += [Path().child(f"{VNIS}/status"), Path().child(_PEERS)] if vnis else []
-    has_findings = "nvo3d:health" in session.capabilities
-    state = session.get([*paths, Path().child(_FINDINGS)] if has_findings else paths)
+    has_findings, summarises = "nvo3d:health" in session.capabilities, "nvo3d-summary" in session.capabilities.modules
+    paths += [Path().child(_FINDINGS)] if has_findings else []
+    state = session.get(paths if summarises else paths + _forwarding_paths(routes, vnis=vnis))
     instances = {name: instance for (name,), instance in tree.get(state, INSTANCES, {}).items()}
-    remote_vteps: dict[int, set[str]] = {}
-    for peer in tree.entries(state, _PEERS):
-        remote_vteps.setdefault(peer["vni-id"], set()).add(peer["peer-ip"])
     return Live(
         {(name, key): one for name, instance in instances.items() for key, one in _neighbors(instance)},
         dict(_adjacencies(instances.get("default", {}))),
-        {vni: entry.get("status", "unknown") for (vni,), entry in tree.get(state, VNIS, {}).items()},
-        remote_vteps,
-        {name: {key[0] for part in _ROUTES for key in tree.get(one, part, {})} for name, one in instances.items()},
+        *(_summarised_forwarding(session, routes, vnis=vnis) if summarises else _forwarding(state)),
         tuple(tree.entries(state, _FINDINGS)) if has_findings else None,
     )
+
+
+def _forwarding_paths(routes: Collection[str], *, vnis: bool) -> list[Path]:
+    paths = [
+        Path().child(INSTANCES, name).child(f"{part}/state/origin-protocol") for name in routes for part in _ROUTES
+    ]
+    return paths + ([Path().child(f"{VNIS}/status"), Path().child(_PEERS)] if vnis else [])
+
+
+def _forwarding(state: Tree) -> _Forwarding:
+    remote_vteps: dict[int, set[str]] = {}
+    for peer in tree.entries(state, _PEERS):
+        remote_vteps.setdefault(peer["vni-id"], set()).add(peer["peer-ip"])
+    return (
+        {vni: entry.get("status", "unknown") for (vni,), entry in tree.get(state, VNIS, {}).items()},
+        remote_vteps,
+        {
+            name: prefixes
+            for (name,), one in tree.get(state, INSTANCES, {}).items()
+            if (prefixes := {key[0] for part in _ROUTES for key in tree.get(one, part, {})})
+        },
+    )
+
+
+def _summarised_forwarding(session: Session, routes: Collection[str], *, vnis: bool) -> _Forwarding:
+    """The same facts, with each set of peers named once and not for each VNI."""
+    asked = {"vnis": vnis, "network-instance": tuple(routes)}
+    reply = session.call("nvo3d-summary:get-forwarding", asked) if vnis or routes else {}
+    statuses: dict[int, str] = {}
+    remote_vteps: dict[int, set[str]] = {}
+    for group in tree.entries(reply, "vni-group"):
+        if "status" in group:
+            statuses |= dict.fromkeys(group["vni"], group["status"])
+        if "peer" in group:
+            peers = set(group["peer"])
+            remote_vteps |= dict.fromkeys(group["vni"], peers)
+    tables = tree.entries(reply, "routes")
+    return statuses, remote_vteps, {one["network-instance"]: set(one["prefix"]) for one in tables if "prefix" in one}
 
 
 def _neighbors(instance: Tree) -> Iterator[tuple[str, Neighbour]]:

@@ -74,6 +74,10 @@ class Deploy(_FabricJob):
     def holds(self, node: str, status: Status) -> bool:
         return self._drivers[node].holds(node, status, empty=False)
 
+    def read(self, node: str, session: Session) -> Tree:
+        self.paths(node, session)  # refuses a device of another platform
+        return self._drivers[node].read(node, session)
+
     def prepare(self, statuses: Mapping[str, Status]) -> None:
         self._holders = {node for node, status in statuses.items() if status.owned_digest not in (NOTHING, None)}
         self._blank = {node for node, status in statuses.items() if status.owned_digest == NOTHING}

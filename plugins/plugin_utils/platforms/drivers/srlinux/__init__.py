@@ -38,6 +38,9 @@ class SrLinuxDriver:
     def paths(self, node: str, session: Session) -> Paths:
         return [self._release(node, session).path(names) for names in ownership.READ]
 
+    def read(self, node: str, session: Session) -> Tree:
+        return session.get_config(self.paths(node, session))
+
     def holds(self, node: str, status: Status, *, empty: bool) -> bool:
         return False
 
