@@ -57,12 +57,12 @@ _NAMED = re.compile(
 _NEIGHBOUR = re.compile(r"(?:no )?(?:neighbor|bgp listen range \S+ peer-group) (\S+)")
 
 # Settings with one value, which a new line replaces with no moment in between.
-# A session's number of paths is not among them: FRR would go on sending the old number.
 _SETTING = re.compile(
     r"(?:no )?("
     r"bgp (?:router-id|cluster-id|confederation identifier|graceful-restart \S+-time|route-map delay-timer)"
     r"|neighbor \S+ (?:(?:interface )?remote-as|description|password|local-as|update-source|ebgp-multihop|port|tcp-mss"
-    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo)"
+    r"|timers connect|timers|advertisement-interval|bfd profile|maximum-prefix|allowas-in|soo"
+    r"|addpath-tx-best-selected)"
     r"|maximum-paths ibgp|maximum-paths|distance bgp|table-map|import vrf route-map|redistribute ipv[46] \S+ level-\d"
     r"|redistribute \S+|advertise ipv[46] unicast|advertise-pip|rd|dup-addr-detection|ip router-id|ospf6? router-id"
     r"|ip(?:v6)? ospf6? (?:cost|priority|\S+-interval|network|bfd profile|authentication-key)"

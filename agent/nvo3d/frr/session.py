@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault
-from nvo3d.frr.changes import Step, is_bgp_instance
+from nvo3d.frr.changes import Step, is_bgp_instance, vrf_of
 from nvo3d.frr.lines import (
     Line,
     Subject,
@@ -27,6 +27,7 @@ from nvo3d.timing import wait_until
 
 _BULK = re.compile(r"ip(?:v6)? (?:route|prefix-list) ")
 _QUEUED = re.compile(r"^[ P] +[1-9]\d* .* process_queue ", re.MULTILINE)
+_READ_AT_OPENING = re.compile(r"neighbor (\S+) (?:addpath-tx-best-selected|sender-as-path-loop-detection)")
 _SPARE_VALUE = "65535:4294967295"
 
 
@@ -76,6 +77,14 @@ class Session:
                 for step in alike:
                     if fault := self.remove(step) if step.remove else self._add(step, insist=again):
                         yield step, fault
+                    elif neighbour := _READ_AT_OPENING.match(step.line.text):
+                        self._reopen(vrf_of(step.line), neighbour[1])
+
+    def _reopen(self, vrf: str, neighbour: str) -> None:
+        """bgpd reads some settings only when a session opens, and does not close it for them."""
+        for name in (neighbour, f"peer-group {neighbour}"):
+            if not self.vty("bgpd").show(f"clear bgp vrf {vrf} {name}").status:
+                break
 
     def _add(self, step: Step, *, insist: bool) -> Fault | None:
         """`insist` is for a line that FRR has taken once without effect."""
