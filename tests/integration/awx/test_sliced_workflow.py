@@ -55,8 +55,10 @@ def test_the_approved_plan_is_committed_in_slices_and_confirmed_as_one(rig, proj
 
 def test_a_worker_that_is_killed_in_its_commit_leaves_every_node_on_its_old_configuration(rig, project):
     wanted = {"a": {10, 20}, "b": {10, paper_device.SLOW}}
-    workflow = workflow_for(project, wanted).run_to("commit")
-    assert workflow.step == "commit", workflow.output
+    workflow = workflow_for(project, wanted)
+    workflow.step, workflow.artifacts = "begin", {"fabric_plan_id": rig.deploy(wanted, check=True).plan_id}
+    assert workflow.run_to("stage").step == "stage", workflow.output
+    workflow.step = "commit"  # which stages too
     first, second = workflow.start()
     try:
         wait_for(lambda: paper_device.SLOW in rig.vnis()["b"], "the second slice to commit")
