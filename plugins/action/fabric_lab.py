@@ -14,7 +14,7 @@ from ..plugin_utils.lab import namespaces
 from ..plugin_utils.lab.errors import LabError
 from ..plugin_utils.lab.host import images, kernels, lifecycle
 from ..plugin_utils.lab.host.client import Lab, Platform
-from ..plugin_utils.lab.topology import ALL_DAEMONS
+from ..plugin_utils.lab.topology import ALL_DAEMONS, KNOWN_DAEMONS
 
 
 class _Interrupted(BaseException):
@@ -31,7 +31,7 @@ class ActionModule(DeviceAction):
             "kernel": {"type": "str", "choices": list(kernels.CHOICES), "default": "auto"},
             "release": {"type": "str", "choices": ["auto", *images.RELEASES], "default": "auto"},
             "cache_dir": {"type": "path", "default": str(images.CACHE)},
-            "frr_daemons": {"type": "list", "elements": "str", "choices": ALL_DAEMONS, "default": list(ALL_DAEMONS)},
+            "frr_daemons": {"type": "list", "elements": "str", "choices": KNOWN_DAEMONS, "default": list(ALL_DAEMONS)},
             "fabric": {"type": "raw"},
             "fabric_file": {"type": "raw"},
         }

@@ -44,7 +44,7 @@ options:
     description: FRR daemons to turn on. None is ever turned off.
     type: list
     elements: str
-    choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
+    choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd, pim6d]
     default: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
   options:
     description: More arguments for nvo3d, such as C(--revisions=50).
@@ -130,7 +130,7 @@ def main() -> None:
             "listen_addresses": {"type": "list", "elements": "str", "default": []},
             "users": {"type": "list", "elements": "str"},
             "read_only_users": {"type": "list", "elements": "str"},
-            "frr_daemons": {"type": "list", "elements": "str", "choices": DAEMONS, "default": DAEMONS},
+            "frr_daemons": {"type": "list", "elements": "str", "choices": [*DAEMONS, "pim6d"], "default": DAEMONS},
             "options": {"type": "list", "elements": "str", "default": []},
             "start": {"type": "bool", "default": True},
             "purge": {"type": "bool", "default": False},

@@ -42,7 +42,7 @@ options:
     description: The FRR daemons that run beside zebra and staticd. Fewer make the lab start sooner.
     type: list
     elements: str
-    choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
+    choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd, pim6d]
     default: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
   fabric:
     description: The fabric itself. Without this and O(fabric_file), the variables of those names are read.

@@ -31,7 +31,8 @@ options:
         type: dict
         suboptions:
           duration:
-            description: A whole number from 0 to 4294967295. The device's default is 0.
+            description: Seconds for which a key is accepted before and after its lifetime, for clocks that differ.
+              A whole number from 0 to 4294967295. The device's default is 0.
             type: int
       key:
         description: The keys. Both ends of a session need the same. Entries by key_id.
@@ -47,16 +48,16 @@ options:
             type: dict
             suboptions:
               send_accept_lifetime:
-                description: Settings. Excludes accept_lifetime, send_lifetime. Its keys are always, start_date_time,
-                  no_end_time, duration, end_date_time.
+                description: When the key is both sent and accepted. Excludes accept_lifetime, send_lifetime. Its
+                  keys are always, start_date_time, no_end_time, duration, end_date_time.
                 type: dict
               send_lifetime:
-                description: Settings. Excludes send_accept_lifetime. Its keys are always, start_date_time, no_end_time,
-                  duration, end_date_time.
+                description: When the key may be sent. Of several, the one that started last is. Excludes send_accept_lifetime.
+                  Its keys are always, start_date_time, no_end_time, duration, end_date_time.
                 type: dict
               accept_lifetime:
-                description: Settings. Excludes send_accept_lifetime. Its keys are always, start_date_time, no_end_time,
-                  duration, end_date_time.
+                description: When packets with the key are accepted. Excludes send_accept_lifetime. Its keys are
+                  always, start_date_time, no_end_time, duration, end_date_time.
                 type: dict
           crypto_algorithm:
             description: How the key signs packets. One of aes-cmac-prf-128, cleartext, hmac-sha-1, hmac-sha-1-12,

@@ -24,7 +24,8 @@ options:
         type: str
         required: true
       tolerance:
-        description: One of FOREVER or a whole number from 0 to 4294967295.
+        description: Seconds for which a key is accepted before and after its lifetime, for clocks that differ.
+          One of FOREVER or a whole number from 0 to 4294967295.
         type: raw
       keys:
         description: The keys. Both ends of a session need the same. Entries by key_id.
@@ -43,27 +44,28 @@ options:
               HMAC_SHA_1_20, HMAC_SHA_1_96, HMAC_SHA_256, MD5, SHA_1.
             type: str
           send_lifetime:
-            description: Settings.
+            description: When the key may be sent. Of several, the one that started last is.
             type: dict
             suboptions:
               start_time:
-                description: A whole number from 0 to 18446744073709551615.
+                description: Nanoseconds since 1970. A whole number from 0 to 18446744073709551615.
                 type: int
               end_time:
-                description: A whole number from 0 to 18446744073709551615.
+                description: Nanoseconds since 1970, or 0 for no end. A whole number from 0 to 18446744073709551615.
                 type: int
               send_and_receive:
-                description: True or false. The device's default is true.
+                description: The key is accepted for as long as it may be sent. True or false. The device's default
+                  is true.
                 type: bool
           receive_lifetime:
-            description: Settings.
+            description: When packets with the key are accepted, if C(send_and_receive) is false.
             type: dict
             suboptions:
               start_time:
-                description: A whole number from 0 to 18446744073709551615.
+                description: Nanoseconds since 1970. A whole number from 0 to 18446744073709551615.
                 type: int
               end_time:
-                description: A whole number from 0 to 18446744073709551615.
+                description: Nanoseconds since 1970, or 0 for no end. A whole number from 0 to 18446744073709551615.
                 type: int
 extends_documentation_fragment:
   - nvo3.fabric.device

@@ -36,8 +36,10 @@ class LiveFrr:
         peers = self._json("bgpd", f"show bgp vrf {vrf or 'default'} neighbors json", {})
         return {name: _bgp_session(name, peer) for name, peer in peers.items() if isinstance(peer, dict)}
 
-    def adjacencies(self, vrf: str | None, protocol: Literal["ospf", "ospf6", "isis", "pim"]) -> tuple[Adjacency, ...]:
-        readers = {"ospf": self._ospf, "ospf6": self._ospf6, "isis": self._isis, "pim": self._pim}
+    def adjacencies(
+        self, vrf: str | None, protocol: Literal["ospf", "ospf6", "isis", "pim", "pim6"]
+    ) -> tuple[Adjacency, ...]:
+        readers = {"ospf": self._ospf, "ospf6": self._ospf6, "isis": self._isis, "pim": self._pim, "pim6": self._pim6}
         return tuple(readers[protocol](f"vrf {vrf} " if vrf else ""))
 
     def rip_peers(self, vrf: str | None, family: str) -> tuple[str, ...]:
@@ -143,8 +145,11 @@ class LiveFrr:
         for name, link, level, state in re.findall(r"^ +(\S+) +(\S+) +([123]) +([A-Z]\w+) ", table, re.MULTILINE):
             yield Adjacency(link, system_ids.get(name, name), state == "Up", state.upper(), level=int(level))
 
-    def _pim(self, vrf: str) -> Iterator[Adjacency]:
-        for link, neighbours in self._json("pimd", f"show ip pim {vrf}neighbor json", {}).items():
+    def _pim6(self, vrf: str) -> Iterator[Adjacency]:
+        return self._pim(vrf, "pim6d", "ipv6")
+
+    def _pim(self, vrf: str, daemon: str = "pimd", family: str = "ip") -> Iterator[Adjacency]:
+        for link, neighbours in self._json(daemon, f"show {family} pim {vrf}neighbor json", {}).items():
             if isinstance(neighbours, dict):
                 yield from (Adjacency(link, address, True, "UP", address) for address in neighbours)
 

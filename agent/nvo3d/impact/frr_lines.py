@@ -15,15 +15,19 @@ from nvo3d.plan import Plan
 _FREE = re.compile(
     r"neighbor \S+ (?:description|timers) |bgp (?:graceful-shutdown|route-map delay-timer)|ipv6 nd ra-interval "
 )
-_FREE_TO_ADD = re.compile(r"network |route-target |redistribute |neighbor \S+ bfd|ipv6 nd prefix |ip pim$|ip igmp ")
+_FREE_TO_ADD = re.compile(
+    r"network |route-target |redistribute |neighbor \S+ bfd|ipv6 nd prefix |ip(?:v6)? pim$|ip igmp |ipv6 mld "
+)
 # Something new takes nothing away from what runs, unless it is one of these.
 _COSTLY_WHEN_NEW = re.compile(r"ip(?:v6)? protocol |evpn mh es-|ip router-id |.* (?:blackhole|reject)\b")
 _FILTERS_ONLY = re.compile(r"neighbor \S+ (?:route-map|default-originate|maximum-prefix|allowas-in|as-override)")
-_POLICY = re.compile(r"(?:route-map|ip(?:v6)? prefix-list|bgp \S*community-list \S+|bgp as-path access-list) (\S+)$")
+_POLICY = re.compile(
+    r"(?:route-map|key chain|ip(?:v6)? prefix-list|bgp \S*community-list \S+|bgp as-path access-list) (\S+)$"
+)
 _NEIGHBOUR = re.compile(r"bgp in (\S+) neighbor (\S+)$")
 _VNI = re.compile(r"bgp in default vni (\d+)$")
 _INTERFACE = re.compile(r"interface (\S+) ")
-_ADJACENCIES = {"ospfd": "OSPF", "ospf6d": "OSPF", "isisd": "IS-IS", "pimd": "PIM"}
+_ADJACENCIES = {"ospfd": "OSPF", "ospf6d": "OSPF", "isisd": "IS-IS", "pimd": "PIM", "pim6d": "PIM"}
 
 
 def assess(plan: Plan, old: Configuration, new: Configuration, impact: Impact) -> None:
@@ -36,8 +40,9 @@ def assess(plan: Plan, old: Configuration, new: Configuration, impact: Impact) -
         if _is_free(step, old, new):
             continue
         if policy := _POLICY.match(step.subject.name):
+            cause = "a key chain changes" if step.subject.name.startswith("key ") else "a routing policy changes"
             for subject, line in _users(policy[1], old):
-                _charge(subject, line, "a routing policy changes", plan, old, impact)
+                _charge(subject, line, cause, plan, old, impact)
         else:
             _charge(step.subject, step.line, _cause(step, new), plan, old, impact)
 

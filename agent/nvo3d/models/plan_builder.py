@@ -25,6 +25,13 @@ Memory = dict[tuple[object, ...], tuple[object, "PlanBuilder | None", Any]]
 _BATCH = 32
 # Above the tables that people choose by hand, and positive as a signed 32-bit number.
 _FIRST_TABLE, _TABLES = 1_000_000, 999_000_000  # Linux has no multicast table with a number of ten digits
+_IPV6_MULTICAST_TABLES = 99_000_000  # nor, in IPv6, of nine
+
+
+def derived_table(vrf: str, *, ipv6_multicast: bool = False) -> int:
+    """Running hosts depend on this number: never change it."""
+    count = _IPV6_MULTICAST_TABLES if ipv6_multicast else _TABLES
+    return _FIRST_TABLE + int.from_bytes(hashlib.sha256(vrf.encode()).digest()[:8]) % count
 
 
 class PlanBuilder:
@@ -86,8 +93,8 @@ class PlanBuilder:
         self.links[name] = replace(self.links[name], **fields)
 
     def table(self, vrf: str, path: Path, wanted: int | None = None) -> int:
-        """Reserve a routing table for a VRF link. Running hosts depend on the derived number: never change it."""
-        table = wanted or _FIRST_TABLE + int.from_bytes(hashlib.sha256(vrf.encode()).digest()[:8]) % _TABLES
+        """Reserve a routing table for a VRF link."""
+        table = wanted or derived_table(vrf)
         if table in self.host.tables:
             self.refuse(
                 path, f"routing table {table} belongs to a VRF that the agent did not make; set another table-id"

@@ -44,6 +44,7 @@ class Condition:
     | origin | `igp`, `egp` or `incomplete` |
     | community | `65000:1`, `no-export`, or a regular expression |
     | extended-community | `rt 65000:1`, `soo 65000:1`, or a regular expression |
+    | community-limit | the most communities that the route may have |
     | as-path | regular expressions |
     | evpn route-type | `ead`, `macip`, `multicast`, `es` or `prefix` |
     | policy | one Policy, which must accept the route. Its changes stay, so it is tried last |
@@ -63,6 +64,7 @@ class Condition:
         "origin",
         "community",
         "extended-community",
+        "community-limit",
         "as-path",
         "evpn route-type",
         "policy",

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
+from nvo3d.plan.key_chains import KeyChain
 from nvo3d.plan.policy import Policy, Source
 
 Family = Literal["ipv4", "ipv6"]
@@ -336,7 +337,7 @@ class OspfLink(Item):
     hello: int | None = None
     dead: int | None = None
     retransmit: int | None = None
-    key: Key | None = None
+    key: Key | KeyChain | None = None
     bfd: Bfd | None = None
     hidden: bool = False  # its subnet is not announced (RFC 6860)
 
@@ -396,7 +397,7 @@ class RipLink(Item):
     timers: tuple[int, int, int] | None = None  # update, timeout, garbage collection
     default_metric: int | None = None
     default_originate: bool = False
-    key: Key | None = None
+    key: Key | KeyChain | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -415,7 +416,7 @@ class Vrrp(Item):
 
 @dataclass(frozen=True, slots=True)
 class Pim(Item):
-    """IPv4 multicast routing in a VRF."""
+    """Multicast routing for one family of a VRF."""
 
     vrf: str | None
     rendezvous_points: tuple[tuple[str, str], ...] = ()  # address, group prefix
@@ -423,6 +424,8 @@ class Pim(Item):
     msdp_peers: tuple[tuple[str, str], ...] = ()  # peer, source
     join_prune_interval: int | None = None  # holds for every VRF
     registers: bool = False  # hosts on its links send to a rendezvous point that is another router
+    family: Family = "ipv4"
+    discovery: Literal["bootstrap", "auto-rp"] | None = None  # the one way to learn rendezvous points; None is both
 
 
 @dataclass(frozen=True, slots=True)
@@ -436,6 +439,7 @@ class PimLink(Item):
     hold: int | None = None
     bfd: Bfd | None = None
     bootstrap_border: bool = False
+    family: Family = "ipv4"
 
 
 @dataclass(frozen=True, slots=True)
@@ -448,6 +452,16 @@ class IgmpLink(Item):
     query_interval: int | None = None
     joins: tuple[tuple[str, str | None], ...] = ()  # group, source
     allowed_groups: tuple[str, ...] = ()  # prefixes; without any, every group may be joined
+
+
+@dataclass(frozen=True, slots=True)
+class MldLink(Item):
+    """A link on which the node is an MLD querier."""
+
+    vrf: str | None
+    link: str
+    version: int = 2
+    joins: tuple[tuple[str, str | None], ...] = ()  # group, source
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ from .errors import LabError
 MANAGEMENT_PORT = "mgmt0"
 SPARE_PORTS = tuple(f"eth{number}" for number in range(1, 9))
 ALL_DAEMONS = ("bgpd", "ospfd", "ospf6d", "isisd", "ripd", "ripngd", "pimd", "bfdd", "vrrpd")
+KNOWN_DAEMONS = (*ALL_DAEMONS, "pim6d")  # the others run only where they are named
 
 _LINK_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,14}")
 
@@ -147,8 +148,8 @@ class Topology:
             if isinstance(member, Host) and not member.ports:
                 raise LabError(f"host {member.name} is on no port")
             if isinstance(member, Node | Router):
-                unknown = sorted(set(member.daemons) - set(ALL_DAEMONS))
-                faults += [f"{member.name}: {name} is not one of {', '.join(ALL_DAEMONS)}" for name in unknown]
+                unknown = sorted(set(member.daemons) - set(KNOWN_DAEMONS))
+                faults += [f"{member.name}: {name} is not one of {', '.join(KNOWN_DAEMONS)}" for name in unknown]
         for port, count in Counter(port for cable in self.cables() for port in cable).items():
             if count > 1:
                 faults.append(f"{port} has {count} cables")

@@ -59,7 +59,7 @@ def _node(name: str, *configs: Tree) -> Node:
             names = (one["identifier"] for one in tree.entries(instance, "protocols/protocol"))
             daemons.update(_DAEMONS[one] for one in names if one in _DAEMONS)
         if any("l3vpn" in top for top in config):  # a service may ask for any
-            daemons.update(_DAEMONS.values(), ("ripd", "ripngd", "vrrpd"))
+            daemons.update(_DAEMONS.values(), ("ripd", "ripngd", "vrrpd", "pim6d"))
     return Node(name, tuple(sorted(daemons)), tuple(dict.fromkeys((*SPARE_PORTS, *ports))))
 
 

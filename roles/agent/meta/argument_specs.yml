@@ -34,7 +34,7 @@ argument_specs:
         description: FRR daemons to turn on. None is ever turned off.
         type: list
         elements: str
-        choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
+        choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd, pim6d]
         default: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
       agent_options:
         description: More arguments for nvo3d, such as C(--revisions=50).

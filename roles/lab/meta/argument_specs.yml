@@ -40,5 +40,5 @@ argument_specs:
         description: The FRR daemons that run beside zebra and staticd. Fewer make the lab start sooner.
         type: list
         elements: str
-        choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]
+        choices: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd, pim6d]
         default: [bgpd, ospfd, ospf6d, isisd, ripd, ripngd, pimd, bfdd, vrrpd]

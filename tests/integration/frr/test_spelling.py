@@ -43,12 +43,13 @@ EVERYWHERE = {
 NEWER = {
     "bgpd": (
         "neighbor 192.0.2.2 dampening",
-        "addpath-tx-best-selected 2",
+        "addpath-tx-best-selected 1",
         "maximum-prefix 100",
         "set metric igp",
+        "match community-limit 5",
         "set extended-comm-list",
     ),
-    "ospfd": ("ip ospf prefix-suppression",),
+    "ospfd": ("ip ospf prefix-suppression", "ip ospf authentication key-chain", "cryptographic-algorithm hmac-sha-256"),
     "isisd": ("set-overload-bit on-startup 60",),
 }
 

@@ -52,6 +52,41 @@ def _profile():
     return {"address_family": [family], "multicast": {"rp": {"rp_group_mappings": [mapping]}, "igmp": joins}}
 
 
+def _multicast():
+    def served(profile, override=None, **own):
+        settings = {"service": {"multicast": {"address_family": "dual-stack", **own}}}
+        loopback = access("Loopback1", "198.19.9.9/32", "2001:db8:9::9/128", **settings)
+        entry = node("leaf1", access("eth1", *_BOTH, **settings), loopback, profile="p", override=override)
+        return _node(service("acme", entry, profiles={"p": profile}, vni=5000))
+
+    joins = {"static_group": [{"group_addr": "ff3e::1", "source_addr": "2001:db8:9::1"}]}
+    points = [{"id": 1, "provider_managed": {"enabled": True}}, {"id": 2, "rp_address": "198.19.1.9"}]
+    points[1]["groups"] = [{"id": 1, "group_address": "239.1.0.0/16"}]
+    variants = {
+        "mld": {"mld": joins, "rp": {"rp_group_mappings": points}},
+        "bootstrap": {"rp": {"rp_discovery": {"rp_discovery_type": "bsr-rp"}}},
+    }
+    for name, settings in variants.items():
+        yield f"profile, {name}", served({"multicast": settings})
+        yield f"active profile, {name}", served({}, {"multicast": settings})
+    yield "mld of an access", served({}, mld=joins)
+
+
+def _rollover():
+    def chained(lifetime):
+        keys = [{"key_id": 1, "crypto_algorithm": "md5", "key_string": {"keystring": "secret"}, "lifetime": lifetime}]
+        signed = {"enable": True, "keying_material": {"key_chain": "timed"}}
+        ospf = protocol("ospf", area_id="0.0.0.0", authentication=signed)
+        return *_site(access("eth1", *_BOTH, routing_protocols=[ospf])), {
+            "ietf_key_chain": [{"name": "timed", "key": keys}]
+        }
+
+    for name, end in {"duration": {"duration": 1000}, "end": {"end_date_time": "2031-01-01T00:00:00Z"}}.items():
+        time = {"start_date_time": "2030-01-01T00:00:00Z", **end}
+        yield f"one lifetime, {name}", chained({"send_accept_lifetime": time})
+        yield f"two lifetimes, {name}", chained({"send_lifetime": time, "accept_lifetime": time})
+
+
 def _profiles():
     """A profile's settings are in the service, and again in the node that activates it."""
 
@@ -172,6 +207,6 @@ def _traffic():
 
 SHOWCASES = {
     f"l3nm: {name}": parts
-    for group in (_profiles, _connections, _addresses, _protocols, _traffic)
+    for group in (_profiles, _connections, _addresses, _protocols, _traffic, _multicast, _rollover)
     for name, parts in group()
 }

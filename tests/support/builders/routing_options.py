@@ -16,13 +16,24 @@ def everything(n, *, newer):
         "oc_interface": [port(f"eth{number}", f"192.0.{number + 1}.1/24") for number in (1, 2, 3)],
         "oc_network_instance": [instance("default", *protocols, connections=connections)],
         "oc_routing_policy": _policies(n, newer),
+        "oc_keychain": [{"name": "rolling", "keys": _keys(n)}],
     }
+
+
+def _keys(n):
+    starts = (0, 1_893_456_000, 1_909_094_400)[: 3 - n]  # winter and summer of 2030
+    return [
+        {"key_id": number, "secret_key": f"key-{n}", "send_lifetime": {"start_time": start * 10**9}}
+        | {"crypto_algorithm": ("HMAC_SHA_256", "MD5")[n]}
+        for number, start in enumerate(starts, 1)
+    ]
 
 
 def _policies(n, newer):
     length = {"bgp_conditions": {"as_path_length": {"operator": "ATTRIBUTE_EQ", "value": 2 + n}}}
     derived = {"bgp_actions": {"set_link_bandwidth": ("NUMBER_OF_PATHS", "SUM_OF_PATHS")[n]}}
     removal = [({}, extended("REMOVE", "route-target:65000:9")), ({}, {"bgp_actions": {"set_med": "IGP"}})]
+    removal.append(({"bgp_conditions": {"community_count": {"operator": "ATTRIBUTE_EQ", "value": 5 + n}}}, REJECT))
     return policies(
         {"some": [f"10.{n}.0.0/16"], "more": ["10.0.0.0/16", "10.9.0.0/16"]},
         areas=[(in_set("some"), REJECT), (in_set("more"), ACCEPT)],
@@ -70,6 +81,9 @@ def _ospf(n, newer):
         ],
     }
     areas = [{"identifier": area, "interfaces": [{"id": f"eth{area + 1}"}]} for area in (0, 1, 2)]
+    if newer:
+        areas[0]["interfaces"][0]["authentication_keychain"] = "rolling"
+        areas[1]["interfaces"][0] |= {"authentication_key": "plain"} if n else {"authentication_keychain": "rolling"}
     return protocol("OSPF", default_metric=40 + n, ospfv2={"global": top, "areas": areas})
 
 

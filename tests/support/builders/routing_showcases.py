@@ -1,7 +1,7 @@
 """Configurations in which, between them, every effective routing setting of OpenConfig matters."""
 
 from support.builders.routing_configs import ACCEPT, REJECT, bgp, families, in_set, instance, policies, protocol
-from support.builders.translation import evi, nve, port, tagged, vni
+from support.builders.translation import evi, l3vpn, nve, port, tagged, vni
 
 BFD = {"enable_bfd": {"enabled": True}}
 REFERENCE = {"interface_ref": {"interface": "eth1", "subinterface": 10}}
@@ -105,6 +105,17 @@ def _ospf():
         "inter_area_propagation_policies": [{"src_area": 0, "dst_area": 1, "import_policy": ["pass"]}],
     }
     return _default(protocol("OSPF", ospfv2={"global": top, "areas": areas}))
+
+
+def _ospf_keychain():
+    time = {"start_time": 19 * 10**17, "end_time": 20 * 10**17}
+    keys = [
+        {"key_id": 1, "secret_key": "secret", "send_lifetime": time | {"send_and_receive": False}},
+        {"key_id": 2, "secret_key": "other", "send_lifetime": {"start_time": 20 * 10**17, "end_time": 21 * 10**17}},
+    ]
+    keys[0]["receive_lifetime"] = time
+    areas = [{"identifier": 0, "interfaces": [{"id": "eth1", "authentication_keychain": "one"}]}]
+    return _default(protocol("OSPF", ospfv2={"areas": areas}), oc_keychain=[{"name": "one", "keys": keys}])
 
 
 def _isis():
@@ -216,10 +227,17 @@ def _policies():
         "REFERENCE", {"community_set_refs": ["plain"]}, {"ext_community_set_refs": ["wide"]}, {"tag_set": "tags"}
     )
     matches |= {"as_path_length": {"operator": "ATTRIBUTE_GE", "value": 3}}
+    matches |= {"community_count": {"operator": "ATTRIBUTE_GE", "value": 3}}
     yield "policy, inline", _policy(general | {"bgp_conditions": matches}, inline)
     yield "policy, called", _policy({"call_policy": "other"}, {})
     yield "policy, by name", _policy({"bgp_conditions": {"community_set": "plain", "ext_community_set": "wide"}}, named)
     yield "policy, by names", _policy({}, lists)
+
+
+def _ietf_sharing():
+    unicast = {"import_from_global": {"enable": True}, "export_to_global": {"enable": True}}
+    red = l3vpn("red", l3vpn={"vnis": [{"vni_id": 5000}], "ipv4": {"unicast": unicast}, "ipv6": {"unicast": unicast}})
+    return *_default(bgp(65000, "192.0.2.1")), nve(), vni(5000, protocol_bgp=True), red
 
 
 SHOWCASES = {
@@ -228,6 +246,8 @@ SHOWCASES = {
     **dict(_policies()),
     "static": _static(),
     "ospf": _ospf(),
+    "ospf keychain": _ospf_keychain(),
+    "ietf sharing": _ietf_sharing(),
     "multicast": _multicast(),
     "sharing": _sharing(),
     "policy forwarding": _policy_forwarding(),

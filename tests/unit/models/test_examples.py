@@ -31,7 +31,7 @@ def test_the_routing_page_shows_the_configuration_that_its_example_gives():
 
 
 def test_the_routing_page_shows_the_table_of_its_next_hop():
-    (route,) = plan_of(yaml.safe_load(EXAMPLES["routing.md 1"])).policy_routes
+    (route,) = plan_of(yaml.safe_load(EXAMPLES["routing.md 2"])).policy_routes
     assert (
         f"via {route.action.address} dev {route.action.link} table {route.action.table} "
         in blocks("routing.md", "console")[0]

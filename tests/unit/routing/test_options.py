@@ -32,6 +32,8 @@ def test_frr_8_4_refuses_each_newer_option_with_the_release_that_has_it():
         render(plan_of(routing_options.everything(0, newer=True)).routing, OLD)
     assert {fault.tag for fault in raised.value.faults} == {"operation-not-supported"}
     assert {fault.message for fault in raised.value.faults} == {
+        "counting a route's communities needs FRR 10.3 or later",
+        "several keys, a key's lifetime, and HMAC-SHA in OSPFv2 need FRR 10.1 or later",
         "hiding an OSPF network needs FRR 9.1 or later",
         "the overload bit at start-up needs FRR 8.5 or later",
         "removing some extended communities needs FRR 9.1 or later",

@@ -45,6 +45,10 @@ static_group: Groups that are joined without a host asking.
 group_addr: The group's address.
 source_addr: Join only this sender's traffic.
 igmp.version: Hosts can name a source only from version 3 on.
+mld.version: Hosts can name a source only from version 2 on.
+provider_managed.enabled: The node is the rendezvous point, at the address of its loopback access.
+rp_discovery_type: How rendezvous points are learnt from the customer's routers.
+service.multicast.address_family: The families whose multicast is routed. Without it, IPv4.
 pim.hello_interval: Seconds between PIM hellos.
 dr_priority: The router with the highest value serves the link's hosts.
 .underlay_transport: What carries the VPN between nodes.

@@ -23,3 +23,6 @@ l3vpn.vnis.vni_id: A VNI of `nvo3_vni_instance`.
 routing_table_limit_number: The most routes of this family that the VRF installs.
 alert_percent_value: Warn at this percentage of `routing_table_limit_number`.
 simple_alert: Only warn when there are more, and install them all.
+import_from_global.enable: Copy the default instance's BGP routes into the VRF.
+advertise_as_vpn: Announce the copies to other nodes too.
+export_to_global.enable: Copy the VRF's routes into the default instance's BGP, whose neighbours then get them.

@@ -217,6 +217,7 @@ areas.interfaces.authentication_type: MD5, SIMPLE or NONE.
 areas.interfaces.metric: The link's cost.
 interfaces.passive: Announce the link's subnet, but look for no neighbours on it.
 interfaces.authentication_key: The key, the same on all routers of the link.
+authentication_keychain: A chain of `oc_keychain`, whose keys can follow each other in time.
 authentication_key_id: The number of an MD5 key.
 timers.dead_interval: Seconds of silence after which a neighbour is down. All routers of the link need the same.
 timers.hello_interval: Seconds between hellos.

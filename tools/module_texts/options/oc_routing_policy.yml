@@ -56,5 +56,8 @@ ext_community_set_ref: The older way to name one of `ext_community_sets`.
 call_policy: Holds if this other policy accepts the route.
 as_path_length: Compares the number of AS numbers in the path.
 set_link_bandwidth: Weighs the route by the number of this node's paths, or by the sum of their link bandwidths.
+community_count: Compares the number of the route's standard communities.
+community_count.operator: How that number is compared with `value`.
+community_count.value: The number of communities to compare with.
 as_path_length.operator: How the length of the route's AS path is compared with `value`.
 as_path_length.value: The number of ASes to compare with.

@@ -319,8 +319,8 @@ def _sent_paths(sheet: Sheet, one: BgpNeighbour, most: int | None) -> str:
         return "addpath-tx-all-paths"
     if not sheet.dialect.limits_sent_paths:
         sheet.unsupported(one.origin, "before release 9.1, FRR sends the best path or all; leave send-max out")
-    sheet.within(one.origin, "a number of paths to send", most, 1, 6)
-    return f"addpath-tx-best-selected {most}"
+    sheet.within(one.origin, "a number of paths to send", most, 1, 7)
+    return valued("addpath-tx-best-selected", most - 1, 0)  # FRR sends that many beside the best
 
 
 def _limit(limit: routing.PrefixLimit) -> str:

@@ -11,9 +11,10 @@ from nvo3d.frr.render.bgp import Items, VniMemory, render_bgp
 from nvo3d.frr.render.dialect import Dialect
 from nvo3d.frr.render.frr_config import Sheet, in_vrf, ip_word, valued, vrf_block, words
 from nvo3d.frr.render.igp import render_igp
-from nvo3d.frr.render.route_maps import Use, prefix_list, protocol_word, route_map
+from nvo3d.frr.render.multicast import render_multicast
+from nvo3d.frr.render.route_maps import Use, protocol_word, route_map
 from nvo3d.plan import routing
-from nvo3d.plan.policy import PrefixRange, PrefixSet, in_turn
+from nvo3d.plan.policy import in_turn
 
 # Seconds for which Ethernet segments stay down after the first uplink comes up. FRR's own 180 outlasts a rollout.
 _SEGMENT_DELAY = 10
@@ -36,7 +37,7 @@ def render(plan: routing.Routing, dialect: Dialect, memory: VniMemory | None = N
     render_bgp(sheet, items, {} if memory is None else memory)
     _next_hop_groups(sheet)
     _multihoming(sheet, items)
-    _multicast(sheet, items)
+    render_multicast(sheet, items)
     for group in items.of(routing.Vrrp):
         _vrrp(sheet, group)
     for advertisement in items.of(routing.RouterAdvertisement):
@@ -99,69 +100,6 @@ def _multihoming(sheet: Sheet, items: Items) -> None:
         )
     for uplink in items.of(routing.EvpnUplink):
         sheet.write("zebra", (f"interface {uplink.link}",), uplink.origin, "evpn mh uplink")
-
-
-def _multicast(sheet: Sheet, items: Items) -> None:
-    for pim in items.of(routing.Pim):
-        _pim(sheet, pim)
-    for link in items.of(routing.PimLink):
-        hello = link.hello or 30
-        if link.hold is not None:
-            sheet.within(link.origin, "a dead timer", link.hold, hello + 1, 65535)
-        sheet.write(
-            "pimd",
-            (f"interface {link.link}",),
-            link.origin,
-            "ip pim",
-            valued("ip pim drpriority", link.priority, 1),
-            (hello != 30 or link.hold) and words(f"ip pim hello {hello}", link.hold and str(link.hold)),
-            *sheet.bfd_lines("ip pim bfd", link.bfd, link.origin),
-            link.bootstrap_border and "no ip pim bsm",
-        )
-    join = "ip igmp join-group" if sheet.dialect.has_igmp_join_group else "ip igmp join"
-    for querier in items.of(routing.IgmpLink):
-        sheet.within(querier.origin, "an IGMP version", querier.version, 2, 3)
-        interval = querier.query_interval or 125
-        ranges = tuple(PrefixRange(one, longest=32) for one in querier.allowed_groups)
-        allowed = prefix_list(sheet, PrefixSet(f"groups-{querier.link}", ranges), Use("pimd", "ipv4", querier.origin))
-        sheet.write(
-            "pimd",
-            (f"interface {querier.link}",),
-            querier.origin,
-            "ip igmp",
-            valued("ip igmp version", querier.version, 3),
-            # Hosts must answer before the next query (RFC 3376, 8.3). The unit is a tenth of a second.
-            interval <= 10 and f"ip igmp query-max-response-time {interval * 5}",
-            valued("ip igmp query-interval", interval, 125),
-            valued("ip multicast boundary oil", allowed),
-            *(words(join, group, source) for group, source in querier.joins),
-        )
-
-
-def _pim(sheet: Sheet, pim: routing.Pim) -> None:
-    def write(vrf: str | None, text: str) -> None:
-        if sheet.dialect.has_router_pim:
-            sheet.write("pimd", (in_vrf("router pim", vrf),), pim.origin, text)
-        else:
-            sheet.write(
-                "pimd", vrf_block(vrf), pim.origin, f"ip {text}" if text.startswith("msdp") else f"ip pim {text}"
-            )
-
-    if pim.vrf and pim.registers and not sheet.dialect.registers_within_vrf:
-        reason = (
-            "before release 10.3, FRR sends a VRF's PIM registers into the default instance, so hosts cannot send to "
-            "another router's rendezvous point; make their access receiver-only, or this node the rendezvous point"
-        )
-        sheet.unsupported(pim.origin, reason)
-    for address, groups in pim.rendezvous_points:
-        write(pim.vrf, f"rp {address} {ipaddress.ip_network(groups, strict=False)}")
-    ranges = PrefixSet(f"ssm-{pim.vrf or 'default'}", tuple(PrefixRange(one, longest=32) for one in pim.ssm_ranges))
-    if name := prefix_list(sheet, ranges, Use("pimd", "ipv4", pim.origin)):
-        write(pim.vrf, f"ssm prefix-list {name}")
-    for peer, source in pim.msdp_peers:
-        write(pim.vrf, f"msdp peer {peer} source {source}")
-    if pim.join_prune_interval not in (None, 60):
-        write(None, f"join-prune-interval {pim.join_prune_interval}")
 
 
 def _vrrp(sheet: Sheet, group: routing.Vrrp) -> None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from nvo3d.frr.render.bgp import Items
 from nvo3d.frr.render.frr_config import Sheet, in_vrf, ip_word, valued, words
+from nvo3d.frr.render.key_chains import key_chain
 from nvo3d.frr.render.route_maps import Use, ordered_prefix_list, protocol_word, route_map
+from nvo3d.plan.key_chains import KeyChain
 from nvo3d.plan.routing import LSA_INTERVAL, Isis, IsisLink, Key, Ospf, OspfLink, Redistribution, RipLink
 
 _LEVELS = {"level-1": "level-1", "level-2": "level-2-only", "level-1-2": None}
@@ -115,7 +117,10 @@ def _ospf_link(sheet: Sheet, one: OspfLink) -> None:
     sheet.write(daemon, (f"interface {one.link}",), one.origin, *(text and f"{start} {text}" for text in settings))
 
 
-def _ospf_key(sheet: Sheet, one: OspfLink, key: Key) -> list[str]:
+def _ospf_key(sheet: Sheet, one: OspfLink, key: Key | KeyChain) -> list[str]:
+    if isinstance(key, KeyChain):
+        daemon, word = ("ospfd", "key-chain") if one.family == "ipv4" else ("ospf6d", "keychain")
+        return [f"authentication {word} {key_chain(sheet, daemon, key, one.origin)}"]
     if one.family == "ipv6":
         secret = sheet.secret(key.secret, one.origin, 80)
         return [f"authentication key-id {key.number} hash-algo {key.algorithm} key {secret}"]
@@ -225,14 +230,21 @@ def _isis_link(sheet: Sheet, instance: Isis, one: IsisLink) -> None:
     )
 
 
+def _rip_key(sheet: Sheet, one: RipLink, key: Key | KeyChain) -> tuple[str, str]:
+    algorithms = {each.algorithm for each in key.keys} if isinstance(key, KeyChain) else {key.algorithm}
+    if one.family == "ipv6" or algorithms not in ({"clear"}, {"md5"}):
+        sheet.unsupported(one.origin, "FRR has either MD5 or clear-text keys for RIPv2, and none for RIPng")
+    mode = f"mode {'text' if 'clear' in algorithms else 'md5'}"
+    if isinstance(key, KeyChain):
+        return mode, f"key-chain {key_chain(sheet, 'ripd', key, one.origin)}"
+    return mode, f"string {sheet.secret(key.secret, one.origin, 16)}"
+
+
 def _rip_link(sheet: Sheet, one: RipLink) -> None:
     daemon, header = _router(sheet, "rip", one.family, one)
     if one.key:
-        if one.family == "ipv6" or one.key.algorithm not in ("clear", "md5"):
-            sheet.unsupported(one.origin, "FRR has MD5 and clear-text keys for RIPv2, and none for RIPng")
-        mode = f"ip rip authentication mode {'text' if one.key.algorithm == 'clear' else 'md5'}"
-        secret = f"ip rip authentication string {sheet.secret(one.key.secret, one.origin, 16)}"
-        sheet.write(daemon, (f"interface {one.link}",), one.origin, mode, secret)
+        texts = (f"ip rip authentication {text}" for text in _rip_key(sheet, one, one.key))
+        sheet.write(daemon, (f"interface {one.link}",), one.origin, *texts)
     sheet.within(one.origin, "a default metric", one.default_metric, 1, 16)
     timers = one.timers if one.timers != (30, 180, 120) else None
     sheet.write(

@@ -93,7 +93,7 @@ def route_map(sheet: Sheet, policy: Policy | None, use: Use) -> str | None:
             target = next(index for index, (label, _) in enumerate(entries, 1) if label >= entry.goto)
             clauses = [*clauses, f"on-match goto {target}"]
         blocks.append((f"{entry.action} {sequence}", clauses))
-    name = _name(policy.name, blocks)
+    name = name_of(policy.name, blocks)
     for header, clauses in blocks:
         sheet.write(use.daemon, (), use.origin, f"route-map {name} {header}")
         sheet.write(use.daemon, (f"route-map {name} {header}",), use.origin, *clauses)
@@ -102,7 +102,7 @@ def route_map(sheet: Sheet, policy: Policy | None, use: Use) -> str | None:
 
 def prefix_list(sheet: Sheet, members: PrefixSet, use: Use) -> str | None:
     """Define the list of one family, if it has members. Numbers follow from the members, so an edit moves no other."""
-    name = _name(members.name, members.name)
+    name = name_of(members.name, members.name)
     rules = sorted({_range(one) for one in members.ranges if family_of(one.prefix) == use.family})
     taken: set[int] = set()
     for rule in rules:
@@ -132,7 +132,7 @@ def ordered_prefix_list(sheet: Sheet, policy: Policy, use: Use) -> str:
             ranges = sorted(_range(one) for each in sets for one in each.ranges if family_of(one.prefix) == use.family)
             for rule in ranges if sets else [everything]:
                 rules.setdefault(rule, "permit" if term.result == "accept" else "deny")
-    name = _name(policy.name, rules)
+    name = name_of(policy.name, rules)
     start = f"{ip_word(use.family)} prefix-list {name} seq"
     texts = (f"{start} {number} {action} {rule}" for number, (rule, action) in enumerate(rules.items(), 1))
     sheet.write(use.daemon, (), use.origin, *texts)
@@ -207,6 +207,8 @@ def _clauses(sheet: Sheet, condition: Condition, use: Use, origin: Path | None) 
         return [f"match {ip_word(family_of(str(one)))} next-hop address {one}" for one in values]
     elif kind == "source":
         return [f"match source-protocol {protocol_word(str(one), use.family)}" for one in values]
+    elif kind == "community-limit" and not sheet.dialect.counts_communities:
+        sheet.unsupported(origin, "counting a route's communities needs FRR 10.3 or later")
     elif kind == "as-path":
         patterns = [str(one).replace(" ", "_") for one in values]
         return [f"match as-path {_list(sheet, 'as-path access-list', patterns, origin)}"] if patterns else []
@@ -239,7 +241,7 @@ def _community_lists(sheet: Sheet, word: str, members: Iterable[str], origin: Pa
 
 def _list(sheet: Sheet, kind: str, rules: list[str], origin: Path | None) -> str:
     rules = sorted(set(rules))
-    name = _name("list", (kind, rules))
+    name = name_of("list", (kind, rules))
     sheet.write("bgpd", (), origin, *(f"bgp {kind} {name} seq {n} permit {rule}" for n, rule in enumerate(rules, 1)))
     return name
 
@@ -306,7 +308,7 @@ def _one_list(sheet: Sheet, word: str, members: tuple[str, ...], origin: Path | 
     return first
 
 
-def _name(hint: str, content: object) -> str:
+def name_of(hint: str, content: object) -> str:
     return f"nvo3-{re.sub(r'[^A-Za-z0-9_-]', '_', hint)[:24]}-{_digest(content)}"
 
 

@@ -8,14 +8,19 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm import peering
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.attachment import customer_addresses
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.key_chains import ietf_chain
 from nvo3d.models.l3nm.core import unsupported
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import Vpn
+from nvo3d.plan.key_chains import KeyChain
 from nvo3d.plan.routing import Bfd, BfdPeer, Key
 
 
 def key_of(vpn: Vpn, settings: Entry, algorithms: Mapping[str, str], reason: str) -> Key | None:
     """`algorithms` maps those that the protocol has to the plan's names. The first stands in where none is given."""
+    if (chain := _chain(vpn, settings)) and not chain.is_one_lasting_key:
+        message = "FRR's BGP and IS-IS hold one key at a time; give a chain of one key, with no lifetime"
+        raise unsupported(settings.path.child("authentication/keying-material"), message)
     key = peering.key(vpn.root, settings)
     if key is None:
         return None
@@ -23,6 +28,20 @@ def key_of(vpn: Vpn, settings: Entry, algorithms: Mapping[str, str], reason: str
     if algorithm not in algorithms:
         raise unsupported(key.path.child("crypto-algorithm"), reason)
     return Key(key.secret, algorithms[algorithm], 1 if key.id is None else key.id)
+
+
+def keys_of(vpn: Vpn, settings: Entry, algorithms: Mapping[str, str], reason: str) -> Key | KeyChain | None:
+    """For a protocol that can also take a whole chain. `algorithms` are those that it has without one."""
+    chain = _chain(vpn, settings)
+    if chain and not (chain.is_one_lasting_key and chain.keys[0].algorithm in algorithms.values()):
+        return chain
+    return key_of(vpn, settings, algorithms, reason)
+
+
+def _chain(vpn: Vpn, settings: Entry) -> KeyChain | None:
+    material = settings.at("authentication/keying-material")
+    name = material.given("key-chain") or material.given("md5-keychain")
+    return ietf_chain(vpn.root.data, name, material.path) if name and settings["authentication/enable"] else None
 
 
 def bfd_of(vpn: Vpn, site: Site) -> Bfd | None:

@@ -11,7 +11,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.identifiers impor
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from nvo3d.models.l3nm.core import unsupported
-from nvo3d.models.l3nm.protection import bfd_of, key_of
+from nvo3d.models.l3nm.protection import bfd_of, key_of, keys_of
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.models.l3nm.vrfs import FAMILIES, Vpn
 from nvo3d.plan.routing import Bfd, Family, Isis, IsisLink, Item, Level, Ospf, OspfLink, RipLink, StaticRoute
@@ -73,9 +73,9 @@ def _ospf(vpn: Vpn) -> Iterator[Item]:
             raise YangError(ospf.fault("area-id", "is missing"))
         for family in families:
             if family == "ipv4":
-                key = key_of(vpn, ospf, _MD5_OR_CLEAR, "the agent gives OSPFv2 md5 and cleartext only")
+                key = keys_of(vpn, ospf, _MD5_OR_CLEAR, "FRR's OSPFv2 has other algorithms in a key chain only")
             else:
-                key = key_of(vpn, ospf, _TRAILER, f"FRR's OSPFv3 has {', '.join(_TRAILER)} only")
+                key = keys_of(vpn, ospf, _TRAILER, f"FRR's OSPFv3 has {', '.join(_TRAILER)} only")
             # Redistribution leaves out a default route; this passes it on while the VPN has one.
             yield Ospf(vpn.vrf, family, vpn.router_id, relay_default=True, origin=ospf.path)
             yield OspfLink(
@@ -124,7 +124,7 @@ def _rip(vpn: Vpn) -> Iterator[RipLink]:
         invalid, flush = timers["invalid-interval"], timers["flush-interval"]
         if flush <= invalid:
             raise YangError(timers.fault("flush-interval", f"must be longer than invalid-interval, {invalid}"))
-        key = key_of(vpn, rip, _MD5_OR_CLEAR, "FRR's RIP has md5 and cleartext only")
+        key = keys_of(vpn, rip, _MD5_OR_CLEAR, "FRR's RIP has md5 and cleartext only")
         if key and "ipv6" in families:
             raise unsupported(rip.path.child("authentication"), "RIPng has no authentication; set address-family ipv4")
         # The model counts flush-interval from the last update, and FRR from when the route became invalid.

@@ -16,6 +16,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.service import In
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import typed_rd
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.l3nm.grouping import groups_of, vrf_name
+from nvo3d.models.l3nm.multicast import MEMBERSHIP, multicast_families
 from nvo3d.models.l3nm.sites import Site, sites_of
 from nvo3d.models.observed import Observed
 from nvo3d.plan.routing import Bgp, L3Vni
@@ -138,11 +139,16 @@ class _Report:
         if bfd := access.entry.at("oam/bfd"):
             yield _status(bfd, up and bfd.enabled and self._bfd_is_up(site))
         if multicast := access.entry.at("service/multicast"):
+            families = multicast_families(access)
             if multicast["protocol-type"] == "router":
-                neighbours = self.seen.frr.adjacencies(self.vrf, "pim")
-                yield _status(multicast.at("pim"), up and any(one.link == site.link for one in neighbours))
+                yield _status(multicast.at("pim"), up and all(self._has_pim_neighbour(site, one) for one in families))
             else:
-                yield _status(multicast.at("igmp"), None if up and multicast.at("igmp").enabled else False)
+                for membership in (multicast.at(MEMBERSHIP[family]) for family in families):
+                    yield _status(membership, None if up and membership.enabled else False)
+
+    def _has_pim_neighbour(self, site: Site, family: str) -> bool:
+        neighbours = self.seen.frr.adjacencies(self.vrf, "pim" if family == "ipv4" else "pim6")
+        return any(one.link == site.link for one in neighbours)
 
     def _runs(self, site: Site, name: str, settings: Entry) -> bool:
         frr, access = self.seen.frr, site.access

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nvo3d.models.support.rows import Row, Support, descriptive, effective, impossible, not_built
+from nvo3d.models.support.rows import Row, descriptive, effective, impossible, not_built
 
 _DEFINITIONS = "/ietf-l3vpn-ntw:l3vpn-ntw/vpn-profiles/valid-provider-identifiers"
 _SERVICE = "/ietf-l3vpn-ntw:l3vpn-ntw/vpn-services/vpn-service"
@@ -13,14 +13,15 @@ _ACCESS = f"{_NODE}/vpn-network-accesses/vpn-network-access"
 _PROTOCOL = f"{_ACCESS}/routing-protocols/routing-protocol"
 _LANS = f"{_PROTOCOL}/static/cascaded-lan-prefixes/{{ipv4,ipv6}}-lan-prefixes"
 _RULE = f"{_ACCESS}/service/qos/qos-classification-policy/rule"
+_PROVIDER_RP = f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/provider-managed"
 _CHAIN = "/ietf-key-chain:key-chains/key-chain"
+_LIFETIME = "key/lifetime/{send-accept,send,accept}-lifetime"
 
 _POOL = "customer-addresses/address-pool/{start-address,end-address}"
 _DHCP = f"{{server-ip-address,number-of-dynamic-address,{_POOL}}}"
 _ROUTING_TYPES = tuple(f"{name}-routing" for name in ("direct", "static", "bgp", "ospf", "isis", "rip", "vrrp"))
 _NO_PSEUDOWIRES = "Linux has no MPLS pseudowires; use vxlan"
 _NO_IPSEC = "Linux has IPsec, but the agent sets up none"
-_NO_IPV6_MULTICAST = "the agent routes IPv4 multicast only; it does not drive FRR's pim6d"
 
 
 def _status(*places: str) -> list[Row]:
@@ -34,12 +35,14 @@ def _status(*places: str) -> list[Row]:
     ]
 
 
-def _igmp(place: str) -> list[Row]:
+def _membership(place: str) -> list[Row]:
     return [
         effective(f"{place}/igmp/static-group/{{group-addr,source-addr}}"),
         effective(f"{place}/igmp/version", "FRR has IGMP versions 2 and 3", only=("igmpv2", "igmpv3")),
-        impossible(f"{place}/igmp/{{max-groups,max-entries}}", "FRR 8.4 and 10.3 cannot limit IGMP groups"),
-        not_built(f"{place}/mld", _NO_IPV6_MULTICAST, unless_default=True),
+        impossible(f"{place}/{{igmp,mld}}/{{max-groups,max-entries}}", "FRR 8.4 and 10.3 cannot limit groups"),
+        effective(
+            f"{place}/mld/{{version,static-group/{{group-addr,source-addr}}}}", "on an access with IPv6 multicast"
+        ),
         effective(f"{place}/pim/{{hello-interval,dr-priority}}", "between the accesses of one node"),
     ]
 
@@ -98,17 +101,19 @@ _PROFILES = [
         "{id,rp-address,groups/group/{group-address,group-start,group-end}}"
     ),
     descriptive(f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/groups/group/id"),
-    not_built(
-        f"{_PROFILE}/multicast/rp/rp-group-mappings/rp-group-mapping/provider-managed",
-        "the agent chooses no rendezvous point; give an rp-address, which on a loopback access makes this node the RP",
+    effective(f"{_PROVIDER_RP}/enabled", "the node is the rendezvous point, at its loopback access"),
+    descriptive(f"{_PROVIDER_RP}/optimal-traffic-delivery", "FRR always switches to the shortest path"),
+    impossible(
+        f"{_PROVIDER_RP}/{{rp-redundancy,anycast}}",
+        "a second rendezvous point needs a second node, and FRR's EVPN carries no routed multicast",
         unless_default=True,
     ),
-    not_built(
-        f"{_PROFILE}/multicast/rp/rp-discovery",
-        "the agent does not set up the BSR candidates or Auto-RP of FRR 10; give static rendezvous points",
-        unless_default=True,
+    effective(f"{_PROFILE}/multicast/rp/rp-discovery/rp-discovery-type", "from the customer's routers"),
+    descriptive(
+        f"{_PROFILE}/multicast/rp/rp-discovery/bsr-candidates",
+        "checked to be the customer's; the elected one is followed",
     ),
-    *_igmp(f"{_PROFILE}/multicast"),
+    *_membership(f"{_PROFILE}/multicast"),
 ]
 
 _CONNECTIONS = [
@@ -180,7 +185,7 @@ _ROUTING = [
     descriptive(f"{_PROTOCOL}/bgp/authentication/keying-material/crypto-algorithm", "checked to be md5"),
     effective(
         f"{_PROTOCOL}/{{bgp/authentication/keying-material/md5-keychain,{{ospf,isis,rip}}/authentication/keying-material/key-chain}}",
-        "a chain of one key",
+        "for BGP and IS-IS, a chain of one key with no lifetime",
     ),
     effective(f"{_PROTOCOL}/ospf/authentication/keying-material/key-id"),
     descriptive(f"{_PROTOCOL}/{{bgp,isis}}/authentication/keying-material/key-id", "MD5 sends no key id here"),
@@ -229,28 +234,25 @@ _TRAFFIC = [
     ),
     not_built(f"{_ACCESS}/service/ntp", "the agent runs no NTP in a VPN"),
     effective(f"{_ACCESS}/service/multicast/{{access-type,protocol-type}}", "between the accesses of one node"),
-    effective(
-        f"{_ACCESS}/service/multicast/address-family", _NO_IPV6_MULTICAST, only=("ipv4",), others=Support.NOT_BUILT
-    ),
+    effective(f"{_ACCESS}/service/multicast/address-family", "without it, IPv4. IPv6 needs FRR 10.3 and its pim6d"),
     impossible(
         f"{_ACCESS}/service/multicast/remote-source",
         "FRR registers only sources on the link's own subnet; others need a PIM router",
         unless_default=True,
     ),
-    impossible(f"{_ACCESS}/service/multicast/igmp/max-group-sources", "FRR 8.4 and 10.3 cannot limit IGMP sources"),
-    *_igmp(f"{_ACCESS}/service/multicast"),
-    *_status(f"{_ACCESS}/service/multicast/{{igmp,pim}}"),
+    impossible(f"{_ACCESS}/service/multicast/{{igmp,mld}}/max-group-sources", "FRR 8.4 and 10.3 cannot limit sources"),
+    *_membership(f"{_ACCESS}/service/multicast"),
+    *_status(f"{_ACCESS}/service/multicast/{{igmp,mld,pim}}"),
 ]
 
 _KEY_CHAINS = [
     effective(f"{_CHAIN}/{{name,key/{{key-id,crypto-algorithm,key-string/keystring}}}}", "once an access refers to it"),
     descriptive(f"{_CHAIN}/{{description,owner}}"),
-    not_built(
-        f"{_CHAIN}/{{key/lifetime,accept-tolerance}}",
-        "the agent gives a protocol one key, for ever; it does not use the key chains that FRR has for OSPF and RIP",
-        unless_default=True,
+    effective(
+        f"{_CHAIN}/{{accept-tolerance/duration,{_LIFETIME}/{{start-date-time,duration,end-date-time}}}}",
+        "for OSPF and RIP; needs FRR 10.1",
     ),
-    descriptive(f"{_CHAIN}/key/lifetime/{{send-accept,send,accept}}-lifetime/always", "a key holds for ever anyway"),
+    descriptive(f"{_CHAIN}/{_LIFETIME}/{{always,no-end-time}}", "holds anyway where no time is given"),
     impossible(f"{_CHAIN}/key/key-string/hexadecimal-string", "FRR takes keys as text; use keystring"),
     not_built("/ietf-key-chain:key-chains/aes-key-wrap", "the agent has no key to unwrap with", unless_default=True),
 ]

@@ -7,6 +7,7 @@ from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.l3nm.entry import Entry
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
+from nvo3d.models.l3nm.multicast import multicast_families
 from nvo3d.models.l3nm.sites import Site
 from nvo3d.plan.traffic import Match, Policer, Rate, TrafficClass
 
@@ -17,11 +18,18 @@ _TCP_FLAGS = ("fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr")  # from th
 
 # Class names of the model get a prefix, so that none of them is one of these.
 _CONTROL, _BLOCKED = "multicast-control", "multicast-data"
-_NO_MULTICAST = (
-    (Match(4, destination="224.0.0.0/24"), _CONTROL),
-    (Match(4, protocol=2), _CONTROL),  # IGMP reports go to the group's own address
-    (Match(4, destination="224.0.0.0/4"), _BLOCKED),
-)
+_NO_MULTICAST = {
+    "ipv4": (
+        (Match(4, destination="224.0.0.0/24"), _CONTROL),
+        (Match(4, protocol=2), _CONTROL),  # IGMP reports go to the group's own address
+        (Match(4, destination="224.0.0.0/4"), _BLOCKED),
+    ),
+    "ipv6": (
+        (Match(6, destination="ff02::/16"), _CONTROL),
+        (Match(6, destination="ff00::/8", protocol=58, ttl=1), _CONTROL),  # and so do some MLD messages
+        (Match(6, destination="ff00::/8"), _BLOCKED),
+    ),
+}
 
 
 def policers(site: Site) -> tuple[Policer | None, Policer | None]:
@@ -35,13 +43,14 @@ def policers(site: Site) -> tuple[Policer | None, Policer | None]:
         if rule["target-class-id"] is None:
             raise YangError(rule.fault("target-class-id", "is missing"))
     multicast = service["multicast/access-type"]
+    blocks = [rule for family in multicast_families(site.access) for rule in _NO_MULTICAST[family]]
     return (
-        _policer(service, "ce-to-pe-bandwidth", "outbound-rate-limit", no_multicast=multicast == "receiver-only"),
-        _policer(service, "pe-to-ce-bandwidth", "inbound-rate-limit", no_multicast=multicast == "source-only"),
+        _policer(service, "ce-to-pe-bandwidth", "outbound-rate-limit", blocks if multicast == "receiver-only" else []),
+        _policer(service, "pe-to-ce-bandwidth", "inbound-rate-limit", blocks if multicast == "source-only" else []),
     )
 
 
-def _policer(service: Entry, bandwidth: str, limit: str, *, no_multicast: bool) -> Policer | None:
+def _policer(service: Entry, bandwidth: str, limit: str, no_multicast: list[tuple[Match, str]]) -> Policer | None:
     total = service[bandwidth]
     rules = [(_match(rule), f"class {rule['target-class-id']}") for rule in service.each(_RULES)]
     rates: dict[str, Rate | None] = dict.fromkeys(name for _, name in rules)
@@ -59,7 +68,7 @@ def _policer(service: Entry, bandwidth: str, limit: str, *, no_multicast: bool) 
     if not any(rates.values()):
         rules, rates = [], {}
     if no_multicast:
-        rules, rates = [*_NO_MULTICAST, *rules], {_CONTROL: None, _BLOCKED: Rate(0), **rates}
+        rules, rates = [*no_multicast, *rules], {_CONTROL: None, _BLOCKED: Rate(0), **rates}
     if total is None and not rules:
         return None
     classes = tuple(TrafficClass(name, rate) for name, rate in rates.items())

@@ -17,7 +17,7 @@ from nvo3d.models.l3nm.grouping import Groups, vrf_name
 from nvo3d.models.l3nm.sites import Site, core_group
 from nvo3d.models.openconfig.routing.policy import chain
 from nvo3d.models.parts import Binding, Nve, Router, Vni
-from nvo3d.models.plan_builder import PlanBuilder
+from nvo3d.models.plan_builder import PlanBuilder, derived_table
 from nvo3d.plan.policy import Policy
 from nvo3d.plan.routing import Bgp, Family, Item, RouterId
 
@@ -68,7 +68,9 @@ def add_vrf(vpn: Vpn) -> None:
     transports = entry["underlay-transport/protocol"]
     if transports and "vxlan-trans" not in transports:
         raise unsupported(entry.path.child("underlay-transport/protocol"), "the only transport here is vxlan-trans")
-    router = Router(vpn.vrf, vpn.vrf, entry.path)
+    named = {site.access.entry["service/multicast/address-family"] for site in vpn.sites}
+    table = derived_table(vpn.vrf, ipv6_multicast=not named.isdisjoint(("ipv6", "dual-stack")))
+    router = Router(vpn.vrf, vpn.vrf, entry.path, table)
     domains.add_vrf(builder, router, description=entry["vpn-name"] or vpn.service.id)
     if vpn.has_vni and vpn.core.nve:
         _add_l3_vni(vpn, router, vpn.core.nve)

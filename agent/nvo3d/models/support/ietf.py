@@ -15,7 +15,7 @@ _VTEP = "/ietf-vxlan:vxlan/interfaces/interface"
 _NO_MPLS = "Linux and FRR have MPLS, but the agent does not forward MPLS: it carries tenants in VXLAN"
 _NO_LDP = "FRR's ldpd signals pseudowires, which Linux cannot forward"
 _NO_PSEUDOWIRES = "Linux has no MPLS pseudowires; bind a VNI with a static peer instead"
-_USE_OPENCONFIG = "the agent has policies and leaking for an OpenConfig L3VRF only; make the VRF one"
+_BGP_ONLY = "FRR leaks from BGP alone; put other routes into it with a table connection"
 
 ROWS = (
     effective(f"{_IF}/{{name,enabled,description}}", "An NVE's description is only stored"),
@@ -87,8 +87,17 @@ ROWS = (
         f"{_L3}/routing-table-limit/{{routing-table-limit-number,alert-percent-value,simple-alert}}",
         "As OpenConfig's route limits",
     ),
-    not_built(f"{_L3}/vpn-targets/route-policy", _USE_OPENCONFIG),
-    not_built(f"{_L3}/{{import-from-global,export-to-global}}", _USE_OPENCONFIG, unless=(False,)),
+    not_built(
+        f"{_L3}/{{vpn-targets,import-from-global}}/route-policy",
+        "it names a policy of ietf-routing-policy, which the agent lacks; the default instance's policies filter leaks",
+    ),
+    effective(f"{_L3}/{{import-from-global,export-to-global}}/enable", "With the default instance's BGP table"),
+    effective(f"{_L3}/import-from-global/advertise-as-vpn"),
+    impossible(f"{_L3}/import-from-global/protocol", _BGP_ONLY, unless=("BGP",)),
+    impossible(f"{_L3}/import-from-global/instance", _BGP_ONLY),
+    impossible(
+        f"{_L3}/import-from-global/bgp-valid-route", "FRR has no switch for the paths that leak", unless=(False,)
+    ),
     impossible(f"{_L3}/tunnel-params", "the tunnel is always the VNI's"),
     impossible("/{ietf-l2vpn:l2vpn,ietf-pseudowires:pseudowires}", _NO_PSEUDOWIRES),
     effective(f"{_VXLAN}/{{vxlan-id,multicast-ip}}", "Carries traffic once a VTEP binds it"),

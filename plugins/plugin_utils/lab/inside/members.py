@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .. import channel
-from ..topology import ALL_DAEMONS, MANAGEMENT_PORT, Host, Keys, Member, Node, Router, Server
+from ..topology import KNOWN_DAEMONS, MANAGEMENT_PORT, Host, Keys, Member, Node, Router, Server
 from .cabling import mac_of
 from .containers import Container
 
@@ -56,7 +56,7 @@ def install(member: Member, keys: Keys) -> Container:
 
 def _install_frr(container: Container, daemons: Iterable[str], config: str) -> None:
     stock = (container.root / "etc/frr/daemons").read_text()
-    for name in set(daemons) & set(ALL_DAEMONS):
+    for name in set(daemons) & set(KNOWN_DAEMONS):
         stock = stock.replace(f"\n{name}=no", f"\n{name}=yes")
     container.write("/etc/frr/daemons", stock, 0o640)
     container.write("/etc/frr/frr.conf", config, 0o640)

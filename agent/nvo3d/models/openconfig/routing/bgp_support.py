@@ -23,7 +23,7 @@ ROWS = (
     effective(f"{_SELECTION}/advertise-inactive-routes", "Unless false is written, a route is announced at once."),
     not_built(f"{_SELECTION}/enable-aigp", "The agent does not set the AIGP of FRR 10.", unless_default=True),
     impossible(f"{_SELECTION}/ignore-next-hop-igp-metric", "FRR always compares the IGP's cost.", unless_default=True),
-    effective(f"{_FAMILY}/add-paths/config/send-max", "Up to 6. Needs FRR 9.1 or later."),
+    effective(f"{_FAMILY}/add-paths/config/send-max", "Up to 7. Needs FRR 9.1 or later."),
     impossible(
         f"{_FAMILY}/add-paths/config/eligible-prefix-policy", "FRR sends further paths for all prefixes or none."
     ),

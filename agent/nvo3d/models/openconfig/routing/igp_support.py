@@ -106,6 +106,7 @@ ROWS = (
     effective(f"{_OSPF}/global/timers/{{spf/config/{{initial,maximum}}-delay,max-metric/config/set}}"),
     effective(f"{_OSPF}/areas/area/{{config/identifier,virtual-links/virtual-link/config/remote-router-id}}"),
     effective(f"{_OSPF_LINK}/config/{{id,priority,metric,passive,authentication-key,authentication-key-id}}"),
+    effective(f"{_OSPF_LINK}/config/authentication-keychain", "Needs FRR 10.1 or later."),
     effective(f"{_OSPF_LINK}/config/authentication-type", "MD5, SIMPLE or NONE."),
     effective(
         f"{_OSPF_LINK}/config/network-type",

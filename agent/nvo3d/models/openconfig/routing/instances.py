@@ -9,7 +9,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang import defaults, 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.layout import EvpnVni
-from nvo3d.models.openconfig.routing import sharing
+from nvo3d.models.openconfig.routing import ietf_sharing, sharing
 from nvo3d.models.openconfig.routing.bgp import translate_bgp
 from nvo3d.models.openconfig.routing.connections import translate_connections
 from nvo3d.models.openconfig.routing.isis import translate_isis
@@ -19,7 +19,7 @@ from nvo3d.models.openconfig.routing.policy_forwarding import translate_policy_f
 from nvo3d.models.openconfig.routing.scope import FAMILIES, INSTANCES, Scope, each
 from nvo3d.models.openconfig.routing.static import translate_aggregates, translate_static
 from nvo3d.models.plan_builder import PlanBuilder
-from nvo3d.plan.routing import Item, L2Vni, L3Vni, Redistribution, RouteLimit, RouterId, Routing, StaticRoute, Type5
+from nvo3d.plan.routing import L2Vni, L3Vni, RouteLimit, RouterId, Routing, StaticRoute
 
 # By identifier: the container of its settings, and their translator.
 _PROTOCOLS: dict[str, tuple[str, Callable[[Scope, Tree, Path], None]]] = {
@@ -50,6 +50,7 @@ def translate(config: Tree, builder: PlanBuilder) -> None:
     routed_vrfs = {vni.vrf for vni in routed}
     leaks = sharing.leak_sources(scopes)
     leaked = {name for sources in leaks.values() for name in sources}
+    offers = ietf_sharing.exports(config)
     for scope in scopes.values():
         _protocols(scope)
         _route_limits(scope)
@@ -60,14 +61,15 @@ def translate(config: Tree, builder: PlanBuilder) -> None:
         translate_connections(
             scope, shared=scope.vrf is not None and (scope.vrf in routed_vrfs or scope.name in leaked)
         )
-        sharing.translate_leaks(scope, leaks[scope.name], scopes)
+        sharing.translate_leaks(scope, leaks[scope.name], scopes, () if scope.vrf else offers)
         if scope.vrf and scope.vrf in routed_vrfs:
             sharing.translate_type5(scope, scopes)
         elif any(tree.get(scope.entry, f"type5/default-route-{family}") for family in FAMILIES.values()):
             builder.refuse(scope.path.child("type5"), "only a VRF with an L3 VNI can announce a default route in EVPN")
         builder.routing.append(Routing(tuple(scope.items)))
-    ours = {scope.vrf for scope in scopes.values()}
-    builder.routing.append(Routing(tuple(item for vni in routed for item in _routed_vni(vni, ours))))
+    default = next((scope for scope in scopes.values() if scope.vrf is None), None)
+    ietf = ietf_sharing.items(config, builder, sharing.policy_of(default, "export") if default else None)
+    builder.routing.append(Routing((*_routed_vnis(routed), *ietf, *(() if default else offers))))
     bridged = [vni for vni in vnis if not vni.layer3]
     for start in range(0, len(bridged), _BATCH):
         builder.routing.append(builder.reuse(_bridged_vnis, *bridged[start : start + _BATCH]))
@@ -143,11 +145,7 @@ def _bridged_vnis(_: PlanBuilder, *vnis: EvpnVni) -> Routing:
     )
 
 
-def _routed_vni(vni: EvpnVni, openconfig_vrfs: set[str | None]) -> Iterator[Item]:
-    if vni.vrf is None:
-        return
-    yield L3Vni(vni.vrf, vni.vni, vni.rd, vni.imports, vni.exports, vni.primary, origin=vni.origin)
-    if vni.vrf not in openconfig_vrfs:  # an IETF instance, which has no switches
-        for family in FAMILIES.values():
-            yield Type5(vni.vrf, family, origin=vni.origin)
-            yield Redistribution(vni.vrf, "connected", "bgp", family, origin=vni.origin)
+def _routed_vnis(vnis: list[EvpnVni]) -> Iterator[L3Vni]:
+    for vni in vnis:
+        if vni.vrf is not None:
+            yield L3Vni(vni.vrf, vni.vni, vni.rd, vni.imports, vni.exports, vni.primary, origin=vni.origin)

@@ -170,4 +170,12 @@ def _chain_key(scope: Scope, name: str, path: Path) -> Key | None:
     if len(keys) != 1:
         scope.builder.unsupported(path, f"FRR's IS-IS takes one key, and keychain {name} has {len(keys)}")
         return None
+    timed = any(
+        tree.get(key, f"{way}-lifetime/config/{end}-time")
+        for key in tree.entries(chain, "keys/key")
+        for way in ("send", "receive")
+        for end in ("start", "end")
+    )
+    if timed or "SHA" in keys[0].get("crypto-algorithm", ""):
+        scope.builder.unsupported(path, f"FRR's IS-IS has neither lifetimes nor SHA, and keychain {name} uses one")
     return Key(keys[0]["secret-key"], "clear" if keys[0].get("crypto-algorithm") == "CRYPTO_NONE" else "md5")

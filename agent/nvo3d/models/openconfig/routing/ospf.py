@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
+from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.key_chains import openconfig_chain
 from nvo3d.models.openconfig.routing.policy import applied
 from nvo3d.models.openconfig.routing.scope import TIME_TO_START, Scope, dotted, each
+from nvo3d.plan.key_chains import KeyChain
 from nvo3d.plan.links import Loopback
 from nvo3d.plan.policy import Policy
 from nvo3d.plan.routing import LSA_INTERVAL, Key, Ospf, OspfLink
@@ -93,8 +96,17 @@ def _area_filters(scope: Scope, ospf: Tree, path: Path) -> Iterator[tuple[str, L
         scope.builder.unsupported(place, reason)
 
 
-def _ospf_link(scope: Scope, top: Tree, entry: Tree, link: str, area: str, path: Path) -> OspfLink:
-    settings, timers = entry.get("config", {}), tree.get(entry, "timers/config", {})
+def _key_chain(scope: Scope, settings: Tree, path: Path) -> KeyChain | None:
+    if "authentication-key" in settings or "authentication-type" in settings:
+        scope.builder.refuse(path, "authentication-keychain takes the place of authentication-key and its type")
+    try:
+        return openconfig_chain(scope.config, settings["authentication-keychain"], path)
+    except YangError as error:
+        scope.builder.faults += error.faults
+        return None
+
+
+def _key(scope: Scope, settings: Tree, path: Path) -> Key | None:
     secret = settings.get("authentication-key")
     kind = settings.get("authentication-type", "MD5" if secret else "NONE").upper()
     if kind not in ("MD5", "SIMPLE", "NONE"):
@@ -104,6 +116,11 @@ def _ospf_link(scope: Scope, top: Tree, entry: Tree, link: str, area: str, path:
             path, "authentication-key goes with the authentication types MD5 and SIMPLE, which need it"
         )
     algorithm = "clear" if kind == "SIMPLE" else "md5"
+    return Key(secret, algorithm, settings.get("authentication-key-id", 1)) if secret else None
+
+
+def _ospf_link(scope: Scope, top: Tree, entry: Tree, link: str, area: str, path: Path) -> OspfLink:
+    settings, timers = entry.get("config", {}), tree.get(entry, "timers/config", {})
     transit = tree.get(top, "config/hide-transit-only-networks", False) and not settings.get("passive")
     return OspfLink(
         scope.vrf,
@@ -116,7 +133,7 @@ def _ospf_link(scope: Scope, top: Tree, entry: Tree, link: str, area: str, path:
         hello=timers.get("hello-interval"),
         dead=timers.get("dead-interval"),
         retransmit=timers.get("retransmission-interval"),
-        key=Key(secret, algorithm, settings.get("authentication-key-id", 1)) if secret else None,
+        key=(_key_chain if "authentication-keychain" in settings else _key)(scope, settings, path),
         bfd=scope.bfd([entry], link),
         hidden=settings.get("hide-network", transit and not _is_loopback(scope, link)),
         origin=path,

@@ -155,6 +155,8 @@ class _Statement:
             yield Condition("family", tuple(BGP_FAMILIES.get(one, one) for one in plain["afi-safi-in"]))
         if length := tree.get(conditions, "as-path-length/config"):
             yield from self._path_length(length)
+        if count := tree.get(conditions, "community-count/config"):
+            yield from self._community_count(count)
         for kind in ("community", "ext-community", "as-path"):
             for match in (plain, tree.get(conditions, f"match-{kind}-set/config", {})):
                 if f"{kind}-set" in match:
@@ -170,6 +172,16 @@ class _Statement:
             yield Condition("as-path", (_at_least(count),))
         if operator != "ATTRIBUTE_GE":
             yield Condition("as-path", (_at_least(count + 1),), invert=True)
+
+    def _community_count(self, settings: Tree) -> Iterator[Condition]:
+        operator, count = settings.get("operator"), settings.get("value")
+        if operator is None or count is None or count > 65535:
+            self.builder.refuse(self.path, "community-count needs an operator, and a value of 65535 at most")
+            return
+        if operator != "ATTRIBUTE_LE" and count:
+            yield Condition("community-limit", (count - 1,), invert=True)
+        if operator != "ATTRIBUTE_GE":
+            yield Condition("community-limit", (count,))
 
     def _set_conditions(self, kind: str, name: str, option: str | None) -> Iterator[Condition]:
         members = self._members(kind, name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
@@ -50,23 +50,27 @@ def _targets(scope: Scope, direction: str) -> tuple[str, ...]:
     return pairs(scope.builder, texts, scope.path.child(place)) if texts else ()
 
 
-def _policy(scope: Scope, direction: str) -> Policy | None:
+def policy_of(scope: Scope, direction: str) -> Policy | None:
     settings = tree.get(scope.entry, "inter-instance-policies/apply-policy/config")
     if not settings:
         return None
     return applied(scope.config, scope.builder, [settings], direction, scope.path.child("inter-instance-policies"))
 
 
-def translate_leaks(scope: Scope, sources: Sources, scopes: Mapping[str, Scope]) -> None:
-    if not sources:
+def translate_leaks(scope: Scope, sources: Sources, scopes: Mapping[str, Scope], offers: Sequence[Leak]) -> None:
+    """`offers` come from the instances of other models. FRR has one policy for all that a table takes."""
+    if not sources and not offers:
         return
-    policy = _policy(scope, "import")
-    exports = {name: _policy(scopes[name], "export") for name in sources}
+    policy = policy_of(scope, "import")
+    exports = {name: policy_of(scopes[name], "export") for name in sources}
     if any(sources.values()) or any(exports.values()) or _local_only(scope):
         terms = (term for name in sources for term in _leak_terms(scope, scopes[name], sources[name], exports[name]))
-        policy = Policy(f"into-{scope.name}", tuple(terms), then=policy)
+        offered = tuple(dict.fromkeys(vrf for offer in offers for vrf in offer.sources if vrf))
+        accepted = [Term("accept", (Condition("source-vrf", offered),))] if offered else []
+        policy = Policy(f"into-{scope.name}", (*terms, *accepted), then=policy)
     vrfs, path = tuple(scopes[name].vrf for name in sources), scope.path.child("inter-instance-policies")
-    scope.items += [Leak(scope.vrf, family, vrfs, policy, origin=path) for family in FAMILIES.values()]
+    scope.items += [Leak(scope.vrf, family, vrfs, policy, origin=path) for family in FAMILIES.values() if vrfs]
+    scope.items += [replace(offer, policy=policy) for offer in offers]
 
 
 def _local_only(scope: Scope) -> list[str]:
@@ -75,7 +79,7 @@ def _local_only(scope: Scope) -> list[str]:
 
 
 def _announced(scope: Scope, scopes: Mapping[str, Scope]) -> Policy | None:
-    export = _policy(scope, "export")
+    export = policy_of(scope, "export")
     kept = tuple(scopes[name].vrf or "default" for name in _local_only(scope) if name in scopes)
     if not kept:
         return export
@@ -96,7 +100,7 @@ def _leak_terms(scope: Scope, source: Scope, prefixes: tuple[str, ...], export: 
 
 def translate_type5(scope: Scope, scopes: Mapping[str, Scope]) -> None:
     """For a VRF with an L3 VNI."""
-    switches, export, incoming = scope.entry.get("type5", {}), _announced(scope, scopes), _policy(scope, "import")
+    switches, export, incoming = scope.entry.get("type5", {}), _announced(scope, scopes), policy_of(scope, "import")
     for family in FAMILIES.values():
         default_route = switches.get(f"default-route-{family}", False)
         if switches.get(family, True):

@@ -190,9 +190,8 @@ _POLICY = (
     effective(
         f"{_STATEMENT}/conditions/bgp-conditions/as-path-length/config/{{operator,value}}", "Every AS number counts."
     ),
-    not_built(
-        f"{_STATEMENT}/conditions/bgp-conditions/community-count",
-        "The agent does not use the community-limit of FRR 10.3.",
+    effective(
+        f"{_STATEMENT}/conditions/bgp-conditions/community-count/config/{{operator,value}}", "Needs FRR 10.3 or later."
     ),
     effective(f"{_STATEMENT}/actions/config/policy-result"),
     effective(f"{_STATEMENT}/actions/set-tag/{{config/mode,inline/config/tag,reference/config/tag-set}}", "One tag."),
@@ -223,17 +222,17 @@ _BFD_AND_KEYS = (
         "FRR has no micro-BFD.",
         unless_default=True,
     ),
-    effective(f"{_KEYCHAIN}/{{config/name,keys/key/config/secret-key}}", "For IS-IS, which takes a chain of one key."),
-    descriptive(f"{_KEYCHAIN}/keys/key/config/key-id", "IS-IS's HMAC-MD5 sends no key id."),
+    effective(f"{_KEYCHAIN}/{{config/name,keys/key/config/secret-key}}", "For OSPF, and with one key for IS-IS."),
+    effective(f"{_KEYCHAIN}/keys/key/config/key-id", "OSPF sends it, and IS-IS does not."),
     effective(
         f"{_KEYCHAIN}/keys/key/config/crypto-algorithm",
-        "FRR's IS-IS has HMAC-MD5 and clear text.",
-        only=("HMAC_MD5", "MD5", "CRYPTO_NONE"),
+        "FRR's IS-IS has HMAC-MD5 and clear text, and its OSPF has MD5 and whole HMAC-SHA digests.",
+        only=("HMAC_MD5", "MD5", "CRYPTO_NONE", "HMAC_SHA_1", "HMAC_SHA_1_20", "HMAC_SHA_256"),
     ),
-    impossible(
-        f"{_KEYCHAIN}/{{config/tolerance,keys/key/{{send,receive}}-lifetime}}",
-        "FRR's IS-IS cannot roll keys over.",
-        unless_default=True,
+    effective(
+        f"{_KEYCHAIN}/{{config/tolerance,keys/key/"
+        "{{send,receive}-lifetime/config/{start,end}-time,send-lifetime/config/send-and-receive}}",
+        "For OSPF; FRR's IS-IS cannot roll keys over. Needs FRR 10.1 or later.",
     ),
 )
 
