@@ -68,7 +68,7 @@ class _Audit:
         self._tunnels = {link.name: link for link in plan.links.values() if isinstance(link.kind, Vxlan)}
         self._names = dict(socket.if_nameindex())
         self._vteps: dict[tuple[str, str], str] = {}  # by tunnel and MAC
-        for entry in rt.read_fdb(kernel) if self._tunnels else ():
+        for entry in rt.read_fdb(kernel, flood=False) if self._tunnels else ():
             if entry.address:
                 self._vteps[self._names.get(entry.index, ""), entry.mac] = entry.address
 

@@ -105,6 +105,9 @@ class LiveKernel(Protocol):
 
     def fdb(self) -> tuple[LiveFdbEntry, ...]: ...
 
+    def peers(self) -> Mapping[tuple[str, str], int | None]:
+        """The link and peer of the rows of `fdb`, each with the `vni` of its first row. Far quicker to read."""
+
     def neighbours(self) -> tuple[LiveNeighbour, ...]: ...
 
     def statistics(self) -> Mapping[VniCounter | PeerCounter, Statistics]: ...

@@ -73,6 +73,20 @@ class Result:
 class Flights:
     def __init__(self, segments: Segments, sockets: Sockets, kernel: Netlink) -> None:
         self._segments, self._sockets, self._kernel = segments, sockets, kernel
+        self._steering = contextlib.ExitStack()
+        self._steered: tuple[str, str] | None = None
+
+    def stop_steering(self) -> None:
+        """Call it after each burst of packets. Those that follow each other through one tunnel share an entry."""
+        self._steered = None
+        with contextlib.suppress(OSError):  # the tunnel has gone, and its entries with it
+            self._steering.close()
+
+    def _steer(self, tunnel: str, peer: str) -> None:
+        if self._steered != (tunnel, peer):
+            self.stop_steering()
+            self._steering.enter_context(tables.steered(self._kernel, tunnel, netlink.ip(peer)))
+            self._steered = tunnel, peer
 
     def of(self, probe: Probe) -> Iterator[Flight | Result]:
         """A Result where the kernel's tables already decide."""
@@ -137,9 +151,11 @@ class Flights:
 
         def send(size: int, flow: int, tail: bytes) -> None:
             frame = packets.frame(packets.LINK_ONLY_MAC, packets.to_nowhere(version, size, flow, tail))
-            floods = probe.kind == "flooded"
-            with contextlib.nullcontext() if floods else tables.steered(self._kernel, tunnel, netlink.ip(probe.peer)):
-                self._sockets.send_frame(tunnel, frame)
+            if probe.kind == "flooded":
+                self.stop_steering()
+            else:
+                self._steer(tunnel, probe.peer)
+            self._sockets.send_frame(tunnel, frame)
 
         return _flight(Place(probe, segment.vxlan.vni, version=version), segment, Purpose.AT_TUNNEL, send)
 

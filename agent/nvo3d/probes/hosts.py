@@ -65,7 +65,7 @@ class Hosts:
         names = {link.index: name for name, link in self._links.items()}
         by_bridge = {segment.bridge: segment for segment in self._segments.by_vni.values()}
         ports: dict[tuple[int, str], str] = {}
-        for entry in rt.read_fdb(self._kernel):
+        for entry in rt.read_fdb(self._kernel, flood=False):
             segment = by_bridge.get(names.get(number(entry.attributes.get(rt.NDA_MASTER, b"")), ""))
             port = names.get(entry.index)
             if segment and port and port != segment.tunnel.name and not entry.state & rt.NUD_PERMANENT:

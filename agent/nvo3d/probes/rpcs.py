@@ -74,9 +74,13 @@ class Probes:
                 )
                 if len(planned) > MOST_FLIGHTS:
                     raise YangError(Fault(None, f"the probes take more than {MOST_FLIGHTS} ways", tag="too-big"))
-                sender = Sender(run, sockets, self._pace, arguments.get("patience", _PATIENCE_MS) / 1000)
+                patience = arguments.get("patience", _PATIENCE_MS) / 1000
+                sender = Sender(run, sockets, self._pace, patience, flights.stop_steering)
                 self._responder.on_answer = sender.take
-                judged = sender.judge([one for one in planned if isinstance(one, Flight)])
+                try:
+                    judged = sender.judge([one for one in planned if isinstance(one, Flight)])
+                finally:
+                    flights.stop_steering()
                 results = [flights.reviewed(one) for one in judged]
         results += [one for one in planned if isinstance(one, Result)]
         # Silence that the routing table already keeps is no news.

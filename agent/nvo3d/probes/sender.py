@@ -34,7 +34,10 @@ class _Trial:
 
 
 class Sender:
-    def __init__(self, run: Run, sockets: Sockets, pace: Pace, patience: float) -> None:
+    def __init__(
+        self, run: Run, sockets: Sockets, pace: Pace, patience: float, after_burst: Callable[[], None]
+    ) -> None:
+        self._after_burst = after_burst
         self._run, self._sockets, self._pace, self._patience = run, sockets, pace, patience
         self._serials = itertools.count(secrets.randbits(63))
         self._flows = itertools.count(secrets.randbits(14))
@@ -131,6 +134,7 @@ class Sender:
             self.sent += 1
 
     def _await(self, done: Callable[[], bool], seconds: float) -> None:
+        self._after_burst()
         deadline = time.monotonic() + seconds
         while not done() and self._news.wait(max(0, deadline - time.monotonic())):
             self._news.clear()

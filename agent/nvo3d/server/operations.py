@@ -68,6 +68,7 @@ class Operations:
             (f"{AGENT}:impact", "assess"): _Operation(self._assess, "agent"),
             (f"{AGENT}:journal", "write-entry"): _Operation(self._write_entry, "agent"),
             (f"{AGENT}:journal", "read-entries"): _Operation(self._read_entries, "agent", read_only=True),
+            (_SUMMARY, "get-digests"): _Operation(self._get_digests, "agent", read_only=True),
             (_SUMMARY, "get-config-except"): _Operation(self._get_config_except, "agent", read_only=True),
             (_SUMMARY, "get-forwarding"): _Operation(self._get_forwarding, "agent", read_only=True),
         }
@@ -237,6 +238,10 @@ class Operations:
         _, arguments = _arguments(request)
         config = self._datastores.read_revision(arguments["id"], before="before" in arguments)
         return f'<data xmlns="{AGENT}">{xml_codec.encode(reports.visible(config, peer.user))}</data>'
+
+    def _get_digests(self, peer: Peer, request: Element) -> str:
+        rpc, arguments = _arguments(request)
+        return _output(rpc, self._reports.digests(peer.user, arguments.get("owner")))
 
     def _get_config_except(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)

@@ -74,11 +74,7 @@ class Reports:
                 }
             }
         if f"/{_AGENT}/digest" in wanted:
-            config = visible(self._datastores.read("running"), user)
-            with self._digesting:
-                status["digest"] = self._digester.of(config)
-                if owner is not None:
-                    status["owned-digest"] = self._digester.of(config, owner)
+            status |= self.digests(user, owner)
         revisions = {}
         for one in self._datastores.running.revisions:
             entry: Tree = {"id": one.id, "time": one.time, "user": one.user, "outcome": one.outcome}
@@ -88,6 +84,12 @@ class Reports:
                 entry["seconds-left"] = math.ceil(left)
             revisions[one.id,] = entry
         return tree.put(status, "revisions/revision", revisions)
+
+    def digests(self, user: User, owner: str | None) -> Tree:
+        config = visible(self._datastores.read("running"), user)
+        with self._digesting:
+            owned = {} if owner is None else {"owned-digest": self._digester.of(config, owner)}
+            return {"digest": self._digester.of(config), **owned}
 
     def _health(self, wanted: Wanted) -> Tree:
         findings = {

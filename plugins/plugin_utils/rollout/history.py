@@ -99,6 +99,14 @@ def status_of(session: Session, owner: str) -> Status:
     )
 
 
+def digests_of(session: Session, owner: str) -> Status:
+    """A status of which only the digests count. It spares the agent its search for drift."""
+    if "nvo3d-summary" not in session.capabilities.modules:
+        return status_of(session, owner)
+    reply = session.call("nvo3d-summary:get-digests", {"owner": owner})
+    return Status(reply.get("digest"), reply.get("owned-digest"))
+
+
 def config_before(session: Session, revision: Revision) -> Tree:
     reply = session.request("get-revision", f"<id>{revision.id}</id><before/>", AGENT)
     return xml_codec.decode(reply.iterfind("{*}data/*"), on_fault=session.skipped.append)

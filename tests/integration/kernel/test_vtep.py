@@ -82,6 +82,22 @@ def test_a_tunnel_is_up_while_there_is_a_route_to_its_peer(node, vtep):
     assert status() == "up"
 
 
+def test_peers_are_read_from_flood_and_mac_entries_with_their_own_vnis(node, vtep):
+    vtep.apply(config(10, 20))
+    entries = (
+        "append 00:00:00:00:00:00 dev vx10 dst 198.18.0.3",
+        "append 00:00:00:00:00:00 dev vx10 dst 198.18.0.4 vni 99",
+        "add 02:00:00:00:00:01 dev vx20 dst 198.18.0.5",
+    )
+    node.namespace.run("bridge", "-batch", "-", script="".join(f"fdb {entry}\n" for entry in entries))
+    peers = tree.entries(vtep.state(config(10, 20), Wanted()), "ietf-nvo3-base:vni-peer-infos/peers/peer")
+    assert {(one["vni-id"], one["peer-ip"], one["out-vni-id"]) for one in peers if one["type"] == "dynamic"} == {
+        (10, "198.18.0.3", 10),
+        (10, "198.18.0.4", 99),
+        (20, "198.18.0.5", 20),
+    }
+
+
 def test_a_port_lost_in_a_reboot_holds_up_only_what_uses_it(bench, node, vtep, tmp_path):
     node.ports("eth1")
     node.namespace.ip("address add 203.0.113.1/24 dev eth1")

@@ -54,6 +54,9 @@ class Kernel:
         self.read.add("fdb")
         return ROWS
 
+    def peers(self):
+        return {(row.link, row.peer): row.vni for row in self.fdb() if row.peer}
+
     def reachable(self, address):
         return address == "192.0.2.2"
 

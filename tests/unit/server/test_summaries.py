@@ -7,6 +7,7 @@ import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.session import Session
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, digest, edits, schema, tree, xml_codec
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout import history
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import survey
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health import node_state
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.change_scope import INSTANCES, VNIS
@@ -81,14 +82,26 @@ def test_a_written_default_that_overrides_is_not_taken_for_an_absent_one(server,
     assert read_like(server, held, wanted)[1] == held
 
 
-def test_a_reader_cannot_test_a_guess_at_a_password(server):
-    def config(password):
-        return xml_codec.decode(xml_codec.parse(f"<config>{paper_device.key_chain(password)}</config>"))
+def config_with_password(password):
+    return xml_codec.decode(xml_codec.parse(f"<config>{paper_device.key_chain(password)}</config>"))
 
+
+def test_a_reader_cannot_test_a_guess_at_a_password(server):
+    config = config_with_password
     assert b"unmatched" not in read_like(server, config("right"), config("right"))[2]
     server.peer.user = replace(server.peer.user, may_write=False)
     right, wrong = (read_like(server, config("right"), config(guess)) for guess in ("right", "wrong"))
     assert right == wrong and b"right" not in right[2] and right[0] == right[1]
+
+
+def test_the_digests_alone_are_those_of_the_whole_status(server):
+    fabric = fabrics.load()
+    server.datastores.running.config = fabrics.trees(fabric)["leaf1"] | config_with_password("unowned")
+    whole = history.status_of(Session(Wire(server)), fabric.owner)
+    for old in (False, True):
+        short = history.digests_of(Session(Wire(server, old)), fabric.owner)
+        assert (short.digest, short.owned_digest) == (whole.digest, whole.owned_digest)
+    assert whole.digest != whole.owned_digest != ownership.NOTHING
 
 
 def test_a_hash_of_the_wrong_length_is_refused(server):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import errno
 import socket
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from nvo3d.kernel import netlink
 from nvo3d.kernel.netlink import NESTED, Netlink, number, pack, u32, unpack
@@ -160,9 +161,20 @@ def read_addresses(kernel: Netlink, index: int = 0) -> list[KernelAddress]:
     return addresses
 
 
-def read_fdb(kernel: Netlink, index: int = 0) -> list[KernelNeighbour]:
-    """The forwarding entries of one link, or of all."""
-    return parse_neighbours(kernel.dump(GET_NEIGHBOUR, NEIGHBOUR.pack(AF_BRIDGE, index, 0, 0, 0)))
+def read_fdb(kernel: Netlink, index: int = 0, *, flood: bool = True) -> list[KernelNeighbour]:
+    """The forwarding entries of one link, or of all. A full mesh has a `flood` entry for each VNI and VTEP."""
+    replies = kernel.dump(GET_NEIGHBOUR, NEIGHBOUR.pack(AF_BRIDGE, index, 0, 0, 0))
+    flooding = netlink.attribute(NDA_LLADDR, bytes(6))
+    return parse_neighbours([one for one in replies if flood or not one.startswith(flooding, NEIGHBOUR.size)])
+
+
+def read_peers(kernel: Netlink) -> Iterator[tuple[int, str, int]]:
+    """The link, VTEP and VNI of each forwarding entry of a tunnel. The VNI is 0 where it is the link's own."""
+    spelt = cache(netlink.ip_text)
+    for message in kernel.dump(GET_NEIGHBOUR, NEIGHBOUR.pack(AF_BRIDGE, 0, 0, 0, 0)):
+        found = unpack(message, NEIGHBOUR.size)
+        if len(address := found.get(NDA_DST, b"")) in (4, 16):
+            yield NEIGHBOUR.unpack_from(message)[1], spelt(address), number(found[NDA_VNI]) if NDA_VNI in found else 0
 
 
 def read_neighbours(kernel: Netlink, index: int = 0) -> list[KernelNeighbour]:

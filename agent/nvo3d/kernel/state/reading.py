@@ -69,6 +69,13 @@ class Reading:
     def fdb(self) -> tuple[LiveFdbEntry, ...]:
         return self._fdb
 
+    def peers(self) -> Mapping[tuple[str, str], int | None]:
+        found: dict[tuple[str, str], int | None] = {}
+        for index, address, vni in rt.read_peers(self._kernel):
+            if name := self._name(index):
+                found.setdefault((name, address), vni or None)
+        return found
+
     def neighbours(self) -> tuple[LiveNeighbour, ...]:
         return self._neighbours
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import ipaddress
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from nvo3d.models.layout import CarriedVni
 from nvo3d.models.observed import Observed
@@ -13,8 +13,7 @@ from nvo3d.plan.links import Geneve, Nvgre, Vxlan
 from nvo3d.plan.live import LiveLink
 
 
-@dataclass(frozen=True, slots=True)
-class Remote:
+class Remote(NamedTuple):
     vni: int
     source: str
     address: str
@@ -37,12 +36,10 @@ def remotes(seen: Observed) -> list[Remote]:
             for peer, out_vni in listed.items():
                 if (":" in peer) == (":" in kind.local):
                     found[name, peer] = Remote(kind.vni, kind.local, peer, name, True, out_vni or kind.vni)
-    for entry in seen.kernel.fdb():
-        if entry.peer and (entry.link, entry.peer) not in found and (owner := seen.plan.links.get(entry.link)):
-            kind = owner.kind
-            if isinstance(kind, Vxlan) and _is_vtep(entry.peer):
-                remote = Remote(kind.vni, kind.local, entry.peer, entry.link, False, entry.vni or kind.vni)
-                found[entry.link, entry.peer] = remote
+    tunnels = {name: link.kind for name, link in seen.plan.links.items() if isinstance(link.kind, Vxlan)}
+    for (name, peer), out_vni in seen.kernel.peers().items():
+        if (name, peer) not in found and (tunnel := tunnels.get(name)) and _is_vtep(peer):
+            found[name, peer] = Remote(tunnel.vni, tunnel.local, peer, name, False, out_vni or tunnel.vni)
     return list(found.values())
 
 

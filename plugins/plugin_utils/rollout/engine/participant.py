@@ -162,7 +162,7 @@ class Participant:
         held.lock()
         trees = found.trees.pop(self.node, None)
         planned = found.statuses[self.node].digest
-        if not (trees and planned and history.status_of(held.session, self._job.owner).digest == planned):
+        if not (trees and planned and history.digests_of(held.session, self._job.owner).digest == planned):
             trees = survey.planned(self._job, self.node, held.session)
             if survey.fingerprint(*trees) != found.changes[self.node].fingerprint:
                 raise RolloutError("someone changed its configuration after it was read; run again")
@@ -214,7 +214,7 @@ class Participant:
         return transaction.shows(config, made.edit) and digest.Digester().of(config) != made.old_digest
 
     def _holds(self, session: Session) -> bool:
-        return self._job.holds(self.node, history.status_of(session, self._job.owner))
+        return self._job.holds(self.node, history.digests_of(session, self._job.owner))
 
     def _has_first_session(self, session: Session) -> bool:
         return self._transaction is not None and self._transaction.session is session
