@@ -9,11 +9,10 @@ from typing import Any, TypeVar, cast
 
 from ...module_utils.yang import text
 from .. import platforms
-from ..netbox import source as netbox
 from .compile import compiler, expected
 from .format import definition, spreadsheets, yaml_text
 from .format.faults import FabricError, Fault, Findings
-from .format.kinds import Entry
+from .format.kinds import Entry, keyword
 from .intent import Fabric, design, flooding, peering, services, topology, unmanaged
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -72,10 +71,16 @@ def load(document: Any, files: Files | None = None) -> Fabric:
     return check(document, files or Files(), Findings())
 
 
+def names_netbox(document: Mapping[Any, Any]) -> bool:
+    return any(keyword(key) == "netbox" and value is not None for key, value in document.items())
+
+
 def check(given: Any, files: Files, findings: Findings) -> Fabric:
     if not isinstance(given, Mapping):
         raise FabricError(Fault("fabric", "must be a mapping with the keys name, nodes, links and tenants"))
-    if netbox.is_named(given):
+    if names_netbox(given):
+        from ..netbox import source as netbox  # late, since Ansible compiles all that a task imports at each run
+
         return netbox.load(given, files.directory, findings, lambda plain: check(plain, files, findings))
     document = cast(Entry, definition.FABRIC.read(given, "", findings))
     for field in definition.FABRIC.fields:

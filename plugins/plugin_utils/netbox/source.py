@@ -25,10 +25,6 @@ class Reading:
     topology: Topology = field(compare=False)
 
 
-def is_named(document: Mapping[Any, Any]) -> bool:
-    return "netbox" in spelt(document)
-
-
 def load(document: Mapping[Any, Any], directory: Path, findings: Findings, check: Callable[[Any], Fabric]) -> Fabric:
     """`check` loads a fabric that has no key `netbox`."""
     chosen = selection.read(spelt(document), findings)

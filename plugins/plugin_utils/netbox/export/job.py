@@ -14,7 +14,7 @@ from ...fabric.format.faults import FabricError, Fault, Findings
 from ...fabric.format.kinds import Entry, keyword
 from ...fabric.format.netbox_keys import NONE
 from ...fabric.intent import Fabric
-from .. import plain_file, selection, source
+from .. import plain_file, selection
 from ..api import NetBoxError
 from .catalog import Catalog
 from .changes import Changes
@@ -34,7 +34,7 @@ class Export:
 
 def run(given: Any, files: loader.Files, findings: Findings, dest: Path, *, check: bool = False) -> Export:
     """`dest` gets what NetBox cannot hold."""
-    if not isinstance(given, Mapping) or not source.is_named(given):
+    if not isinstance(given, Mapping) or not loader.names_netbox(given):
         raise NetBoxError("is missing; add the site to write to, as in netbox: {site: dc1}")
     document = selection.spelt(given)
     if "nodes" not in document:

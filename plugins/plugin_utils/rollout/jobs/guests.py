@@ -16,8 +16,12 @@ class StrandedGuests:
 
     def look(self, node: str, session: Session, current: Tree, planned: Tree) -> None:
         self._found[node] = []
-        kept = {mark for instance in tree.entries(planned, INSTANCES) for mark in _marks(instance)}
-        going = [one for one in tree.entries(current, INSTANCES) if (marks := _marks(one)) and kept.isdisjoint(marks)]
+        after = tree.get(planned, INSTANCES, {})
+        edited = [
+            one for key, one in tree.get(current, INSTANCES, {}).items() if after.get(key) is not one and _marks(one)
+        ]
+        kept = {mark for instance in after.values() for mark in _marks(instance)} if edited else set()
+        going = [one for one in edited if kept.isdisjoint(_marks(one))]
         if going and session.capabilities.is_agent:
             # The whole container, because an agent of an earlier release does not know the leaf.
             state = session.get([Path().child(INSTANCES, one["name"]).child("state") for one in going])
