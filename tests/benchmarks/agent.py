@@ -14,11 +14,12 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import diff, xml_codec
+from nvo3d.timing import LONGEST_PAUSE
 from support.builders import kernel_fabrics
 from support.harness import meter
 from support.labs.lab import Node, booted
 
-FEW, ADDITIONS, REST_SECONDS = 10, 9, 10
+FEW, ADDITIONS = 10, 9
 TIMED = """
 import subprocess, time
 start = time.perf_counter()
@@ -78,15 +79,15 @@ def add_one(lab, trees, count, runs):
 
 def at_rest(lab):
     """Resident megabytes, and the percentage of a core."""
-    settle(lab)
+    time.sleep(LONGEST_PAUSE)  # for so long after a change, the agent looks more often
     process = lab.sh("leaf1", "cat /run/nvo3d.pid").strip()
 
     def ticks():
         return sum(map(int, lab.sh("leaf1", f"cat /proc/{process}/stat").split()[13:17]))
 
     before = ticks()
-    time.sleep(REST_SECONDS)
-    share = (ticks() - before) / os.sysconf("SC_CLK_TCK") / REST_SECONDS
+    time.sleep(LONGEST_PAUSE)  # each periodic check runs at least once
+    share = (ticks() - before) / os.sysconf("SC_CLK_TCK") / LONGEST_PAUSE
     return int(lab.sh("leaf1", f"grep VmRSS /proc/{process}/status").split()[1]) / 1024, share * 100
 
 

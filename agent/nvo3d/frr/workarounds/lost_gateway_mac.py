@@ -28,7 +28,7 @@ class LostGatewayMac(Patrol):
         vnis = {item.vni for item in plan.routing.items if isinstance(item, L2Vni) and item.advertise_gateway}
         if not (gateways := bridges_and_tunnels(plan, vnis)):
             return
-        own = {(one.index, one.mac) for one in rt.read_fdb(self.kernel) if rt.NDA_MASTER in one.attributes}
+        own = {(one.index, one.mac) for one in rt.read_fdb(self.kernel, flood=False) if rt.NDA_MASTER in one.attributes}
         for vni, names in gateways.items():
             bridge, tunnel = (rt.read_link(self.kernel, name) for name in names)
             if bridge and tunnel and bridge.mac and (bridge.index, bridge.mac) not in own:

@@ -55,7 +55,7 @@ class MissedMacs(Patrol):
     def _learnt(self) -> set[_Key]:
         return {
             (netlink.number(master), one.index, one.mac, one.attributes.get(rt.NDA_VLAN, b""))
-            for one in rt.read_fdb(self.kernel)
+            for one in rt.read_fdb(self.kernel, flood=False)
             if (master := one.attributes.get(rt.NDA_MASTER))
             and one.mac
             and not one.state & (rt.NUD_PERMANENT | rt.NUD_NOARP)
