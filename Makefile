@@ -2,7 +2,7 @@
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=YANG_DIR,CI,NVO3_LAB_KERNEL,NVO3_LAB_RELEASE)
 PYTHON_IN_VENV := .venv/bin/python
 
-.PHONY: help setup demo check models docs test soak bench clean
+.PHONY: help setup setup-ecosystem setup-netbox setup-lab demo check models docs test soak bench clean
 
 help:
 	@echo "make demo   start the lab, deploy examples/fabric.yml and show what reaches what"
@@ -19,8 +19,12 @@ setup:
 	@tools/setup-system test
 	@tools/setup-python tools/requirements-test.txt
 	@$(PYTHON_IN_VENV) tools/obtain_models.py || echo "Going on without them. The run will list the tests that need them."
-	@tools/setup-ecosystem
-	@tools/setup-netbox
+	@$(MAKE) --no-print-directory --jobs=3 setup-ecosystem setup-netbox setup-lab
+
+setup-ecosystem setup-netbox:
+	@tools/$@
+
+setup-lab:
 	@$(SUDO) $(PYTHON_IN_VENV) tools/build_lab_images.py
 
 demo:
