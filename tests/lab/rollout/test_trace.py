@@ -6,11 +6,10 @@ import pytest
 
 from support.labs import faults
 from support.labs.example_fabric import trace
-from support.labs.lab import at_once, wait_for
+from support.labs.lab import wait_for
 from support.labs.stage import Stage
 
 DB3 = "198.19.20.102"
-FORGET_PATHS = "ip route flush cache; ip -6 route flush cache"
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +33,7 @@ def judge(stage, planter, seed, count):
     by_address = {one.partition("/")[0]: host for host in stage.hosts.values() for one in host.addresses}
     harmful, exact, wrong = 0, 0, []
     for fault in planter.draw(seed, count):
-        # A small MTU lives on in the path MTUs that were learnt.
-        at_once(lambda name: stage.lab.run(name, FORGET_PATHS), [*stage.hosts, *stage.fabric.nodes])
-        wait_for(lambda: not planter.ping_all(), "the last fault to be gone")
+        planter.await_health()
         with faults.planted(stage.lab, fault):
             lost = planter.unanswered()
             source, target = lost[0] if lost else ("web-leaf1-eth3", DB3)

@@ -4,6 +4,7 @@ leaf1 has its management port from ifupdown, and runs NetworkManager too. leaf2 
 """
 
 import json
+import shlex
 import socket
 import subprocess
 import time
@@ -108,7 +109,7 @@ def test_install_agent_and_deploy_make_stock_systems_forward(room):
     ]
     assert room.machines["leaf2"].sh("sysctl -n net.ipv4.conf.default.rp_filter") == "2\n"
     each(room, "systemctl enable --now nftables")
-    play(room, "install_agent")
+    print(play(room, "install_agent").output)
     play(room, "deploy")
     assert_sound(room)
     assert each(room, "journalctl -u nvo3d | grep -c 'put back' || true") == ["0\n", "0\n"]
@@ -172,7 +173,9 @@ def test_traffic_returns_after_a_daemon_crashes(room, daemon):
     start = time.monotonic()
     # The kernel may forward for a moment with what the dead daemon left.
     answers = f"vtysh -d {daemon} -c 'show version' >/dev/null 2>&1"
-    each(room, f"for n in $(seq 40); do {answers} && exit; sleep 0.5; done; exit 1")
+    account = "ps -eo pid,stat,etimes,wchan,args | grep frr; journalctl -n 60 -o short-precise -u frr -u nvo3d"
+    waiting = shlex.quote(f"until {answers}; do sleep 0.5; done")
+    each(room, f"timeout {HEALING_SECONDS} sh -c {waiting} || ! ({account})")
     print(f"MEASURED {daemon} back after {time.monotonic() - start:.1f} s")
     assert_sound(room, HEALING_SECONDS + start - time.monotonic())
 
