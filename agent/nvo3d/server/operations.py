@@ -232,7 +232,8 @@ class Operations:
 
     def _get_digest(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)
-        return _output(rpc, self._reports.status(peer.user, Wanted(), arguments.get("owner")))
+        owner, exact = arguments.get("owner"), "exact" in arguments
+        return _output(rpc, self._reports.status(peer.user, Wanted(), owner, exact=exact))
 
     def _get_revision(self, peer: Peer, request: Element) -> str:
         _, arguments = _arguments(request)
@@ -241,7 +242,7 @@ class Operations:
 
     def _get_digests(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)
-        return _output(rpc, self._reports.digests(peer.user, arguments.get("owner")))
+        return _output(rpc, self._reports.digests(peer.user, arguments.get("owner"), exact=True))
 
     def _get_config_except(self, peer: Peer, request: Element) -> str:
         rpc, arguments = _arguments(request)

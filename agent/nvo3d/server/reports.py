@@ -62,7 +62,7 @@ class Reports:
             state[_AGENT] = about | self.status(user, wanted) | self._health(wanted)
         return _data(user, config, state, chosen, mode)
 
-    def status(self, user: User, wanted: Wanted, owner: str | None = None) -> Tree:
+    def status(self, user: User, wanted: Wanted, owner: str | None = None, *, exact: bool = False) -> Tree:
         """The content of nvo3d's grouping `status`, and an owner's digest."""
         status: Tree = {}
         if f"/{_AGENT}/drift" in wanted and (drift := self._device.drift()):
@@ -74,7 +74,7 @@ class Reports:
                 }
             }
         if f"/{_AGENT}/digest" in wanted:
-            status |= self.digests(user, owner)
+            status |= self.digests(user, owner, exact=exact)
         revisions = {}
         for one in self._datastores.running.revisions:
             entry: Tree = {"id": one.id, "time": one.time, "user": one.user, "outcome": one.outcome}
@@ -85,10 +85,10 @@ class Reports:
             revisions[one.id,] = entry
         return tree.put(status, "revisions/revision", revisions)
 
-    def digests(self, user: User, owner: str | None) -> Tree:
+    def digests(self, user: User, owner: str | None, *, exact: bool) -> Tree:
         config = visible(self._datastores.read("running"), user)
         with self._digesting:
-            owned = {} if owner is None else {"owned-digest": self._digester.of(config, owner)}
+            owned = {} if owner is None else {"owned-digest": self._digester.of(config, owner, exact=exact)}
             return {"digest": self._digester.of(config), **owned}
 
     def _health(self, wanted: Wanted) -> Tree:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from . import schema
@@ -13,6 +13,7 @@ from .tree import Key, Tree
 
 Place = tuple[Node, Key | None]
 HASH_BYTES = 32
+_Keeps = Callable[[Node], object]  # asked of each leaf that holds its default
 
 
 def parts(tree: Tree) -> Iterator[tuple[Place, Any]]:
@@ -72,7 +73,7 @@ def owned(tree: Tree, owner: str) -> Iterator[tuple[Place, Tree]]:
 class _Hashed(NamedTuple):
     owner: str | None
     hash: bytes
-    exact: bool  # false if it has a written default that makes a difference, which the canonical form leaves out
+    exact: bytes  # also of the written defaults that make a difference, which the canonical form leaves out
 
 
 class Digester:
@@ -82,10 +83,13 @@ class Digester:
         self._tree: Tree = {}
         self._hashes: dict[Place, _Hashed] = {}
 
-    def of(self, tree: Tree, owner: str | None = None) -> str:
-        """The digest of a tree, or of one owner's entries in it. Trees with the same digest have an empty diff."""
-        chosen = [one.hash for one in self._hashed(tree).values() if owner is None or one.owner == owner]
-        return hashlib.sha256(b"".join(sorted(chosen))).hexdigest()
+    def of(self, tree: Tree, owner: str | None = None, *, exact: bool = False) -> str:
+        """The digest of a tree, or of one owner's entries in it.
+
+        Trees with the same digest have an empty diff. With `exact`, that holds for an explicit diff too.
+        """
+        chosen = (one for one in self._hashed(tree).values() if owner is None or one.owner == owner)
+        return hashlib.sha256(b"".join(sorted(one.exact if exact else one.hash for one in chosen))).hexdigest()
 
     def owners(self, tree: Tree) -> set[str | None]:
         """With None, if a part has no owner."""
@@ -93,7 +97,7 @@ class Digester:
 
     def entries(self, tree: Tree) -> dict[Place, bytes]:
         """The hashes of top-level list entries. Two with the same hash have an empty diff, even an explicit one."""
-        return {place: one.hash for place, one in self._hashed(tree).items() if one.exact and place[1] is not None}
+        return {place: one.exact for place, one in self._hashed(tree).items() if place[1] is not None}
 
     def _hashed(self, tree: Tree) -> dict[Place, _Hashed]:
         if tree is not self._tree:
@@ -109,37 +113,39 @@ class Digester:
 
 def _hash(place: Place, value: Any) -> _Hashed:
     node, key = place
-    defaults: list[Node] = []
-    text = _canonical(node, value, defaults) if key is None else _content(node, value, defaults)
-    hashed = hashlib.sha256(f"{node.path}={text}".encode()).digest()
-    return _Hashed(_owner(place, value), hashed, not any(map(default_overrides, defaults)))
+
+    def hashed(keeps: _Keeps) -> bytes:
+        text = _canonical(node, value, keeps) if key is None else _content(node, value, keeps)
+        return hashlib.sha256(f"{node.path}={text}".encode()).digest()
+
+    left_out: list[Node] = []
+    plain = hashed(left_out.append)
+    exact = hashed(default_overrides) if any(map(default_overrides, left_out)) else plain
+    return _Hashed(_owner(place, value), plain, exact)
 
 
-def _content(parent: Node, content: Tree, defaults: list[Node]) -> str:
-    """`defaults` gathers the leaves that are left out."""
+def _content(parent: Node, content: Tree, keeps: _Keeps) -> str:
     members = []
     for name in sorted(content):
         node, value = parent.children[name], content[name]
         if node.kind == "leaf":
-            if value != node.default or node.cases:
+            if value != node.default or node.cases or keeps(node):
                 members.append(f"{name}={value!a}")
-            else:
-                defaults.append(node)
         elif node.kind == "container":
-            if (text := _content(node, value, defaults)) != "()" or node.presence:
+            if (text := _content(node, value, keeps)) != "()" or node.presence:
                 members.append(f"{name}={text}")
         elif value:
-            members.append(f"{name}={_canonical(node, value, defaults)}")
+            members.append(f"{name}={_canonical(node, value, keeps)}")
     return f"({','.join(members)})"
 
 
-def _canonical(node: Node, value: Any, defaults: list[Node]) -> str:
+def _canonical(node: Node, value: Any, keeps: _Keeps) -> str:
     if node.kind == "leaf":
         return ascii(value)
     if node.kind == "container":
-        return _content(node, value, defaults)
+        return _content(node, value, keeps)
     if node.kind == "list":
-        items = [_content(node, entry, defaults) for entry in value.values()]
+        items = [_content(node, entry, keeps) for entry in value.values()]
     else:
         items = list(map(ascii, value))
     return f"({','.join(items if node.ordered else sorted(items))})"

@@ -65,6 +65,7 @@ class Status:
     drift: tuple[str, ...] = ()
     datastore_only: bool = False
     keeps_journal: bool = False
+    exact: bool = False  # the owned digest also shows written defaults
 
     def labelled(self) -> Iterator[tuple[Label, Revision]]:
         """The revisions that rollouts made, oldest first."""
@@ -81,7 +82,8 @@ class Status:
 def status_of(session: Session, owner: str) -> Status:
     if not session.capabilities.is_agent:
         return Status(datastore_only=session.capabilities.datastore_only)
-    reply = session.call("nvo3d:get-digest", {"owner": owner})
+    exact = "nvo3d-summary" in session.capabilities.modules
+    reply = session.call("nvo3d:get-digest", {"owner": owner, **({"exact": True} if exact else {})})
     revisions = sorted(tree.entries(reply, "revisions/revision"), key=lambda one: one["id"])
     return Status(
         reply.get("digest"),
@@ -96,6 +98,7 @@ def status_of(session: Session, owner: str) -> Status:
         ),
         session.capabilities.datastore_only,
         "nvo3d-journal" in session.capabilities.modules,
+        exact,
     )
 
 
@@ -104,7 +107,7 @@ def digests_of(session: Session, owner: str) -> Status:
     if "nvo3d-summary" not in session.capabilities.modules:
         return status_of(session, owner)
     reply = session.call("nvo3d-summary:get-digests", {"owner": owner})
-    return Status(reply.get("digest"), reply.get("owned-digest"))
+    return Status(reply.get("digest"), reply.get("owned-digest"), exact=True)
 
 
 def config_before(session: Session, revision: Revision) -> Tree:

@@ -12,6 +12,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.engine import 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health import node_state
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.health.change_scope import INSTANCES, VNIS
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs import ownership
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.rollout.jobs.deploy import Deploy
 from nvo3d.backend import DatastoreOnly
 from support.builders import fabrics, random_trees
 from support.builders.translation import instance, tree_of
@@ -82,6 +83,23 @@ def test_a_written_default_that_overrides_is_not_taken_for_an_absent_one(server,
     assert read_like(server, held, wanted)[1] == held
 
 
+@pytest.mark.parametrize(("old", "written_on_the_node"), [(False, True), (False, False), (True, False)])
+def test_a_deploy_whose_only_change_is_such_a_default_is_due(server, old, written_on_the_node):
+    policy = {"apply_policy": {"default_import_policy": "REJECT_ROUTE"}}
+    raw = {"oc_network_instance": [{"name": "red", "inter_instance_policies": policy}]}
+    plain, written = fabrics.load(), fabrics.load(fabrics.changed("fabric", {"nodes.leaf1.config": raw}))
+    held, wanted = (written, plain) if written_on_the_node else (plain, written)
+    server.datastores.running.config = fabrics.trees(held)["leaf1"]
+    session = Session(Wire(server, old))
+    status = history.status_of(session, held.owner)
+    jobs = Deploy(held), Deploy(wanted)
+    for job in jobs:
+        job.paths("leaf1", session)
+    assert [job.holds("leaf1", status) for job in jobs] == [True, False]
+    before, after = survey.planned(jobs[1], "leaf1", session)
+    assert after is not before
+
+
 def config_with_password(password):
     return xml_codec.decode(xml_codec.parse(f"<config>{paper_device.key_chain(password)}</config>"))
 
@@ -97,8 +115,8 @@ def test_a_reader_cannot_test_a_guess_at_a_password(server):
 def test_the_digests_alone_are_those_of_the_whole_status(server):
     fabric = fabrics.load()
     server.datastores.running.config = fabrics.trees(fabric)["leaf1"] | config_with_password("unowned")
-    whole = history.status_of(Session(Wire(server)), fabric.owner)
     for old in (False, True):
+        whole = history.status_of(Session(Wire(server, old)), fabric.owner)
         short = history.digests_of(Session(Wire(server, old)), fabric.owner)
         assert (short.digest, short.owned_digest) == (whole.digest, whole.owned_digest)
     assert whole.digest != whole.owned_digest != ownership.NOTHING

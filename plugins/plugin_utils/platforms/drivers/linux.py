@@ -29,7 +29,6 @@ _IN_HAND = 40  # a few more than the nodes that are planned at once
 @dataclass(frozen=True)
 class _Wanted:
     config: Tree = field(repr=False)
-    digest: str | None
     hashes: Mapping[Place, bytes]
 
 
@@ -40,7 +39,7 @@ class LinuxDriver:
         self._fabric, self._owner = fabric, fabric.owner
         self._compiler, self._digester = Compiler(fabric), digest.Digester()
         self._computing = threading.Lock()  # both remember what nodes share
-        self._digests: dict[str, str | None] = {}
+        self._digests: dict[tuple[str, bool], str | None] = {}
         self._wanted = lru_cache(_IN_HAND)(self._compile)
 
     def recognises(self, session: Session) -> bool:
@@ -57,7 +56,7 @@ class LinuxDriver:
     def holds(self, node: str, status: Status, *, empty: bool) -> bool:
         if status.owned_digest is None or self._adopt(node):
             return False
-        return status.owned_digest == (ownership.NOTHING if empty else self._digest(node))
+        return status.owned_digest == (ownership.NOTHING if empty else self._digest(node, exact=status.exact))
 
     def plan(self, node: str, session: Session, current: Tree, *, empty: bool) -> Plan:
         with self._computing:
@@ -91,17 +90,20 @@ class LinuxDriver:
     def state_reader(self, node: str) -> node_state.StateReader:
         return node_state.read
 
-    def _digest(self, node: str) -> str | None:
+    def _digest(self, node: str, *, exact: bool) -> str | None:
+        if not exact and node in self._fabric.nodes and self._fabric.nodes[node].config:
+            return None  # an older agent's digest hides a default that raw configuration may have written
         with self._computing:
-            if node not in self._digests:
-                self._digests[node] = self._wanted(node).digest
-            return self._digests[node]
+            if (node, exact) not in self._digests:
+                config = self._wanted(node).config
+                # Raw configuration may set what has no owner, and that is in no owner's digest.
+                covered = self._digester.owners(config) <= {self._owner}
+                self._digests[node, exact] = self._digester.of(config, exact=exact) if covered else None
+            return self._digests[node, exact]
 
     def _compile(self, node: str) -> _Wanted:
         config = self._compiler.tree(node) if node in self._fabric.managed else {}
-        # Raw configuration may set what has no owner, and that is in no owner's digest.
-        covered = self._digester.owners(config) <= {self._owner}
-        return _Wanted(config, self._digester.of(config) if covered else None, self._digester.entries(config))
+        return _Wanted(config, self._digester.entries(config))
 
     def _adopt(self, node: str) -> tuple[str, ...]:
         return self._fabric.nodes[node].adopt if node in self._fabric.nodes else ()
