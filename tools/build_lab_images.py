@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.errors import LabError
-from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import images, kernels
+from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import images
 from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host.client import Lab, Platform
 
 
@@ -26,8 +26,6 @@ def main() -> None:
             lab.stop()
     for release in images.RELEASES:
         images.obtain(images.container_recipe(release), platform.cache, print)
-    # The test of multicast in a VRF needs Debian's own kernel.
-    images.obtain(kernels.kit_recipe("qemu", platform.release), platform.cache, print)
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def in_git(machine):
     return f"git+file://{repository}"
 
 
-@pytest.mark.parametrize("source", [built, in_git])
+@pytest.mark.parametrize("source", [built, pytest.param(in_git, marks=pytest.mark.soak)])
 def test_the_installed_collection_starts_a_lab_deploys_and_verifies(source, tmp_path):
     machine = Machine(tmp_path)
     machine.run("ansible-galaxy", "collection", "install", "--no-deps", source(machine))

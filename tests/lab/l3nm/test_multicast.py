@@ -11,6 +11,7 @@ from support.builders.routing_configs import drift
 from support.harness.agent import RpcError
 from support.labs.lab import Host, Node, Router, booted, wait_for
 
+pytestmark = pytest.mark.soak
 CE, PE = "10.0.0.1", "10.0.0.2"  # the lower address opens the MSDP session, and the router retries every second
 # The rendezvous point of each range, for the service and for the customer's router.
 POINTS = {"239.1.0.0/16": (CE, CE), "239.2.0.0/16": (PE, CE), "239.3.0.0/16": (PE, PE)}

@@ -8,6 +8,8 @@ from support.labs import triangle
 from support.labs.lab import wait_for
 from support.labs.triangle import FAR, FAR6, FARTHER, NUMBERS, SHARED, await_path, isis, ospf, share_of_b, speaker
 
+pytestmark = pytest.mark.soak
+
 
 @pytest.fixture(scope="module")
 def net(host_lab):

@@ -5,6 +5,7 @@ import pytest
 from support.builders.routing_configs import drift, instance, port, protocol, static
 from support.labs.lab import Host, Node, wait_for
 
+pytestmark = pytest.mark.soak
 SERVER = "203.0.113.1"
 HOSTS = {"client": 1, "near": 2, "far": 3}
 
