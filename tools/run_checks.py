@@ -106,7 +106,7 @@ def run_by_scenarios() -> set[str]:
 def soak_checks() -> dict[str, str]:
     """The tests with the marker `soak`, a check for each file, and then all that uses a lab again on FRR 8.4."""
     files = [one for one in sorted(ROOT.glob("tests/**/test_*.py")) if "mark.soak" in one.read_text()]
-    files = [one for one in files if OUTPUT not in one.parents]  # ansible-test leaves a copy of the tests there
+    files = [one for one in files if OUTPUT not in one.parents]  # the benchmarks install other projects there
     files = [one for one in files if one.parent.name != "stock"]  # its scenario has both releases at once
     long = {str(file.relative_to(ROOT / "tests").with_suffix("")): f"{PYTEST} -s -m soak {file}" for file in files}
     again = {

@@ -131,7 +131,10 @@ def test_bgpd_keeps_no_pointer_to_an_unnumbered_neighbour_that_is_removed_after_
     try:
         wait_for(lambda: "on eth2: fe80" not in net.vty("a", "bgpd", "show bgp neighbors"), "the address to be lost")
         net.push({"a": node(1, speaker(1))})
-        assert "fe80" not in net.vty("a", "bgpd", "show bgp nexthop")
+        entries = net.vty("a", "bgpd", "show bgp nexthop").splitlines()
+        assert [entry for entry in entries if "fe80" in entry and ", peer" in entry] == []
+        # bgpd clears the neighbour's routes in the background, and they hold an entry until then.
+        wait_for(lambda: "fe80" not in net.vty("a", "bgpd", "show bgp nexthop"), "the next hop to go")
     finally:
         net.sh("b", "ip link set eth2 up")
     net.push({"a": unnumbered(1)})
