@@ -8,7 +8,7 @@ import pytest
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import YangError
 from nvo3d.frr.render.dialect import Dialect
 from nvo3d.frr.workarounds import registry
-from nvo3d.frr.workarounds.interface import Change
+from nvo3d.frr.workarounds.interface import Change, Memo
 from nvo3d.plan import Plan
 from nvo3d.plan.links import Link, Vrf
 from nvo3d.plan.routing import Pim, Routing
@@ -50,3 +50,12 @@ def test_a_returning_multicast_vrf_is_refused_beside_other_multicast_even_after_
         started().before_withdraw(Change(one, both))
     os.utime(socket, (0, 0))  # another pimd
     started().before_withdraw(Change(one, both))
+
+
+def test_a_memo_that_could_not_be_written_is_written_at_the_next_change(tmp_path):
+    file = tmp_path / "missing" / "memo.json"
+    memo = Memo(file)
+    memo.keep({"zebra": (1, 2)})
+    file.parent.mkdir()
+    memo.keep({"zebra": (1, 2)})
+    assert Memo(file).facts == memo.facts == {"zebra": [1, 2]}

@@ -39,13 +39,15 @@ class Memo:
         with contextlib.suppress(OSError, ValueError):
             if isinstance(stored := json.loads(file.read_text()), dict):
                 self.facts = stored
+        self._written = json.dumps(self.facts)
 
     def keep(self, facts: dict[str, Any]) -> None:
         text = json.dumps(facts)
-        if text != json.dumps(self.facts):
-            self.facts = json.loads(text)
-            with contextlib.suppress(OSError):
+        self.facts = json.loads(text)
+        if text != self._written:
+            with contextlib.suppress(OSError):  # the next call tries again
                 self._file.write_text(text)
+                self._written = text
 
 
 class Workaround:
