@@ -6,14 +6,18 @@ vtysh itself costs a process, carries on after a refused line, and would need se
 from __future__ import annotations
 
 import contextlib
+import re
 import socket
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
 
+from nvo3d.timing import wait_until
+
 _TIMEOUT = 60  # seconds; one line can make bgpd walk all its routes
 _END = b"\0\0\0"  # followed by the status
+_LOCKED = re.compile(r"could not lock \w+ DS|datastore locked by another session")
 
 
 class NoAnswerError(Exception):
@@ -36,6 +40,10 @@ class Reply:
     def misspelt(self) -> bool:
         """Whether no command has this form."""
         return self.status in (2, 3, 4)
+
+    @property
+    def locked(self) -> bool:
+        return bool(self.status and _LOCKED.search(self.text))
 
 
 def connect(path: Path) -> socket.socket:
@@ -122,6 +130,19 @@ class Vty:
             self._send("end")
 
     def _send(self, command: str) -> Reply:
+        """mgmtd refuses any change while it configures a daemon that has just started, or loads a file."""
+        reply = self._exchange(command)
+
+        def got_through() -> bool:
+            nonlocal reply
+            reply = self._exchange(command)
+            return not reply.locked
+
+        if reply.locked and not wait_until(got_through, f"{self._daemon} to unlock its configuration", _TIMEOUT):
+            raise NoAnswerError(f"another program has kept the configuration of FRR's {self._daemon} locked")
+        return reply
+
+    def _exchange(self, command: str) -> Reply:
         received = bytearray()
         try:
             self._socket.sendall(command.encode("utf-8", "surrogateescape") + b"\0")
