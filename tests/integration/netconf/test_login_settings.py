@@ -14,7 +14,6 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.netconf import ssh, ss
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.endpoint import Endpoint
 from ansible_collections.nvo3.fabric.plugins.module_utils.netconf.errors import UnreachableError
 from ansible_collections.nvo3.fabric.plugins.plugin_utils import inventory
-from nvo3d import relay
 from support.builders import l3vpn as services
 from support.harness import agent, playbooks, rollouts
 
@@ -70,22 +69,45 @@ def closed_port():
         yield holder.getsockname()[1]
 
 
+def started(work, *arguments):
+    thread = threading.Thread(target=work, args=arguments, daemon=True)
+    thread.start()
+    return thread
+
+
+def hang_up(connection):
+    with contextlib.suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+
+
 @contextlib.contextmanager
 def turning_one_away(port):
     """A port that hangs up on its first client, and passes the others on."""
+
+    def copy(source, sink):
+        with contextlib.suppress(OSError):
+            while data := source.recv(1 << 16):
+                sink.sendall(data)
+            sink.shutdown(socket.SHUT_WR)
 
     def serve():
         with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
             listener.accept()[0].close()
             while near := stack.enter_context(listener.accept()[0]):
                 far = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
-                for ends in ((near.fileno(), far.fileno()), (far.fileno(), near.fileno())):
-                    threading.Thread(target=relay.copy, args=ends, daemon=True).start()
+                for source, sink in ((near, far), (far, near)):
+                    # A thread that outlived its sockets could use their descriptors' next owners.
+                    stack.callback(started(copy, source, sink).join)
+                for end in (near, far):
+                    stack.callback(hang_up, end)
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=serve, daemon=True).start()
-        yield listener.getsockname()[1]
-        listener.shutdown(socket.SHUT_RDWR)
+        server = started(serve)
+        try:
+            yield listener.getsockname()[1]
+        finally:
+            hang_up(listener)
+            server.join()
 
 
 def test_both_ways_log_in_with_each_setting_and_a_rollout_warns_of_unchecked_host_keys(node, tmp_path):
