@@ -7,6 +7,14 @@ from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 
+Ports = tuple[int, int]
+"""The lowest and the highest."""
+
+WITH_PORTS = (6, 17, 132)  # TCP, UDP and SCTP
+ICMP = {"ipv4": 1, "ipv6": 58}
+MARK_MASK = 0xF0000000
+"""The bits of the packet mark that tell the routing rules which `Headers` a packet has."""
+
 
 @dataclass(frozen=True, slots=True)
 class NextHop:
@@ -15,6 +23,24 @@ class NextHop:
     address: str
     link: str
     table: int
+
+
+@dataclass(frozen=True, slots=True)
+class Headers:
+    """What Linux's routing rules cannot see in a packet. The defaults match anything."""
+
+    source_mac: tuple[int, int] | None = None  # value, mask
+    destination_mac: tuple[int, int] | None = None
+    length: int | None = None  # the IP header's field
+    hop_limit: int | None = None
+    flow_label: int | None = None
+    later_fragment: bool = False
+    icmp_type: int | None = None
+    icmp_code: int | None = None
+    tcp_flags: tuple[int, int] | None = None  # value, mask
+    any_tcp_flag: int = 0
+    source_ports: Ports | None = None  # for ranges that hold port 0 or 65535
+    destination_ports: Ports | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +54,8 @@ class PolicyRoute:
     destination: str | None = None
     dscp: int | None = None
     protocol: int | None = None
-    source_ports: tuple[int, int] | None = None
-    destination_ports: tuple[int, int] | None = None
+    source_ports: Ports | None = None
+    destination_ports: Ports | None = None
+    headers: Headers = Headers()
+    mark: int = 0  # stands for `headers` on this link, unless they match anything
     origin: Path | None = field(default=None, compare=False, repr=False)

@@ -79,6 +79,7 @@ class StaticRoute(Item):
     via_vrf: str | None = None  # where the next hop is, if elsewhere: a VRF link or "default"
     bfd: Bfd | None = None  # needs FRR 8.5
     unreachable: bool = False  # the sender of a dropped packet is told
+    bfd_source: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,6 +146,8 @@ class Bgp(Item):
     stale_time: int | None = None
     weighs_paths: bool = True  # equal paths share traffic by their link bandwidth, if all have one
     announces_inactive: bool = True  # routes are announced without waiting for the kernel to have them
+    compares_aigp: bool = False  # RFC 7311
+    logs_neighbours: bool = True
 
 
 @dataclass(frozen=True, slots=True)

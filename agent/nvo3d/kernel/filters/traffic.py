@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 from nvo3d.kernel.corrections import Corrections, Mode
-from nvo3d.kernel.filters import leak_rules, nft_rules, statistics, tc_rules, tunnel_packets
+from nvo3d.kernel.filters import leak_rules, nft_rules, policy_marks, statistics, tc_rules, tunnel_packets
 from nvo3d.kernel.filters.nftables import Nftables
 from nvo3d.kernel.filters.tc import TrafficControl
 from nvo3d.kernel.ledger import Ledger
@@ -48,6 +48,11 @@ class Traffic:
         except OverflowError as error:
             corrections.fail("the configuration", f"needs more than {error} filters or packet marks of one kind", None)
             return
+        if (marked := next((one for one in plan.policy_routes if one.mark), None)) and not self._nftables.has_inet:
+            detail = "needs nft and a kernel with CONFIG_NF_TABLES_INET for this rule's matches"
+            corrections.fail("policy forwarding", detail, marked.origin)
+        else:
+            policy_marks.add(inet, plan.policy_routes)
         self._nftables.converge(tables, corrections, verify=verify is None)
         self._tc.converge(filters, observed, corrections, verify)
         self._counting = [one for one in filters if one.tally]

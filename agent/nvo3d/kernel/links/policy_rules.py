@@ -13,14 +13,15 @@ from nvo3d.kernel.links import vrf_rules
 from nvo3d.kernel.netlink import Netlink, number, u8, u16, u32
 from nvo3d.kernel.netlink import rtnetlink as rt
 from nvo3d.plan import Plan
-from nvo3d.plan.policy_routes import NextHop, PolicyRoute
+from nvo3d.plan.policy_routes import MARK_MASK, NextHop, PolicyRoute
 
 # From linux/fib_rules.h.
 _NEW_RULE, _DELETE_RULE, _GET_RULE = 32, 33, 34
 _DESTINATION, _SOURCE, _INPUT, _PRIORITY, _TABLE, _L3MDEV, _OWNER = 1, 2, 3, 6, 15, 19, 21
 _IP_PROTOCOL, _SOURCE_PORTS, _DESTINATION_PORTS, _DSCP = 22, 23, 24, 25
+_MARK, _MARK_MASK = 10, 16
 _LOOK_UP, _BLACKHOLE = 1, 6
-_MATCHES = (_DESTINATION, _SOURCE, _INPUT, _IP_PROTOCOL, _SOURCE_PORTS, _DESTINATION_PORTS, _DSCP)
+_MATCHES = (_DESTINATION, _SOURCE, _INPUT, _IP_PROTOCOL, _SOURCE_PORTS, _DESTINATION_PORTS, _DSCP, _MARK, _MARK_MASK)
 
 _FAMILIES = {"ipv4": socket.AF_INET, "ipv6": socket.AF_INET6}
 _AFTER_LOCAL = 100  # the priority in the default instance. A VRF's own rule has 0, and ends every lookup.
@@ -82,6 +83,8 @@ def _rule(route: PolicyRoute, in_vrf: bool) -> _Rule:
         matches |= {key: u16(ports[0]) + u16(ports[1])} if ports else {}
     for key, value in ((_IP_PROTOCOL, route.protocol), (_DSCP, route.dscp)):
         matches |= {} if value is None else {key: u8(value)}
+    if route.mark:
+        matches |= {_MARK: u32(route.mark), _MARK_MASK: u32(MARK_MASK)}
     table = (
         route.action.table if isinstance(route.action, NextHop) else 0 if route.action == "discard" else route.action
     )

@@ -80,7 +80,9 @@ def _rule(scope: Scope, rule: Tree, link: str, path: Path) -> Iterator[PolicyRou
             scope.builder.unsupported(path, "to Linux, protocol 0 means any")
         source, destination = (_prefix(match.get(f"{end}-address")) for end in ("source", "destination"))
         for dscp in match.get("dscp-set", (match.get("dscp"),)):
-            yield PolicyRoute(link, family, action, source, destination, dscp, protocol, ports[0], ports[1], path)
+            yield PolicyRoute(
+                link, family, action, source, destination, dscp, protocol, ports[0], ports[1], origin=path
+            )
 
 
 def _action(scope: Scope, settings: Tree, path: Path) -> NextHop | int | Literal["discard"]:
