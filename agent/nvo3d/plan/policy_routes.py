@@ -10,7 +10,8 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 Ports = tuple[int, int]
 """The lowest and the highest."""
 
-WITH_PORTS = (6, 17, 132)  # TCP, UDP and SCTP
+TCP = 6
+WITH_PORTS = (TCP, 17, 132)  # and UDP and SCTP
 ICMP = {"ipv4": 1, "ipv6": 58}
 MARK_MASK = 0xF0000000
 """The bits of the packet mark that tell the routing rules which `Headers` a packet has."""

@@ -79,7 +79,6 @@ class StaticRoute(Item):
     via_vrf: str | None = None  # where the next hop is, if elsewhere: a VRF link or "default"
     bfd: Bfd | None = None  # needs FRR 8.5
     unreachable: bool = False  # the sender of a dropped packet is told
-    bfd_source: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

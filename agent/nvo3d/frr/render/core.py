@@ -59,8 +59,7 @@ def _static_route(sheet: Sheet, route: routing.StaticRoute) -> None:
         valued("tag", route.tag, 0),
         route.distance != 1 and str(route.distance),
         valued("nexthop-vrf", route.via_vrf, route.vrf or "default"),
-        route.bfd and words("bfd", valued("source", route.bfd_source)),
-        route.bfd and f"profile {sheet.bfd_profile(route.bfd, route.origin)}",
+        route.bfd and f"bfd profile {sheet.bfd_profile(route.bfd, route.origin)}",
     )
     sheet.write("staticd", vrf_block(route.vrf), route.origin, text)
 
