@@ -15,6 +15,7 @@ action_groups:
     - nvo3_statistics_reset
     - nvo3_vni_instance
     - oc_bfd
+    - oc_defined_sets
     - oc_ethernet_segment
     - oc_info
     - oc_interface
@@ -43,6 +44,8 @@ plugin_routing:
     nvo3_vni_instance:
       action_plugin: nvo3.fabric.device_config
     oc_bfd:
+      action_plugin: nvo3.fabric.device_config
+    oc_defined_sets:
       action_plugin: nvo3.fabric.device_config
     oc_ethernet_segment:
       action_plugin: nvo3.fabric.device_config

@@ -37,6 +37,7 @@ IMPLEMENTED = [
         for name in (
             *("network-instance", "interfaces", "if-ip", "if-aggregate", "if-ethernet", "vlan", "bfd"),
             *("local-routing", "routing-policy", "bgp-policy", "evpn", "ethernet-segments", "keychain"),
+            "defined-sets",
         )
     ),
 ]

@@ -27,7 +27,7 @@ options:
         description: Whether the protocols on this link may have BFD sessions. True or false.
         type: bool
       local_address:
-        description: An IPv4 address or an IPv6 address.
+        description: The address of this interface that its BFD packets come from. An IPv4 address or an IPv6 address.
         type: str
       desired_minimum_tx_interval:
         description: Microseconds between the BFD packets that this end would like to send. A whole number from

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path
 
-Source = Literal["connected", "static", "aggregate", "bgp", "ospf", "isis", "rip"]
+Source = Literal["kernel", "connected", "static", "aggregate", "bgp", "ospf", "isis", "rip"]
 """Where a route came from. In IPv6, `ospf` is OSPFv3 and `rip` is RIPng."""
 
 
@@ -90,6 +90,7 @@ class Changes:
     without: tuple[Literal["extended", "large"], ...] = ()  # all communities of these kinds are removed
     removed_extended: tuple[str, ...] = ()  # as the values of a Condition
     bandwidth: int | Literal["num-multipaths", "cumulative"] | None = None  # the link bandwidth, in Mbit/s
+    weight: int | None = None  # FRR's own, which counts before any attribute and is never sent
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,6 +27,8 @@ _OPTIONAL = {
     "rollback-on-error": ("1.0",),
     "with-defaults": ("1.0?basic-mode=explicit&also-supported=report-all,report-all-tagged,trim",),
 }
+_DEVIATIONS = "nvo3d-deviations"
+_DEVIATED = ("ietf-bgp-l3vpn", "openconfig-network-instance")
 _OWN_SCHEMAS = Path(__file__).resolve().parents[2] / "yang"
 
 
@@ -102,13 +104,16 @@ class Library:
 
 def _capability(module: Module) -> str:
     features = f"&features={','.join(module.features)}" if module.features else ""
-    return f"{module.namespace}?module={module.name}&revision={module.revision}{features}"
+    deviations = f"&deviations={_DEVIATIONS}" if module.name in _DEVIATED else ""
+    return f"{module.namespace}?module={module.name}&revision={module.revision}{features}{deviations}"
 
 
 def _entry(module: Module) -> Tree:
     entry: Tree = {"name": module.name, "revision": module.revision, "namespace": module.namespace}
     if module.implemented and module.features:
         entry["feature"] = module.features
+    if module.name in _DEVIATED:
+        entry["deviation"] = (_DEVIATIONS,)
     for name, revision in module.submodules:
         entry.setdefault("submodule", {})[name,] = {"name": name} | ({"revision": revision} if revision else {})
     return entry
@@ -119,4 +124,7 @@ def _legacy_entry(module: Module) -> Tree:
     entry = _entry(module) | {"conformance-type": "implement" if module.implemented else "import"}
     if module.submodules:
         entry["submodule"] = {key: {"name": key[0], "revision": key[1]} for key in module.submodules}
+    if module.name in _DEVIATED:
+        revision = schema.modules()[_DEVIATIONS].revision
+        entry["deviation"] = {(_DEVIATIONS, revision): {"name": _DEVIATIONS, "revision": revision}}
     return entry

@@ -109,6 +109,7 @@ RESOURCES = {
         Resource("oc_interface", "/openconfig-interfaces:interfaces/interface"),
         Resource("oc_network_instance", "/openconfig-network-instance:network-instances/network-instance"),
         Resource("oc_routing_policy", "/openconfig-routing-policy:routing-policy"),
+        Resource("oc_defined_sets", "/openconfig-defined-sets:defined-sets"),
         Resource("oc_ethernet_segment", "/openconfig-ethernet-segments:ethernet-segments/ethernet-segment"),
         Resource("oc_bfd", "/openconfig-bfd:bfd/interfaces/interface"),
         Resource("oc_keychain", "/openconfig-keychain:keychains/keychain"),

@@ -46,6 +46,7 @@ NEWER = {
         "addpath-tx-best-selected 1",
         "maximum-prefix 100",
         "set metric igp",
+        "bgp bestpath aigp",
         "match community-limit 5",
         "set extended-comm-list",
     ),

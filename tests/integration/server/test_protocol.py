@@ -244,6 +244,9 @@ def test_the_hello_and_the_yang_library_agree(client):
     assert listed == {one.split("module=")[1].split("&")[0] for one in client.capabilities if "?module=" in one}
     assert {"ietf-nvo3-base", "ietf-l3vpn-ntw", "openconfig-network-instance", "nvo3-fabric", "nvo3d"} <= listed
     assert any(one.endswith(f"module-set-id={modules['module-set-id']}") for one in client.capabilities)
+    deviated = {name for (name, _), one in modules["module"].items() if "deviation" in one}
+    declared = {one.split("module=")[1].split("&")[0] for one in client.capabilities if "&deviations=nvo3d-" in one}
+    assert deviated == declared == {"ietf-bgp-l3vpn", "openconfig-network-instance"}
 
 
 def test_get_schema_serves_our_own_modules(client):

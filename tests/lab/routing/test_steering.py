@@ -3,6 +3,7 @@
 import pytest
 
 from support.builders.routing_configs import drift, instance, port, protocol, static
+from support.harness.agent import RpcError
 from support.labs.lab import Host, Node, wait_for
 
 pytestmark = pytest.mark.soak
@@ -26,9 +27,10 @@ def node(*instances):
     }
 
 
-def forwarding(action):
+def forwarding(action, **match):
     """For ICMP from the client."""
     rule = {"sequence_id": 1, "ipv4": {"source_address": "10.1.0.0/24", "protocol": "IP_ICMP"}, "action": action}
+    rule["ipv4"] |= match
     links = [{"interface_id": "eth1", "apply_forwarding_policy": "p"}]
     return {"policy_forwarding": {"policies": [{"policy_id": "p", "rules": [rule]}], "interfaces": links}}
 
@@ -64,17 +66,40 @@ def test_a_policy_in_a_vrf_sends_packets_to_a_next_hop_into_another_vrf_or_nowhe
     assert net.sh("a", "ip rule") == before
 
 
-def test_groups_in_an_ssm_range_pass_for_the_joined_source_and_refuse_a_join_for_any(net):
+def test_a_marked_match_steers_packets_in_a_vrf_or_the_kernels_lack_is_named(net):
+    """User-Mode Linux has the lack. NVO3_LAB_KERNEL=qemu sends the packets."""
+
+    def by_hop_limit(hops):
+        return {"a": node(red(**forwarding({"next_hop": "10.3.0.2"}, hop_limit=hops)))}
+
+    net.push({"a": node(red())})
+    if net.run("a", ["nft", "--check", "table inet t { chain c { type filter hook input priority 0; }; }"]).status:
+        with pytest.raises(RpcError, match=r"sequence-id='1'.*CONFIG_NF_TABLES_INET"):
+            net.push(by_hop_limit(8))
+    else:
+        net.push(by_hop_limit(8))
+        await_arrival(net, "far")
+        net.push(by_hop_limit(9))
+    await_arrival(net, "near")
+    assert drift(net, "a") == []
+
+
+@pytest.mark.parametrize("ssm", [{"prefix": ["239.1.0.0/16"]}, {"ssm_ranges": "groups"}], ids=["prefix", "set"])
+def test_groups_in_an_ssm_range_pass_for_the_joined_source_and_refuse_a_join_for_any(net, ssm):
+    sets = {"oc_defined_sets": [{"ipv4_prefix_sets": [{"name": "groups", "prefix": ["239.1.0.0/16"]}]}]}
     links = [{"interface_id": f"eth{n}", "enabled": True} for n in (1, 2)]
-    pim = protocol("PIM", pim={"global": {"ssm": {"prefix": ["239.1.0.0/16"]}}, "interfaces": links})
+    pim = protocol("PIM", pim={"global": {"ssm": ssm}, "interfaces": links})
     joins = [{"static_group": "239.1.0.1", "source": "10.1.0.2"}]
     igmp = protocol("IGMP", igmp={"interfaces": [links[1] | {"static_membership_groups": joins}]})
-    net.push({"a": node(instance("default", pim, igmp))})
+    net.push({"a": node(instance("default", pim, igmp)) | sets})
     await_arrival(net, "near", expression="dst host 239.1.0.1 and icmp", address="239.1.0.1")
     for group in ("239.1.0.2", "239.2.0.2"):
         net.sh("near", f"ip address add {group}/32 dev eth0 autojoin")
     wait_for(lambda: "239.2.0.2" in net.vty("a", "pimd", "show ip igmp groups"), "the join outside the range")
     assert "239.1.0.2" not in net.vty("a", "pimd", "show ip igmp groups")
+    for group in ("239.1.0.2", "239.2.0.2"):
+        net.sh("near", f"ip address delete {group}/32 dev eth0")
+    net.push({"a": node()})
 
 
 def test_a_host_gets_only_the_groups_that_the_links_filter_allows(net):

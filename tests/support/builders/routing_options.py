@@ -50,7 +50,7 @@ def _bgp(n, newer):
     weighing = {"link_bandwidth_ext_community": {"enabled": bool(n)}}
     top = {
         "use_multiple_paths": {"enabled": True, "ebgp": {"maximum_paths": 4, **weighing}},
-        "route_selection_options": {"advertise_inactive_routes": bool(n)},
+        "route_selection_options": {"advertise_inactive_routes": bool(n), "enable_aigp": newer and not n},
     }
     paths = {"add_paths": {"send": True} | ({"send_max": 2 + n} if newer else {})}
     limit = {"l2vpn_evpn": {"prefix_limit": {"max_prefixes": 100 + n}}} if newer else {}
@@ -58,6 +58,7 @@ def _bgp(n, newer):
         "neighbor_address": "192.0.2.2",
         "peer_as": 65001,
         "route_flap_damping": not n,
+        "logging_options": {"log_neighbor_state_changes": not n},
         "as_path_options": {"disable_peer_as_filter": bool(n)},
         "afi_safis": [
             *families("IPV4_UNICAST", "IPV6_UNICAST", apply_policy={"export_policy": ["out"]}, **paths),

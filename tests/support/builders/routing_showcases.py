@@ -65,6 +65,8 @@ def _bgp():
     for name, settings in {"internal": inside, "by type": {"peer_type": "EXTERNAL", **one_family}}.items():
         yield f"bgp neighbour, {name}", speaker(plain | settings)
         yield f"bgp group, {name}", in_group(settings)
+    sourced = [{"id": "eth1", "local_address": "192.0.2.1"}]
+    yield "bgp from bfd's address", _default(bgp(65000, "192.0.2.1", outside | BFD), oc_bfd=sourced)
     yield "bgp restart", speaker(outside, top={"graceful_restart": {"enabled": True}})
     yield "bgp family", speaker(outside, top={"afi_safis": families("IPV4_UNICAST", **multipath)})
     groups = [{"peer_group_name": name, "peer_as": asn} for name, asn in (("g", 65001), ("h", 65002))]
@@ -193,6 +195,31 @@ def _policy_forwarding():
     return _node(instance("default", policy_forwarding=forwarding), instance("red"))
 
 
+def _packet_matches():
+    def by_sets(name, kind):
+        return {f"{end}_{kind}_set": name for end in ("source", "destination")}
+
+    macs = {f"{end}_{leaf}": "02:00:00:00:00:01" for end in ("source", "destination") for leaf in ("mac", "mac_mask")}
+    flags = {"explicit_detail_match_mode": "ALL", "explicit_tcp_flags": ["TCP_SYN", "TCP_ACK"]}
+    matches = (
+        {"ipv4": by_sets("four", "address_prefix"), "transport": by_sets("web", "port")},
+        {"ipv6": by_sets("six", "address_prefix")},
+        {"l2": macs},
+        {"transport": {"detail_mode": "EXPLICIT", **flags}},
+        {"transport": {"detail_mode": "BUILTIN", "builtin_detail": "FRAGMENT"}},
+    )
+    rules = [{"sequence_id": n, **match, "action": {"discard": True}} for n, match in enumerate(matches)]
+    links = [{"interface_id": "eth2", "apply_forwarding_policy": "p"}]
+    sets = {
+        "ipv4_prefix_sets": [{"name": "four", "prefix": ["10.0.0.0/8"]}, {"name": "ssm", "prefix": ["239.1.0.0/16"]}],
+        "ipv6_prefix_sets": [{"name": "six", "prefix": ["2001:db8::/32"]}],
+        "port_sets": [{"name": "web", "port": [80]}],
+    }
+    pim = protocol("PIM", pim={"global": {"ssm": {"ssm_ranges": "ssm"}}})
+    forwarding = {"policies": [{"policy_id": "p", "rules": rules}], "interfaces": links}
+    return _node(instance("default", pim, policy_forwarding=forwarding), oc_defined_sets=[sets])
+
+
 def _policy(conditions, actions):
     sets = {
         "neighbor_sets": [{"name": "peers", "address": ["192.0.2.2"]}, {"name": "others", "address": ["192.0.2.3"]}],
@@ -235,7 +262,8 @@ def _policies():
 
 
 def _ietf_sharing():
-    unicast = {"import_from_global": {"enable": True}, "export_to_global": {"enable": True}}
+    unicast = {"import_from_global": {"enable": True, "route_policy": "pass"}, "export_to_global": {"enable": True}}
+    unicast["vpn_targets"] = {"route_policy": "pass"}
     red = l3vpn("red", l3vpn={"vnis": [{"vni_id": 5000}], "ipv4": {"unicast": unicast}, "ipv6": {"unicast": unicast}})
     return *_default(bgp(65000, "192.0.2.1")), nve(), vni(5000, protocol_bgp=True), red
 
@@ -251,4 +279,5 @@ SHOWCASES = {
     "multicast": _multicast(),
     "sharing": _sharing(),
     "policy forwarding": _policy_forwarding(),
+    "packet matches": _packet_matches(),
 }

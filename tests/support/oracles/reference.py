@@ -17,7 +17,7 @@ OWN_YANG = ROOT / "agent/yang"
 _TYPES = "vlan network-instance policy bgp evpn mpls isis ospf segment-routing keychain pim packet-match"
 _DATA = "network-instance interfaces if-ip if-aggregate if-ethernet vlan bfd local-routing routing-policy bgp-policy"
 _OPENCONFIG = ["types", *(f"{name}-types" for name in _TYPES.split()), *_DATA.split()]
-_OPENCONFIG += ["evpn", "ethernet-segments", "keychain"]
+_OPENCONFIG += ["evpn", "ethernet-segments", "keychain", "defined-sets", "icmpv4-types", "icmpv6-types"]
 _MODELS = [
     *(f"ietf/{name}@*" for name in ["iana-if-type", "ietf-interfaces", "ietf-ip", "ietf-vpn-common", "ietf-key-chain"]),
     *(f"ietf/{name}@*" for name in ["ietf-l3vpn-ntw", "ietf-netconf-monitoring"]),

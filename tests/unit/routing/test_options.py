@@ -34,6 +34,7 @@ def test_frr_8_4_refuses_each_newer_option_with_the_release_that_has_it():
     assert {fault.message for fault in raised.value.faults} == {
         "counting a route's communities needs FRR 10.3 or later",
         "several keys, a key's lifetime, and HMAC-SHA in OSPFv2 need FRR 10.1 or later",
+        "AIGP needs FRR 8.5 or later",
         "hiding an OSPF network needs FRR 9.1 or later",
         "the overload bit at start-up needs FRR 8.5 or later",
         "removing some extended communities needs FRR 9.1 or later",
@@ -50,6 +51,36 @@ def test_one_neighbour_of_two_is_damped_only_where_frr_can_tell_them_apart():
         lines(bgp(65000, "0.0.0.1", *peers), dialect=OLD)
     with pytest.raises(YangError, match="only the unicast routes of external neighbours"):
         lines(bgp(65001, "0.0.0.1", peers[0]))
+
+
+def test_changes_are_logged_for_all_neighbours_or_none_whatever_frrs_profile():
+    quiet = neighbour("192.0.2.2", 65001, logging_options={"log_neighbor_state_changes": False})
+    for dialect, expected in ((NEW, []), (Dialect((10, 3), datacenter=True), ["no bgp log-neighbor-changes"])):
+        assert [one for one in lines(bgp(65000, "0.0.0.1", quiet), dialect=dialect) if "log" in one] == expected
+    with pytest.raises(YangError, match="one log-neighbor-state-changes for all neighbours"):
+        lines(bgp(65000, "0.0.0.1", quiet, neighbour("192.0.3.2", 65002)))
+
+
+def test_a_local_address_that_a_bfd_session_would_not_have_is_refused():
+    def check(session, address, *others):
+        ports = [port("eth1", "192.0.2.1/24", "2001:db8::1/64", *others)]
+        plan(instance("default", session), oc_interface=ports, oc_bfd=[{"id": "eth1", "local_address": address}])
+
+    def peering(**settings):
+        return bgp(65000, "0.0.0.1", neighbour("192.0.2.2", 65001, enable_bfd={"enabled": True}, **settings))
+
+    links = [{"id": "eth1", "enable_bfd": {"enabled": True}}]
+    ospf = protocol("OSPF", ospfv2={"areas": [{"identifier": 0, "interfaces": links}]})
+    check(peering(transport={"local_address": "192.0.2.9"}), "192.0.2.9", "192.0.2.9/24")
+    hops = [{"index": "0", "next_hop": "192.0.2.2", "enable_bfd": {"enabled": True}}]
+    route = protocol("STATIC", static_routes=[{"prefix": "10.0.0.0/8", "next_hops": hops}])
+    for session in (peering(transport={"local_address": "192.0.2.1"}), ospf, route):
+        check(session, "192.0.2.1")
+        for wrong in (("192.0.2.9", "192.0.2.9/24"), ("2001:db8::1",)):
+            with pytest.raises(YangError, match="FRR cannot make the BFD session"):
+                check(session, *wrong)
+    with pytest.raises(YangError, match="is no configured address"):
+        check(ospf, "192.0.2.9")
 
 
 def test_the_filter_of_a_peers_as_gives_way_to_replacing_that_as():
@@ -168,7 +199,6 @@ def test_in_a_vrf_the_routers_own_addresses_are_exempt():
         ({"action": {"discard": True, "next_hop": "192.0.3.2"}}, "default", "a rule that discards"),
         ({"ipv4": {"protocol": "IP_ICMP"}, "transport": {"source_port": 7}}, "default", "IP_ICMP has no ports"),
         ({"transport": {"source_port": "9..7"}}, "default", "must rise"),
-        ({"transport": {"source_port": "1024..65535"}}, "default", "ports from 1 to 65534"),
         ({"action": {"discard": True}}, "red", "cannot tell by which interface an IPv6 packet came"),
     ],
 )

@@ -26,3 +26,6 @@ simple_alert: Only warn when there are more, and install them all.
 import_from_global.enable: Copy the default instance's BGP routes into the VRF.
 advertise_as_vpn: Announce the copies to other nodes too.
 export_to_global.enable: Copy the VRF's routes into the default instance's BGP, whose neighbours then get them.
+import_from_global.route_policy: The policy that the copies must pass. On nvo3d, one of `oc_routing_policy`.
+vpn_targets.route_policy: >-
+  On nvo3d, a policy of `oc_routing_policy` that the routes must pass to be announced. It can add route targets to them.

@@ -298,7 +298,7 @@ send_max: The most paths that are sent for one prefix.
 ospfv2.global.graceful_restart.enabled: Neighbours keep this router's routes while its OSPF restarts, and it keeps theirs.
 max_metric.trigger: Announce the highest cost after each start, so that no traffic comes before the routes do.
 max_metric.timeout: Seconds for which that lasts.
-lsa_generation.initial_delay: Milliseconds between two versions of an LSA.
+lsa_generation.initial_delay: Milliseconds between two versions of an LSA. FRR applies it only to opaque and external ones.
 inter_area_propagation_policies: Filters for the routes that go from one area to another.
 hide_network: Do not announce the link's own subnet.
 advertise_high_metric: Drain the node, by announcing its links with the highest metric.
@@ -318,3 +318,11 @@ action.discard: Drop the packet.
 action.next_hop: Send the packet to this neighbour.
 action.network_instance: Route the packet by this instance's table.
 apply_forwarding_policy: The policy for the packets that arrive on this interface.
+source_address_prefix_set: A set of `oc_defined_sets` that the packet's source must be in.
+destination_address_prefix_set: A set of `oc_defined_sets` that the packet's destination must be in.
+source_port_set: A set of `oc_defined_sets` that the packet's source port must be in.
+destination_port_set: A set of `oc_defined_sets` that the packet's destination port must be in.
+detail_mode: Whether `explicit_tcp_flags` or `builtin_detail` is matched.
+explicit_detail_match_mode: Whether any of `explicit_tcp_flags` must be set, or all.
+builtin_detail: The first packet of a TCP connection, the later ones, or the fragments after a packet's first.
+ssm_ranges: The source-specific groups. On nvo3d, an IPv4 prefix set of `oc_defined_sets`.

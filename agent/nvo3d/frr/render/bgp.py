@@ -11,6 +11,7 @@ from typing import TypeVar
 from nvo3d.frr.lines import EVPN, Subject
 from nvo3d.frr.render.dialect import Dialect
 from nvo3d.frr.render.frr_config import Lines, Sheet, in_vrf, valued, vrf_block, words
+from nvo3d.frr.render.leaked_networks import with_next_hops
 from nvo3d.frr.render.route_maps import Use, protocol_word, route_map
 from nvo3d.plan import routing
 from nvo3d.plan.policy import Policy, in_turn, of_source
@@ -55,13 +56,15 @@ def render_bgp(sheet: Sheet, items: Items, memory: VniMemory) -> None:
     for table in items.of(routing.BgpTable):
         if table.vrf in instances:
             _table(sheet, instances[table.vrf], table)
-    for feed in items.of(routing.Redistribution):
+    kinds = routing.Redistribution, routing.Leak, routing.BgpTable, routing.OspfLink, routing.Isis
+    shared = Items(with_next_hops([one for kind in kinds for one in items.of(kind)]))
+    for feed in shared.of(routing.Redistribution):
         if feed.target == "bgp" and feed.vrf in instances:
             name = _map(sheet, instances[feed.vrf], feed.policy, feed, feed.family, feed.source)
             source = f"redistribute {protocol_word(feed.source, feed.family)}"
             text = words(source, valued("metric", feed.metric), valued("route-map", name))
             sheet.write("bgpd", family_block(instances[feed.vrf], feed.family), feed.origin, text)
-    for leak in items.of(routing.Leak):
+    for leak in shared.of(routing.Leak):
         name = _map(sheet, instances[leak.vrf], leak.policy, leak, leak.family)
         texts = [valued("import vrf route-map", name), *(f"import vrf {vrf or 'default'}" for vrf in leak.sources)]
         sheet.write("bgpd", family_block(instances[leak.vrf], leak.family), leak.origin, *texts)
@@ -148,6 +151,8 @@ def _instance(sheet: Sheet, one: Bgp) -> None:
     sheet.within(one.origin, "an AS number", one.asn, 1, 2**32 - 1)
     sheet.within(one.origin, "a restart time", one.restart_time, 0, 4095)
     sheet.within(one.origin, "a time for stale routes", one.stale_time, 1, 4095)
+    if one.compares_aigp and not sheet.dialect.has_aigp:
+        sheet.unsupported(one.origin, "AIGP needs FRR 8.5 or later")
     traditional = not sheet.dialect.datacenter
     sheet.write("bgpd", (), one.origin, _header(one))
     sheet.write(
@@ -155,7 +160,8 @@ def _instance(sheet: Sheet, one: Bgp) -> None:
         (_header(one),),
         one.origin,
         valued("bgp router-id", one.router_id),
-        traditional and "bgp log-neighbor-changes",
+        traditional and one.logs_neighbours and "bgp log-neighbor-changes",
+        not (traditional or one.logs_neighbours) and "no bgp log-neighbor-changes",
         traditional and "no bgp ebgp-requires-policy",
         "no bgp default ipv4-unicast",
         valued("bgp cluster-id", one.cluster_id),
@@ -165,6 +171,7 @@ def _instance(sheet: Sheet, one: Bgp) -> None:
         one.always_compare_med and "bgp always-compare-med",
         one.ignore_as_path_length and "bgp bestpath as-path ignore",
         one.compare_router_id and "bgp bestpath compare-routerid",
+        one.compares_aigp and "bgp bestpath aigp",
         not one.weighs_paths and "bgp bestpath bandwidth ignore",
         not one.announces_inactive and "bgp suppress-fib-pending",
         one.graceful_shutdown and "bgp graceful-shutdown",

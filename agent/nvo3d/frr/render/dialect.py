@@ -37,6 +37,7 @@ class Dialect:
     most_paths: int = 256  # also the default, so never shown
 
     has_static_bfd = _Flag(first=(8, 5))
+    has_aigp = _Flag(first=(8, 5))
     overloads_at_start = _Flag(first=(8, 5))
     shows_longest_multihop = _Flag(fixed=(8, 5))
     has_internal_local_as = _Flag(first=(9, 0))

@@ -267,6 +267,7 @@ def _changes(sheet: Sheet, changes: Changes, use: Use, origin: Path | None) -> l
         sheet.within(origin, "a link bandwidth in Mbit/s", changes.bandwidth, 1, most)
     clauses += [
         valued("set local-preference", changes.local_preference),
+        valued("set weight", changes.weight),
         valued("set origin", changes.origin),
         valued("set as-path prepend", " ".join(str(asn or use.asn) for asn in changes.prepend), ""),
         valued("set extcommunity rt", " ".join(changes.route_targets), ""),

@@ -87,9 +87,9 @@ ROWS = (
         f"{_L3}/routing-table-limit/{{routing-table-limit-number,alert-percent-value,simple-alert}}",
         "As OpenConfig's route limits",
     ),
-    not_built(
+    effective(
         f"{_L3}/{{vpn-targets,import-from-global}}/route-policy",
-        "it names a policy of ietf-routing-policy, which the agent lacks; the default instance's policies filter leaks",
+        "By a declared deviation, it names an OpenConfig policy, not one of ietf-routing-policy",
     ),
     effective(f"{_L3}/{{import-from-global,export-to-global}}/enable", "With the default instance's BGP table"),
     effective(f"{_L3}/import-from-global/advertise-as-vpn"),

@@ -83,6 +83,7 @@ def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path:
         for layer in _with_families(top)
         for kind in ("ebgp", "ibgp")
     )
+    logging = (session.get("logging-options/config/log-neighbor-state-changes", True) for session in sessions)
     return Bgp(
         scope.vrf,
         asn,
@@ -100,6 +101,8 @@ def _instance(scope: Scope, top: Tree, asn: int, sessions: list[_Session], path:
         stale_time=shared("graceful-restart/config/stale-routes-time", "time for stale routes"),
         weighs_paths=scope.agreed(weighing, path, "use of link bandwidth for all paths") is not False,
         announces_inactive=selection("advertise-inactive-routes") is not False,
+        compares_aigp=bool(selection("enable-aigp")),
+        logs_neighbours=scope.agreed(logging, path, "log-neighbor-state-changes for all neighbours") is not False,
         origin=path,
     )
 

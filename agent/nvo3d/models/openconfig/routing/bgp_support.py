@@ -21,7 +21,10 @@ ROWS = (
         "External unicast routes. Before FRR 10.1, for all such neighbours of the default instance or none.",
     ),
     effective(f"{_SELECTION}/advertise-inactive-routes", "Unless false is written, a route is announced at once."),
-    not_built(f"{_SELECTION}/enable-aigp", "The agent does not set the AIGP of FRR 10.", unless_default=True),
+    effective(
+        f"{_SELECTION}/enable-aigp",
+        "Paths are compared by it. Internal sessions always carry it, and external ones never. Needs FRR 8.5 or later.",
+    ),
     impossible(f"{_SELECTION}/ignore-next-hop-igp-metric", "FRR always compares the IGP's cost.", unless_default=True),
     effective(f"{_FAMILY}/add-paths/config/send-max", "Up to 7. Needs FRR 9.1 or later."),
     impossible(
@@ -77,11 +80,7 @@ ROWS = (
         f"{_PEER}/as-path-options/config/disable-peer-as-filter",
         "Routes with the peer's AS are sent unless false is written, and always with replace-peer-as.",
     ),
-    not_built(
-        f"{_PEER}/logging-options/config/log-neighbor-state-changes",
-        "FRR logs for all neighbours or none, and the agent always has it log.",
-        unless=(True,),
-    ),
+    effective(f"{_PEER}/logging-options/config/log-neighbor-state-changes", "For all of an instance's or none."),
     effective(f"{_PEER}/ebgp-multihop/config/{{enabled,multihop-ttl}}"),
     effective(f"{_PEER}/route-reflector/config/route-reflector-{{client,cluster-id}}", "An instance has one cluster."),
     effective(f"{_PEER}/as-path-options/config/{{allow-own-as,replace-peer-as}}"),

@@ -27,7 +27,10 @@ ROWS = (
     ),
     effective(f"{_OSPF}/global/graceful-restart/config/{{enabled,helper-only}}"),
     effective(f"{_OSPF}/global/timers/max-metric/config/{{timeout,trigger}}", "Without a timeout, 300 s."),
-    effective(f"{_OSPF}/global/timers/lsa-generation/config/{{initial,maximum}}-delay", "FRR's delay does not grow."),
+    effective(
+        f"{_OSPF}/global/timers/lsa-generation/config/{{initial,maximum}}-delay",
+        "Only for opaque LSAs, and external ones after a policy changes: FRR sends the others at once.",
+    ),
     effective(
         f"{_OSPF}/global/inter-area-propagation-policies/inter-area-propagation-policy/config/"
         "{src-area,dst-area,import-policy,default-import-policy}",
@@ -130,7 +133,7 @@ ROWS = (
     not_built(
         f"{{{{{_ISIS}/global,{_ISIS_LINK}{{,/levels/level}}}}/afi-safi/af,{_ISIS}/global/afi-safi/af/multi-topology}}"
         "/config/safi-name",
-        "The agent does not set up FRR's multicast topologies.",
+        "FRR can announce a multicast topology, but computes no routes for it; the agent sets up none.",
         unless=("UNICAST",),
     ),
     effective(f"{{{_ISIS}/global,{_ISIS_LINK}/levels/level}}/afi-safi/af/config/metric", "A link has one metric."),

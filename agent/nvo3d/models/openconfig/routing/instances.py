@@ -10,6 +10,7 @@ from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import f
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
 from nvo3d.models.layout import EvpnVni
 from nvo3d.models.openconfig.routing import ietf_sharing, sharing
+from nvo3d.models.openconfig.routing.bfd_sources import translate_bfd_sources
 from nvo3d.models.openconfig.routing.bgp import translate_bgp
 from nvo3d.models.openconfig.routing.connections import translate_connections
 from nvo3d.models.openconfig.routing.isis import translate_isis
@@ -53,6 +54,7 @@ def translate(config: Tree, builder: PlanBuilder) -> None:
     offers = ietf_sharing.exports(config)
     for scope in scopes.values():
         _protocols(scope)
+        translate_bfd_sources(scope)
         _route_limits(scope)
         translate_policy_forwarding(scope)
         if router_id := tree.get(scope.entry, "config/router-id"):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.openconfig.routing import defined_sets
 from nvo3d.models.openconfig.routing.scope import Scope, each
 from nvo3d.plan.routing import IgmpLink, Pim, PimLink
 
@@ -33,9 +34,17 @@ def translate_pim(scope: Scope, pim: Tree, path: Path) -> None:
     )
     peers = tuple((peer["address"], peer["local-address"]) for peer in tree.entries(pim, "global/msdp-peer"))
     interval = scope.agreed(intervals, path, "join-prune-interval for all interfaces")
-    listed = tree.get(pim, "global/ssm/config/prefix", ())
-    ranges = tuple(one for one in listed if _is_multicast(scope, one, path.child("global/ssm/config/prefix")))
+    ranges = tuple(_ssm_ranges(scope, tree.get(pim, "global/ssm/config", {}), path.child("global/ssm/config")))
     scope.items.append(Pim(scope.vrf, points, ranges, peers, interval, origin=path))
+
+
+def _ssm_ranges(scope: Scope, settings: Tree, path: Path) -> Iterator[str]:
+    yield from (one for one in settings.get("prefix", ()) if _is_multicast(scope, one, path.child("prefix")))
+    if (name := settings.get("ssm-ranges")) is not None:
+        members, place = defined_sets.prefixes(scope.config, "ipv4", name), path.child("ssm-ranges")
+        if not members and "prefix" not in settings:
+            scope.builder.unsupported(place, f"the set {name} is empty, and FRR would then take 232.0.0.0/8")
+        yield from (one for one in members if _is_multicast(scope, one, place))
 
 
 def translate_igmp(scope: Scope, igmp: Tree, path: Path) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
@@ -10,26 +11,15 @@ from typing import Literal
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.spelling import family_of
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.tree import Path, Tree
+from nvo3d.models.openconfig.routing.packet_match import Match, named_families
 from nvo3d.models.openconfig.routing.scope import FAMILIES, Scope, each
 from nvo3d.plan.links import Macvlan, Vrf
-from nvo3d.plan.policy_routes import NextHop, PolicyRoute
+from nvo3d.plan.names import is_link_name
+from nvo3d.plan.policy_routes import MARK_MASK, Headers, NextHop, PolicyRoute
 from nvo3d.plan.routing import Family
 
 _MAIN_TABLE = 254
-_PROTOCOLS = {
-    "IP_ICMP": 1,
-    "IP_IGMP": 2,
-    "IP_IN_IP": 4,
-    "IP_TCP": 6,
-    "IP_UDP": 17,
-    "IP_RSVP": 46,
-    "IP_GRE": 47,
-    "IP_AUTH": 51,
-    "IP_PIM": 103,
-    "IP_L2TP": 115,
-}
-_HAVE_PORTS = (6, 17, 132)  # TCP, UDP and SCTP
-_HIGHEST_PORT = 65534  # that a rule of Linux can name
+_MARKS = range(0x10000000, MARK_MASK + 1, 0x10000000)
 
 
 def translate_policy_forwarding(scope: Scope) -> None:
@@ -37,7 +27,7 @@ def translate_policy_forwarding(scope: Scope) -> None:
         link = scope.link(entry, entry["interface-id"], place)
         if link and scope.builder.claim(f"policy forwarding on {link}", place):
             routes = list(_applied(scope, entry.get("config", {}), link, place))
-            routes = _possible(scope, link, routes)
+            routes = _marked(scope, link, _possible(scope, link, routes), place)
             routes = [*_own_addresses(scope, link, {one.family for one in routes}, place), *routes]
             # Packets for an anycast gateway or a VRRP group arrive by a link of its own.
             links = scope.builder.links.values()
@@ -62,27 +52,13 @@ def _applied(scope: Scope, settings: Tree, link: str, path: Path) -> Iterator[Po
 
 def _rule(scope: Scope, rule: Tree, link: str, path: Path) -> Iterator[PolicyRoute]:
     action = _action(scope, tree.get(rule, "action/config", {}), path)
-    families = [family for family in FAMILIES.values() if family in rule]
+    families = named_families(rule)
     if isinstance(action, NextHop):
-        families = list({*families, family_of(action.address)})
+        families.add(family_of(action.address))
     if len(families) > 1:
         scope.builder.refuse(path, "the matches and the next hop of a rule must be of one address family")
-    transport = tree.get(rule, "transport/config", {})
-    ports = [_ports(scope, transport.get(f"{end}-port"), path) for end in ("source", "destination")]
     for family in families or FAMILIES.values():
-        match = tree.get(rule, f"{family}/config", {})
-        protocol = _PROTOCOLS.get(match.get("protocol"), match.get("protocol"))
-        if "dscp" in match and "dscp-set" in match:
-            scope.builder.refuse(path, "give dscp or dscp-set, not both")
-        if any(ports) and protocol not in (None, *_HAVE_PORTS):
-            scope.builder.refuse(path, f"protocol {match['protocol']} has no ports")
-        if protocol == 0:
-            scope.builder.unsupported(path, "to Linux, protocol 0 means any")
-        source, destination = (_prefix(match.get(f"{end}-address")) for end in ("source", "destination"))
-        for dscp in match.get("dscp-set", (match.get("dscp"),)):
-            yield PolicyRoute(
-                link, family, action, source, destination, dscp, protocol, ports[0], ports[1], origin=path
-            )
+        yield from Match(scope, rule, family, path).routes(PolicyRoute(link, family, action, origin=path))
 
 
 def _action(scope: Scope, settings: Tree, path: Path) -> NextHop | int | Literal["discard"]:
@@ -117,21 +93,23 @@ def _table(scope: Scope, vrf: str | None) -> int:
     return kind.table if isinstance(kind, Vrf) else _MAIN_TABLE
 
 
-def _prefix(text: str | None) -> str | None:
-    network = ipaddress.ip_network(text, strict=False) if text else None
-    return str(network) if network and network.prefixlen else None
-
-
-def _ports(scope: Scope, value: int | str | None, path: Path) -> tuple[int, int] | None:
-    if value is None or value == "ANY":
-        return None
-    first, _, last = str(value).partition("..")
-    low, high = int(first), int(last or first)
-    if low > high:
-        scope.builder.refuse(path, f"the port range {value} must rise")
-    elif not 0 < low <= high <= _HIGHEST_PORT:
-        scope.builder.unsupported(path, f"Linux's rules match ports from 1 to {_HIGHEST_PORT}")
-    return low, high
+def _marked(scope: Scope, link: str, routes: list[PolicyRoute], path: Path) -> list[PolicyRoute]:
+    """A mark follows from its headers, so that it seldom moves when other rules come and go."""
+    distinct = sorted({one.headers for one in routes} - {Headers()}, key=repr)
+    if len(distinct) > len(_MARKS):
+        reason = (
+            f"its rules have {len(distinct)} different matches beyond addresses, DSCP, protocol and ports 1 to 65534, "
+            f"and the agent has {len(_MARKS)} packet marks for them"
+        )
+        scope.builder.unsupported(path, reason)
+        return []
+    if distinct and not is_link_name(link):
+        scope.builder.unsupported(path, f"the agent cannot name the interface {link} to nftables")
+    marks: dict[Headers, int] = {}
+    for headers in distinct:
+        start = zlib.crc32(repr(headers).encode()) % len(_MARKS)
+        marks[headers] = next(one for one in (*_MARKS[start:], *_MARKS) if one not in marks.values())
+    return [replace(one, mark=marks.get(one.headers, 0)) for one in routes]
 
 
 def _possible(scope: Scope, link: str, routes: list[PolicyRoute]) -> list[PolicyRoute]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from nvo3d.models.openconfig.routing import bgp_support, igp_support
+from nvo3d.models.openconfig.routing.packet_match import ETHERTYPES
 from nvo3d.models.openconfig.routing.support_paths import BFD, CHAINS, INSTANCE, NO_MPLS, PROTOCOL, REFERENCE, UNASKED
 from nvo3d.models.support.rows import Row, Support, descriptive, effective, impossible, not_built
 
@@ -11,6 +12,7 @@ _DEFINITION = "/openconfig-routing-policy:routing-policy/policy-definitions/poli
 _STATEMENT = f"{_DEFINITION}/statements/statement"
 _BFD_LINK = "/openconfig-bfd:bfd/interfaces/interface"
 _KEYCHAIN = "/openconfig-keychain:keychains/keychain"
+_PACKET_SETS = "/openconfig-defined-sets:defined-sets"
 _FORWARDING = f"{INSTANCE}/policy-forwarding"
 _RULE = f"{_FORWARDING}/policies/policy/rules/rule"
 
@@ -18,6 +20,7 @@ _RULE = f"{_FORWARDING}/policies/policy/rules/rule"
 _INSTANCES = (
     effective(f"{INSTANCE}/config/router-id"),
     not_built(f"{INSTANCE}/{{mpls,segment-routing}}", NO_MPLS, unless_default=True),
+    impossible(f"{INSTANCE}/mpls/signaling-protocols/rsvp-te", "FRR has no RSVP-TE.", unless_default=True),
     descriptive(f"{INSTANCE}/tables", "They exist so that table connections can refer to them."),
     effective(
         f"{INSTANCE}/table-connections/table-connection/config/"
@@ -61,14 +64,23 @@ _POLICY_FORWARDING = (
     effective(f"{_RULE}/{{config/sequence-id,transport/config/{{source,destination}}-port}}"),
     effective(f"{_RULE}/{{ipv4,ipv6}}/config/{{protocol,{{source,destination}}-address}}"),
     effective(f"{_RULE}/{{ipv4,ipv6}}/config/dscp{{,-set}}", "Needs Linux 6.12 or later."),
-    not_built(
-        f"{_RULE}/{{l2,ipv4,ipv6,transport}}",
-        "Linux's routing rules match addresses, DSCP, protocol and ports; the agent does not mark packets for more.",
-    ),
-    not_built(
+    effective(
         f"{_RULE}/{{{{ipv4,ipv6}}/config/{{source,destination}}-address-prefix-set,"
         "transport/config/{source,destination}-port-set}",
-        "The agent does not implement openconfig-defined-sets; write a rule for each member.",
+        "A routing rule for each combination of members, up to 1000.",
+    ),
+    effective(
+        f"{_RULE}/{{l2/config/{{source,destination}}-mac{{,-mask}},{{ipv4,ipv6}}/config/{{length,hop-limit}},"
+        "{ipv4/icmpv4,ipv6/icmpv6}/config/{type,code},ipv6/config/{source,destination}-flow-label,"
+        "transport/config/{detail-mode,explicit-detail-match-mode,explicit-tcp-flags,builtin-detail}}",
+        "By a packet mark: up to 15 different matches on an interface.",
+    ),
+    effective(f"{_RULE}/l2/config/ethertype", "Only IP packets are routed.", only=tuple(ETHERTYPES)),
+    effective(f"{_PACKET_SETS}/{{ipv4-prefix-sets/ipv4,ipv6-prefix-sets/ipv6}}-prefix-set/config/{{name,prefix}}"),
+    effective(f"{_PACKET_SETS}/port-sets/port-set/config/{{name,port}}"),
+    descriptive(
+        f"{_PACKET_SETS}/{{ipv4-prefix-sets/ipv4-prefix,ipv6-prefix-sets/ipv6-prefix,port-sets/port}}-set"
+        "/config/description"
     ),
     effective(f"{_RULE}/action/config/{{discard,network-instance}}"),
     effective(f"{_RULE}/action/config/next-hop", "A neighbour on a subnet of the instance."),
@@ -124,9 +136,9 @@ _MULTICAST = (
         "Prefixes, with spaces or commas between them.",
     ),
     effective(f"{PROTOCOL}/pim/global/ssm/config/prefix"),
-    not_built(
+    effective(
         f"{PROTOCOL}/pim/global/ssm/config/ssm-ranges",
-        "It names an access list, and the agent does not implement openconfig-acl; give the ranges as prefix.",
+        "By a declared deviation, it names an IPv4 prefix set of openconfig-defined-sets, not an access list.",
     ),
     effective(f"{PROTOCOL}/pim/global/msdp-peer/{{address,local-address}}"),
     effective(
@@ -213,9 +225,9 @@ _POLICY = (
 
 _BFD_AND_KEYS = (
     effective(f"{_BFD_LINK}/{{config/id,{BFD},{REFERENCE}}}", "For the sessions that protocols ask for on the link."),
-    not_built(
+    effective(
         f"{_BFD_LINK}/config/local-address",
-        "The agent sets up no session of its own here; each uses the address of the protocol that asked for it.",
+        "BGP with BFD then speaks from it. With other protocols it must be the link's only address of its family.",
     ),
     impossible(
         f"{_BFD_LINK}/{{config/enable-per-member-link,micro-bfd-sessions}}",
