@@ -13,3 +13,4 @@ minor_changes:
     can add route targets. It names an OpenConfig policy, and PIM's ``ssm_ranges`` a prefix set, as the module
     ``nvo3d-deviations`` declares.
   - agent - BGP has ``enable_aigp`` and ``log_neighbor_state_changes``, and BFD has ``local_address``.
+  - agent - IS-IS's ``hello_padding`` can be ``LOOSE`` or ``ADAPTIVE``.

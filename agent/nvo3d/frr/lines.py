@@ -169,6 +169,8 @@ def undoings(line: Line) -> list[str]:
     words = line.text.split()
     if words[0] == "no":
         return [" ".join(words[1:])]
+    if line.text.startswith("isis hello padding "):
+        return ["isis hello padding"]  # its `no` form would turn padding off
     if opens_block(line):
         return [f"no {line.text}"]  # a shorter header would name something else
     if words[0] == "neighbor" and not line.context[1:] and creates_neighbour(line):

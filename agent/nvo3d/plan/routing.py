@@ -383,7 +383,7 @@ class IsisLink(Item):
     priority: int | None = None
     hello: int | None = None
     hello_multiplier: int | None = None
-    padding: bool = True
+    padding: bool | Literal["until up"] = True
     key: Key | None = None
     bfd: Bfd | None = None
     csnp_interval: int | None = None

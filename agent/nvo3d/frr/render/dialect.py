@@ -41,6 +41,7 @@ class Dialect:
     overloads_at_start = _Flag(first=(8, 5))
     shows_longest_multihop = _Flag(fixed=(8, 5))
     has_internal_local_as = _Flag(first=(9, 0))
+    pads_first_hellos = _Flag(first=(9, 0))
     mgmtd_keeps_static_routes = _Flag(first=(9, 0))
     hides_ospf_prefixes = _Flag(first=(9, 1))
     limits_sent_paths = _Flag(first=(9, 1))

@@ -211,6 +211,8 @@ def _isis_link(sheet: Sheet, instance: Isis, one: IsisLink) -> None:
     sheet.within(one.origin, "a hello interval", one.hello, 1, 600)
     sheet.within(one.origin, "a hello multiplier", one.hello_multiplier, 2, 100)
     sheet.within(one.origin, "a CSNP interval", one.csnp_interval, 1, 600)
+    if one.padding == "until up" and not sheet.dialect.pads_first_hellos:
+        sheet.unsupported(one.origin, "before release 9, FRR pads all hellos or none")
     sheet.write(
         "isisd",
         (f"interface {one.link}",),
@@ -226,6 +228,7 @@ def _isis_link(sheet: Sheet, instance: Isis, one: IsisLink) -> None:
         valued("isis hello-multiplier", one.hello_multiplier, 10),
         valued("isis csnp-interval", one.csnp_interval, 10),
         not one.padding and "no isis hello padding",
+        one.padding == "until up" and "isis hello padding during-adjacency-formation",
         *sheet.bfd_lines("isis bfd", one.bfd, one.origin),
     )
 

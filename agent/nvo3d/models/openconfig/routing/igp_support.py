@@ -122,8 +122,7 @@ ROWS = (
     descriptive(f"{_ISIS}/global/config/instance"),
     effective(
         f"{{{_ISIS}/global,{_ISIS_LINK}}}/config/hello-padding",
-        "FRR pads all hellos or none.",
-        only=("STRICT", "DISABLE"),
+        "LOOSE and ADAPTIVE both pad until the link has an adjacency, and need FRR 9.0 or later.",
     ),
     effective(f"{_ISIS}/global/lsp-bit/{{overload-bit/config/set-bit,attached-bit/config/{{ignore,suppress}}-bit}}"),
     effective(f"{_ISIS}/global/timers/config/lsp-{{lifetime,refresh}}-interval"),

@@ -131,7 +131,7 @@ def _isis_link(scope: Scope, top: Tree, entry: Tree, link: str, numbers: frozens
         priority=for_both_levels("config/priority"),
         hello=for_both_levels("timers/config/hello-interval"),
         hello_multiplier=for_both_levels("timers/config/hello-multiplier"),
-        padding=padding != "DISABLE",
+        padding="until up" if padding in ("LOOSE", "ADAPTIVE") else padding != "DISABLE",
         key=_key(scope, [*authentications, tree.get(entry, "authentication/config")], path),
         bfd=scope.bfd([entry], link),
         csnp_interval=tree.get(entry, "timers/config/csnp-interval"),
