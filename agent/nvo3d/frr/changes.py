@@ -16,6 +16,7 @@ Running = Mapping[Subject, Collection[Line]]
 _LIST = re.compile(r"ip(?:v6)? prefix-list |bgp (?:\S*community-list|as-path) |key chain ")
 # Where old and new can stand side by side, the old goes last, and traffic always has one of them.
 _OVERLAPPING = re.compile(r"route-target |network |aggregate-address |ip(?:v6)? route |net ")
+_OSPF_INSTANCE = re.compile(r"router ospf(?: |$)")
 _DROPPING = re.compile(r" (?:blackhole|reject|Null0)\b")
 
 
@@ -101,12 +102,7 @@ def order(difference: Difference, *, overwrite: bool) -> list[Step]:
         extra = [step for step in extra if (step.subject, setting(step.line)) not in replaced]
     # FRR holds no route that both drops and forwards.
     dropping = {step.subject for step in (*extra, *difference.missing) if _DROPPING.search(step.line.text)}
-    # After a graceful restart, ospfd 10.3 can crash when a link leaves an instance, so an instance that goes is first.
-    first = {step.line.top for step in difference.extra if step.line.text == "capability opaque"}
-    ranked = [
-        (0 if step.line.text in first else _removal_rank(step.line, overlap=step.subject not in dropping), step)
-        for step in extra
-    ]
+    ranked = [(_removal_rank(step.line, overlap=step.subject not in dropping), step) for step in extra]
     ranked += [(_addition_rank(step.line), step) for step in difference.missing]
     return [step for _, step in sorted(ranked, key=lambda pair: pair[0])]
 
@@ -135,6 +131,9 @@ def _removal_rank(line: Line, *, overlap: bool) -> int:
         return 20
     # A session or adjacency stops before its filters and keys go.
     if line.text.endswith(" activate") or line.text.startswith("bgp listen range "):
+        return 0
+    # Link by link, ospfd would recompute and flood after each, and can crash if it has just restarted gracefully.
+    if _OSPF_INSTANCE.match(line.text):
         return 0
     if creates_neighbour(line) or re.match(r"ip(v6)? router isis |ip(v6)? (pim|igmp|mld)$|vrrp \d+$", line.text):
         return 3

@@ -48,10 +48,10 @@ def test_a_deleted_vrf_loses_its_vni_and_then_its_own_bgp_instance_only():
     assert demolition([BGP, RED], [BGP]) == ["no vni 101", "no router bgp 65000 vrf red"]
 
 
-def test_an_ospf_instance_with_graceful_restart_goes_before_its_links():
+def test_an_ospf_instance_goes_before_its_links():
     link = r.OspfLink(None, "eth1", "0.0.0.0")
     assert commands([r.Ospf(None, graceful_restart="helper"), link], [])[0] == "no router ospf"
-    assert commands([r.Ospf(None), link], [])[-1] == "no router ospf"
+    assert commands([r.Ospf(None), link], [])[0] == "no router ospf"
 
 
 def test_the_header_of_a_bgp_instance_is_never_shortened():
