@@ -1,13 +1,11 @@
 """Refuses PIM in a VRF whose multicast table pimd could not open.
 
 pimd 8 never gives back the table of a deleted VRF. If that VRF is made again, its first PIM interface crashes pimd.
-A link whose index is over 65535 is refused too: Linux routes no IPv6 multicast on it, and pim6d does not say so.
 """
 
 from __future__ import annotations
 
 import re
-import socket
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang.errors import Fault, YangError
 from nvo3d.frr.render.dialect import Releases
@@ -16,7 +14,7 @@ from nvo3d.frr.render.multicast import DAEMONS
 from nvo3d.frr.vty import Vty
 from nvo3d.frr.workarounds.interface import Change, Workaround
 from nvo3d.plan import Plan
-from nvo3d.plan.routing import Pim, PimLink
+from nvo3d.plan.routing import Pim
 from nvo3d.timing import wait_until
 
 _SOCKET = re.compile(r"Mroute socket descriptor: (-?[1-9]\d*)\(")
@@ -31,9 +29,6 @@ class MissingMulticastTable(Workaround):
             if (vrf, family) not in old or change.old.links.get(vrf) != change.new.links.get(vrf):
                 with Vty(self.frr.run_dir, DAEMONS[pim.family]) as pimd:
                     _check(pimd, pim)
-        for link in () if change.restoring or not new else change.new.routing.items:
-            if isinstance(link, PimLink) and link.family == "ipv6":
-                _check_index(link)
 
 
 def pim_instances(plan: Plan) -> list[Pim]:
@@ -47,12 +42,6 @@ def stale_table(pim: Pim) -> YangError:
 
 def _users(plan: Plan) -> dict[tuple[str, str], Pim]:
     return {(pim.vrf, pim.family): pim for pim in pim_instances(plan) if pim.vrf}
-
-
-def _check_index(link: PimLink) -> None:
-    if (index := socket.if_nametoindex(link.link)) > 0xFFFF:
-        message = f"{link.link} has the index {index}, and Linux routes IPv6 multicast only on links below 65536"
-        raise YangError(Fault(link.origin, message, tag="operation-not-supported"))
 
 
 def _check(pimd: Vty, pim: Pim) -> None:

@@ -13,6 +13,7 @@ from nvo3d.frr.workarounds.deleted_advertising_link import DeletedAdvertisingLin
 from nvo3d.frr.workarounds.deleted_vtep_neighbour import DeletedVtepNeighbour
 from nvo3d.frr.workarounds.empty_interface_blocks import EmptyInterfaceBlocks
 from nvo3d.frr.workarounds.hidden_default_instance import HiddenDefaultInstance
+from nvo3d.frr.workarounds.high_link_index import HighLinkIndex
 from nvo3d.frr.workarounds.interface import Change, Workaround
 from nvo3d.frr.workarounds.l3vni_entries import L3VniEntries
 from nvo3d.frr.workarounds.lost_gateway_mac import LostGatewayMac
@@ -34,6 +35,7 @@ ALL: tuple[type[Workaround], ...] = (
     MissedAddresses,
     ReturningMulticastVrf,
     MissingMulticastTable,
+    HighLinkIndex,
     HiddenDefaultInstance,
     DeletedAdvertisingLink,
     SegmentResync,  # it applies parts of the plan, so all that prepares FRR comes before it
