@@ -1,5 +1,7 @@
 """What needs VLANs, VRFs, bonds or another encapsulation, proved with packets."""
 
+import re
+
 import pytest
 
 from ansible_collections.nvo3.fabric.plugins.module_utils.yang import tree
@@ -105,6 +107,20 @@ def test_one_vlan_maps_to_a_vni_and_loses_its_tag(net, mapping):
         net.lab.assert_reaches(*pairs("a10>b10"), size=1500, seconds=30)
         capture.wait_for_packets()
     net.lab.assert_silent(*pairs("a20>b20"))
+
+
+def test_a_vlan_is_never_up_outside_its_network_when_its_trunk_comes_up(net):
+    net.lab.sh("a", "ip link set eth4 down")
+    site = draft_site("a", {"map_vlan": [{"vlan_id": 10}]})
+    with net.lab.spawn("a", "ip -oneline monitor link") as monitor:
+        alias = ["ip", "link", "set", "eth3", "alias"]
+        wait_for(lambda: net.lab.sh("a", [*alias, "heard"]) or "heard" in monitor.stdout, "the monitor")
+        net.configure(uplink=False, a=site)
+        net.lab.sh("a", [*alias, "ended"])
+        monitor.wait_for_output("ended")
+    net.lab.sh("a", [*alias, ""])
+    up = [line for line in monitor.stdout.splitlines() if re.search(r"@eth4: <\S*\bUP\b", line)]
+    assert up and [line for line in up if " master " not in line] == []
 
 
 def test_several_vlans_share_a_vni_and_keep_their_tags(net):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -140,26 +140,40 @@ class Links:
 
     def settle(self, link: Link) -> None:
         """Correct everything about a link that exists. What it needs has been settled."""
+        wanted_sysctls = self._layout.sysctls(link, ipv6=self._ipv6)
+        if (live := self._place(link, wanted_sysctls)) is None:
+            return
+        up = self._layout.is_up(link) and link.name not in self._machine.held_down
+        if up and not live.up and not self._corrections.auditing:
+            self._place_vlans(link)
+        self._set(link, live, {"state": up}, reread=False)
+        self._fill(link, live)
+        self._sysctls.release(link.name, wanted_sysctls)
+
+    def _place_vlans(self, parent: Link) -> None:
+        """Linux brings them up with their parent. Outside its bridge or VRF, a VLAN would lead into the underlay."""
+        for link in self._layout.uppers(parent.name):
+            if isinstance(link.kind, Vlan) and not self._layout.is_member(link, Bond):  # which needs its parent up
+                self._place(link, self._layout.sysctls(link, ipv6=self._ipv6))
+                self._place_vlans(link)
+
+    def _place(self, link: Link, wanted_sysctls: Mapping[str, int]) -> rt.KernelLink | None:
+        """Correct all that must be right before the link is up."""
         live = self._observed.link(link.name)
         if live is None or link.name in self._misfits:
-            return
+            return None
         if live.ours:
             self._tune(link, live)
         if isinstance(link.kind, Bridge) and link.kind.vlan:
             self._entries.own_vlan(link, live, link.kind.vlan)
         live = self._set(link, live, self._settings(link, live))
-        wanted_sysctls = self._layout.sysctls(link, ipv6=self._ipv6)
         if self._sysctls.set(link.name, wanted_sysctls, link.origin) and link.name not in self.created:
             self._observed.forget(link.name)  # addresses may have come or gone
         live = self._join(link, live)
         if self._layout.is_member(link, Bond):  # a bond imposes its MTU on a new member
             live = self._set(link, live, {"MTU": self._layout.mtu(link.name)})
         self._flag(link, live)
-        self._set(
-            link, live, {"state": self._layout.is_up(link) and link.name not in self._machine.held_down}, reread=False
-        )
-        self._fill(link, live)
-        self._sysctls.release(link.name, wanted_sysctls)
+        return live
 
     def release(self, name: str) -> None:
         """Put back a port that has left the plan."""
