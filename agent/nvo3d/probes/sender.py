@@ -19,6 +19,9 @@ from nvo3d.probes.sockets import FLOWS, Sockets
 
 _FIRST_WAIT = 0.1  # seconds; it doubles with each attempt
 _SILENCE_WAIT = 0.2
+# A busy node answers more slowly than the pace allows. Sending on would bury it, and each retry would add to the heap.
+MOST_UNANSWERED = 256
+_WINDOW_WAIT = 0.05
 _MOST_SEARCHES = 32
 _SIZES_AT_ONCE = 24
 
@@ -89,10 +92,13 @@ class Sender:
         """Later attempts ask for answers by many flows, so that a bad way back does not count against the way there."""
         patience, wait, copies = self._patience, _FIRST_WAIT, 1
         while trials and patience > 0:
-            for trial in trials:
-                self._send(trial, copies)
-                if trial.flight.flow is None:
-                    trial.flow = next(self._flows)
+            for first in range(0, len(trials), MOST_UNANSWERED):
+                if first:
+                    self._await(_all_answered(trials[first - MOST_UNANSWERED : first]), _WINDOW_WAIT)
+                for trial in trials[first : first + MOST_UNANSWERED]:
+                    self._send(trial, copies)
+                    if trial.flight.flow is None:
+                        trial.flow = next(self._flows)
             self._await(_all_answered(trials), min(wait, patience))
             trials = [trial for trial in trials if not trial.answers]
             patience, wait, copies = patience - wait, 2 * wait, FLOWS
@@ -134,9 +140,9 @@ class Sender:
             self.sent += 1
 
     def _await(self, done: Callable[[], bool], seconds: float) -> None:
+        """Give up only when no answer has come for so long."""
         self._after_burst()
-        deadline = time.monotonic() + seconds
-        while not done() and self._news.wait(max(0, deadline - time.monotonic())):
+        while not done() and self._news.wait(seconds):
             self._news.clear()
 
 
