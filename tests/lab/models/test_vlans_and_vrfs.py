@@ -113,12 +113,11 @@ def test_a_vlan_is_never_up_outside_its_network_when_its_trunk_comes_up(net):
     net.lab.sh("a", "ip link set eth4 down")
     site = draft_site("a", {"map_vlan": [{"vlan_id": 10}]})
     with net.lab.spawn("a", "ip -oneline monitor link") as monitor:
-        alias = ["ip", "link", "set", "eth3", "alias"]
-        wait_for(lambda: net.lab.sh("a", [*alias, "heard"]) or "heard" in monitor.stdout, "the monitor")
+        mark = "ip link add {0} type bridge; ip link del {0}"
+        wait_for(lambda: net.lab.sh("a", mark.format("first")) or "first" in monitor.stdout, "the monitor")
         net.configure(uplink=False, a=site)
-        net.lab.sh("a", [*alias, "ended"])
-        monitor.wait_for_output("ended")
-    net.lab.sh("a", [*alias, ""])
+        net.lab.sh("a", mark.format("last"))
+        monitor.wait_for_output(": last: ")
     up = [line for line in monitor.stdout.splitlines() if re.search(r"@eth4: <\S*\bUP\b", line)]
     assert up and [line for line in up if " master " not in line] == []
 
