@@ -140,9 +140,9 @@ class Sender:
             self.sent += 1
 
     def _await(self, done: Callable[[], bool], seconds: float) -> None:
-        """Give up only when no answer has come for so long."""
+        """Give up only when no answer has come for so long, and none can be queued behind other nodes' probes."""
         self._after_burst()
-        while not done() and self._news.wait(seconds):
+        while not done() and (self._news.wait(seconds) or self._sockets.has_backlog()):
             self._news.clear()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import select
 import socket
 from collections.abc import Collection
 
@@ -39,6 +40,12 @@ class Sockets:
         tests = [(bpf.JUMP_IF_EQUAL, token, bpf.ACCEPT, None) for token in others]
         for ear in self.ears:
             bpf.attach(ear, [*last_word, *tests, (bpf.JUMP_IF_EQUAL, last, bpf.ACCEPT, bpf.DROP)])
+
+    def has_backlog(self) -> bool:
+        waiting = select.poll()
+        for ear in self.ears:
+            waiting.register(ear, select.POLLIN)
+        return bool(waiting.poll(0))
 
     def send_frame(self, link: str, frame: bytes) -> None:
         self._frames.sendto(frame, (link, int.from_bytes(frame[12:14])))

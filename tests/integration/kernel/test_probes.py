@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -328,3 +329,13 @@ def test_a_node_learns_a_quiet_host_that_it_asks_for_with_no_mac(ends):
         return gateways.keys() <= {entry["dst"] for entry in one.namespace.json("ip neighbour") if "lladdr" in entry}
 
     wait_for(learnt, "both addresses to be learnt")
+
+
+@pytest.mark.soak
+def test_two_slow_nodes_that_probe_each_other_lose_nothing(ends, monkeypatch):
+    hear = responder.Responder._hear
+    monkeypatch.setattr(responder.Responder, "_hear", lambda *arguments: time.sleep(0.001) or hear(*arguments))
+    with ThreadPoolExecutor() as pool:
+        replies = list(pool.map(lambda end: end.call(*[end.probe("bridged")] * 400), ends))
+    assert [len(tree.entries(reply, "failure")) for reply in replies] == [0, 0]
+    assert max(reply["sent"] for reply in replies) < 2 * 400 * 8

@@ -1,5 +1,6 @@
-"""The sender of probes, against a stand-in for a slow node: it answers one probe each time that the sender waits."""
+"""The sender of probes, against a stand-in for a slow node: only every other wait brings an answer."""
 
+import itertools
 from collections import deque
 from types import SimpleNamespace
 
@@ -14,7 +15,9 @@ RUN = Run(Key(b"secret"), 1, 0)
 class SlowNode:
     def __init__(self, count, dead=()):
         self.heard, self.longest_queue, self._dead = deque(), 0, dead
-        self.sender = sender.Sender(RUN, None, SimpleNamespace(wait=lambda _size: None), 1, lambda: None)
+        sockets, pace = SimpleNamespace(has_backlog=lambda: bool(self.heard)), SimpleNamespace(wait=lambda _size: None)
+        self._waits = itertools.count()
+        self.sender = sender.Sender(RUN, sockets, pace, 1, lambda: None)
         self.sender._news = SimpleNamespace(wait=self._answer_one, set=lambda: None, clear=lambda: None)
         places = (Place(Probe(1, "bridged", answerer=2), vni) for vni in range(count))
         self.results = self.sender.judge([Flight(one, Purpose.AT_TUNNEL, packets.SMALL, self._hear) for one in places])
@@ -25,7 +28,7 @@ class SlowNode:
             self.longest_queue = max(self.longest_queue, len(self.heard))
 
     def _answer_one(self, _seconds):
-        if not self.heard:
+        if next(self._waits) % 2 or not self.heard:
             return False
         self.sender.take(self.heard.popleft())
         return True
