@@ -13,9 +13,12 @@ minor_changes:
     nvo3d - puts back at once the VRFs' routes of last resort, their rules, its filters and the sysctls that
     forwarding needs, and backs off from a program that keeps changing them.
   - nvo3d - a multihomed leaf takes its bond members down while FRR is away, or while it has lost all EVPN sessions.
+  - install_agent - udev starts no programs for the links that the agent makes.
 breaking_changes:
   - install_agent - refuses FRR 9.0 and 9.1, on which static routes cannot be read back.
 bugfixes:
+  - nvo3d - a commit waits while mgmtd is locked, as it is just after one of FRR's daemons has started.
+  - nvo3d - the VLANs of a trunk that comes up are no longer in the default VRF for a moment.
   - install_agent - no longer hangs on Debian 13 when it starts a daemon beside an FRR that already runs.
   - nvo3d - routed links no longer keep Debian 13's reverse-path filter, which dropped leaked traffic.
   - nvo3d - flows to one remote VTEP use all uplinks, from one CPU too.

@@ -8,6 +8,8 @@ from pathlib import Path
 from .host import HEADER, Host
 
 SYSCTL = Path("/etc/sysctl.d/90-nvo3d.conf")
+UDEV = Path("/etc/udev/rules.d/99-z-nvo3d.rules")  # after 99-systemd.rules
+LINK_GROUP = 0x6E766F33  # of all links that the agent makes
 NETWORKD = Path("/etc/systemd/networkd.conf.d/90-nvo3d.conf")
 NETWORK_MANAGER = Path("/etc/NetworkManager/conf.d/90-nvo3d.conf")
 
@@ -15,6 +17,13 @@ _SYSCTL = f"""{HEADER}\
 # udev would apply this pattern to each new link, after the agent has set the link's own value.
 # Other links still get net.ipv4.conf.default.rp_filter.
 -net.ipv4.conf.*.rp_filter
+"""
+
+_UDEV = f"""{HEADER}\
+# udev would start three programs for each of the agent's links, and thousands of them starve FRR.
+# Its list of programs cannot be emptied, so a built-in that does nothing for a virtual link takes their place.
+SUBSYSTEM=="net", ATTR{{netdev_group}}=="{LINK_GROUP}", ENV{{ID_NET_MANAGED_BY}}="nvo3d", ENV{{NM_UNMANAGED}}="1"
+SUBSYSTEM=="net", ENV{{ID_NET_MANAGED_BY}}=="nvo3d", RUN{{builtin}}="path_id"
 """
 
 _NETWORKD = f"""{HEADER}\
@@ -29,6 +38,8 @@ _NEXT_HOPS_SINCE = 256  # systemd's release
 def install(host: Host) -> None:
     """networkd is not restarted, because the management address may depend on it."""
     host.write(SYSCTL, _SYSCTL)
+    if UDEV.parent.is_dir():
+        host.write(UDEV, _UDEV)  # udev notices by itself
     release = re.match(r"systemd (\d+)", host.ask("systemctl", "--version").stdout)
     host.write(
         NETWORKD, _NETWORKD + "ManageForeignNextHops=no\n" * bool(release and int(release[1]) >= _NEXT_HOPS_SINCE)
@@ -39,7 +50,7 @@ def install(host: Host) -> None:
 
 def remove(host: Host) -> None:
     """Nothing is reloaded, so what the agent has programmed goes on forwarding."""
-    for file in (SYSCTL, NETWORKD, NETWORK_MANAGER):
+    for file in (SYSCTL, UDEV, NETWORKD, NETWORK_MANAGER):
         if file.exists() and host.change(f"remove {file}"):
             file.unlink()
 

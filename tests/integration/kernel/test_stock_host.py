@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import checks
+from ansible_collections.nvo3.fabric.plugins.module_utils.agent_setup import checks, drop_ins
 from ansible_collections.nvo3.fabric.plugins.module_utils.resources import catalog
 from nvo3d import healing
 from nvo3d.frr.apply.applier import Frr
@@ -182,6 +182,10 @@ def test_a_limit_that_a_container_cannot_raise_is_named(node, vtep, monkeypatch)
     monkeypatch.setattr(limits, "FEWEST_NEIGHBOURS", 1 << 30)
     monkeypatch.setattr(limits, "MOST_NEIGHBOURS", 1 << 30)
     assert f"on its host, set net.ipv4.neigh.default.gc_thresh3={1 << 30}" in problems(vtep)
+
+
+def test_the_installers_udev_rule_names_the_group_of_the_agents_links():
+    assert drop_ins.LINK_GROUP == OWN_GROUP
 
 
 def test_the_installer_and_the_agent_name_the_same_tested_releases():
