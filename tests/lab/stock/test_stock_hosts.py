@@ -1,7 +1,4 @@
-"""The manual's way to real hosts, on a whole Debian 12 and a whole Debian 13. The tests follow their life, in order.
-
-leaf1 has its management port from ifupdown, and runs NetworkManager too. leaf2 has it from systemd-networkd.
-"""
+"""The manual's way to real hosts, on a whole Debian 12 and a whole Debian 13. The tests follow their life, in order."""
 
 import json
 import shlex
@@ -18,14 +15,12 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.fabric.compile import 
 from support.harness.waiting import wait_for
 from support.labs import stock_images
 from support.labs.lab import at_once
-from support.labs.machines import MANAGEMENT, Machine, Room
+from support.labs.machines import Machine, Room
 
 pytestmark = pytest.mark.soak
 
 HEALING_SECONDS = 20
 BRIDGED, ROUTED, OTHER_TENANT = "198.19.0.3", "198.19.20.2", "198.19.30.2"
-# User-Mode Linux lacks the family `inet`, which Debian's own file uses after the same first line.
-FIREWALL = "flush ruleset\ntable bridge filter { chain forward { type filter hook forward priority 0; }; }\n"
 SAFEGUARDS = "ip route show table all proto 110; ip -6 route show table all proto 110; ip rule; nft list tables"
 ECHO_REQUEST = bytes.fromhex("0800f7ff00000000")
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
@@ -54,37 +49,14 @@ def fabric(*more):
 @pytest.fixture(scope="module")
 def room(tmp_path_factory):
     with Room(tmp_path_factory.mktemp("stock")) as room:
-        leaf1, leaf2 = room.machine("leaf1", "uplink", "web1"), room.machine("leaf2", "uplink", "web2", "db", "app")
-        stanza = f"auto {MANAGEMENT}\niface {MANAGEMENT} inet static\n  address {leaf1.address}/24\n"
-        leaf1.install(stock_images.debian_12(), {"/etc/network/interfaces": stanza, "/etc/nftables.conf": FIREWALL})
-        network = f"[Match]\nName={MANAGEMENT}\n[Network]\nAddress={leaf2.address}/24\n"
-        files = {
-            "/etc/systemd/network/management.network": network,
-            "/etc/systemd/system/multi-user.target.d/networkd.conf": "[Unit]\nWants=systemd-networkd.service\n",
-            "/etc/nftables.conf": FIREWALL,
-        }
-        leaf2.install(stock_images.debian_13(), files)
+        stock_images.install_pair(room, ("uplink", "web1"), ("uplink", "web2", "db", "app"))
         room.web = room.host("web1", "198.19.0.2/21", "198.19.0.1")
         room.host("web2", f"{BRIDGED}/21", "198.19.0.1")
         room.host("db", f"{ROUTED}/24", "198.19.20.1")
         room.app = room.host("app", f"{OTHER_TENANT}/24", "198.19.30.1")
-        room.fabric_file = room.folder / "fabric.yml"
         room.fabric_file.write_text(json.dumps(fabric()))
-        for machine in (leaf1, leaf2):
-            machine.power_on()
-        for machine in (leaf1, leaf2):
-            machine.await_boot()
+        room.boot()
         yield room
-
-
-def each(room, script):
-    return at_once(lambda machine: machine.sh(script), room.machines.values())
-
-
-def play(room, name, **variables):
-    run = room.play(name, fabric_file=room.fabric_file, **variables)
-    assert run.status == 0, run.output + "".join(each(room, "journalctl -b -n 40 -u nvo3d -u frr"))
-    return run
 
 
 def traffic_returns(room, seconds=HEALING_SECONDS):
@@ -99,49 +71,52 @@ def assert_sound(room, seconds=HEALING_SECONDS):
     assert room.app.pings("198.19.30.1")
     for host, address in ((room.web, OTHER_TENANT), (room.app, ROUTED), (room.web, room.machines["leaf1"].address)):
         assert not host.pings(address, seconds=1)
-    assert "WARNING" not in play(room, "verify").output
+    assert "WARNING" not in room.succeed("verify").output
 
 
 def test_install_agent_and_deploy_make_stock_systems_forward(room):
-    assert each(room, "cut -d. -f1 /etc/debian_version; systemctl is-active systemd-udevd; ! test -e /etc/frr") == [
+    assert room.each("cut -d. -f1 /etc/debian_version; systemctl is-active systemd-udevd; ! test -e /etc/frr") == [
         "12\nactive\n",
         "13\nactive\n",
     ]
     assert room.machines["leaf2"].sh("sysctl -n net.ipv4.conf.default.rp_filter") == "2\n"
-    each(room, "systemctl enable --now nftables")
-    print(play(room, "install_agent").output)
-    play(room, "deploy")
+    room.each("systemctl enable --now nftables")
+    print(room.succeed("install_agent").output)
+    room.succeed("deploy")
     assert_sound(room)
-    assert each(room, "journalctl -u nvo3d | grep -c 'put back' || true") == ["0\n", "0\n"]
+    assert room.each("journalctl -u nvo3d | grep -c 'put back' || true") == ["0\n", "0\n"]
+
+
+def test_udev_starts_no_program_for_the_agents_links(room):
+    for link, programs in (("br10010", False), ("vec1", True)):
+        queued = room.each(f"udevadm test /sys/class/net/{link} 2>/dev/null")
+        assert ["ifupdown-hotplug" in one for one in queued] == [programs] * 2
 
 
 def test_restarting_the_network_managers_and_sysctl_loses_no_packet_route_or_rule(room):
-    before = each(room, SAFEGUARDS)
+    before = room.each(SAFEGUARDS)
     with room.web.entered():
         ping = subprocess.Popen(["ping", "-q", "-c80", "-i0.1", ROUTED], stdout=subprocess.PIPE, text=True)
     room.machines["leaf1"].sh("systemctl restart NetworkManager networking; nm-online --wait-for-startup --quiet")
     room.machines["leaf2"].sh("systemctl restart systemd-networkd systemd-networkd-wait-online")
-    each(room, "systemctl restart systemd-sysctl; udevadm trigger --settle --action=add --subsystem-match=net")
+    room.each("systemctl restart systemd-sysctl; udevadm trigger --settle --action=add --subsystem-match=net")
     assert " 0% packet loss" in ping.communicate()[0]
-    assert each(room, SAFEGUARDS) == before
-    assert each(room, "journalctl -u nvo3d | grep 'put back' | grep -v addr_gen_mode || true") == ["", ""]
+    assert room.each(SAFEGUARDS) == before
+    assert room.each("journalctl -u nvo3d | grep 'put back' | grep -v addr_gen_mode || true") == ["", ""]
     assert_sound(room)
 
 
 def test_the_filters_and_frrs_lines_return_after_the_firewall_and_frr_are_reloaded(room):
-    each(room, "systemctl reload nftables")
-    wait_for(lambda: all("bridge nvo3d" in tables for tables in each(room, "nft list tables")), "the filters", 5)
-    each(room, "apt-get -qq install frr-pythontools; systemctl reload frr")
+    room.each("systemctl reload nftables")
+    wait_for(lambda: all("bridge nvo3d" in tables for tables in room.each("nft list tables")), "the filters", 5)
+    room.each("apt-get -qq install frr-pythontools; systemctl reload frr")
     assert_sound(room)
-    assert all(each(room, "journalctl -u nvo3d | grep 'frr-reload has removed'"))
+    assert all(room.each("journalctl -u nvo3d | grep 'frr-reload has removed'"))
 
 
 def test_traffic_returns_after_both_kernels_reboot(room):
-    machines = room.machines.values()
-    at_once(Machine.shut_down, machines)
-    for machine in machines:
-        machine.power_on()  # from this thread, since a kernel ends with the thread that started it
-    at_once(Machine.await_boot, machines)
+    at_once(Machine.shut_down, room.machines.values())
+    room.boot()
     assert_sound(room)
 
 
@@ -169,13 +144,13 @@ def test_a_power_cut_in_the_middle_of_a_commit_leaves_the_configuration_before_i
 
 @pytest.mark.parametrize("daemon", ["bgpd", "zebra"])
 def test_traffic_returns_after_a_daemon_crashes(room, daemon):
-    each(room, f"kill -KILL $(cat /run/frr/{daemon}.pid)")
+    room.each(f"kill -KILL $(cat /run/frr/{daemon}.pid)")
     start = time.monotonic()
     # The kernel may forward for a moment with what the dead daemon left.
     answers = f"vtysh -d {daemon} -c 'show version' >/dev/null 2>&1"
     account = "ps -eo pid,stat,etimes,wchan,args | grep frr; journalctl -n 60 -o short-precise -u frr -u nvo3d"
     waiting = shlex.quote(f"until {answers}; do sleep 0.5; done")
-    each(room, f"timeout {HEALING_SECONDS} sh -c {waiting} || ! ({account})")
+    room.each(f"timeout {HEALING_SECONDS} sh -c {waiting} || ! ({account})")
     print(f"MEASURED {daemon} back after {time.monotonic() - start:.1f} s")
     assert_sound(room, HEALING_SECONDS + start - time.monotonic())
 
@@ -200,15 +175,15 @@ def test_a_neighbour_table_near_its_limit_fails_verify(room):
     assert leaf.sh("sysctl -n net.ipv4.neigh.default.gc_thresh3") == "16384\n"
     entry = "neighbour add 198.19.{}.{} dev vec1 lladdr 02:00:00:00:00:99 nud reachable\n"
     leaf.sh("ip -batch -", "".join(entry.format(128 + (n >> 8), n & 255) for n in range(15800)))
-    run = room.play("verify", fabric_file=room.fabric_file, fabric_verify_wait=0)
+    run = room.play("verify", fabric_verify_wait=0)
     leaf.sh("ip neighbour flush to 198.19.128.0/17")
     assert run.status and "the IPv4 neighbour table is near its limit" in run.flat_output, run.output
 
 
 def test_removal_takes_the_drop_ins_along(room):
-    files = f"ls {drop_ins.SYSCTL} {drop_ins.NETWORKD} {drop_ins.NETWORK_MANAGER} || true"
+    files = f"ls {drop_ins.SYSCTL} {drop_ins.UDEV} {drop_ins.NETWORKD} {drop_ins.NETWORK_MANAGER} || true"
     files += "; grep -c nvo3d /etc/frr/daemons || true"
-    assert [len(listing.split()) for listing in each(room, files)] == [4, 3]
-    play(room, "install_agent", agent_state="absent")
-    assert each(room, files) == ["0\n", "0\n"]
+    assert [len(listing.split()) for listing in room.each(files)] == [5, 4]
+    room.succeed("install_agent", agent_state="absent")
+    assert room.each(files) == ["0\n", "0\n"]
     traffic_returns(room)

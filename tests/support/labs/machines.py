@@ -12,6 +12,7 @@ from ansible_collections.nvo3.fabric.plugins.plugin_utils.lab.host import images
 from support.harness import playbooks
 from support.harness.netns import Namespace
 from support.harness.waiting import wait_for
+from support.labs.lab import at_once
 
 MANAGEMENT = "vec0"
 _CONTROL_MACHINE = "100.127.0.1/24"
@@ -73,7 +74,7 @@ class Machine:
         ]
         disks = ["ubd0=/tmp/root", "ubd1r=/tmp/modules", "root=/dev/ubda", "ro"]
         boot = ["con=null", "con0=null,fd:1", "uml_dir=/tmp", "quiet", "selinux=0", "audit=0", "init=/bin/sh"]
-        guest = ["linux.uml", "mem=1024M", *disks, *ports, *boot, f'-- -c "{_FIRST_PROCESS}"']
+        guest = ["linux.uml", f"mem={self._room.megabytes}M", *disks, *ports, *boot, f'-- -c "{_FIRST_PROCESS}"']
         command = [*programs.CONFINED, "sh", "-ec", _ENTER_KIT, "lab", kit.root, self._disk, kit.disk, *guest]
         with self._room.network.entered(), self.console.open("ab") as console:
             self._kernel = subprocess.Popen(
@@ -116,8 +117,9 @@ class Machine:
 
 
 class Room(contextlib.ExitStack):
-    def __init__(self, folder):
+    def __init__(self, folder, megabytes=1024):
         super().__init__()
+        self.fabric_file, self.megabytes = folder / "fabric.yml", megabytes
         self.folder, self.machines, self._wires = folder, {}, set()
         self.network = self.enter_context(Namespace())
         # The wires must neither speak nor filter.
@@ -147,11 +149,24 @@ class Room(contextlib.ExitStack):
         known.write_text("".join(f"{one.address},[{one.address}]:830 {public}" for one in self.machines.values()))
         return machine
 
-    def host(self, wire, address, gateway):
-        """A plain host, alone on a wire."""
+    def boot(self):
+        for machine in self.machines.values():
+            machine.power_on()  # from this thread, since a kernel ends with the thread that started it
+        at_once(Machine.await_boot, self.machines.values())
+
+    def each(self, script):
+        return at_once(lambda machine: machine.sh(script), self.machines.values())
+
+    def plug(self, wire):
+        """A namespace whose eth0 is on a wire."""
         host = self.enter_context(Namespace())
         self.network.cable(f"to-{wire}", host, "eth0")
         self.network.ip(f"link set to-{wire} master {self.wire(wire)} up")
+        return host
+
+    def host(self, wire, address, gateway):
+        """A plain host, alone on a wire."""
+        host = self.plug(wire)
         host.ip(f"address add {address} dev eth0", f"route add default via {gateway}")
         return host
 
@@ -169,4 +184,9 @@ class Room(contextlib.ExitStack):
         hosts = {key: login | {"ansible_host": one.address} for key, one in self.machines.items()}
         inventory = playbooks.write_inventory(self.folder / "inventory.json", hosts)
         with self.network.entered():
-            return playbooks.play(name, inventory, **variables)
+            return playbooks.play(name, inventory, fabric_file=self.fabric_file, **variables)
+
+    def succeed(self, name, **variables):
+        run = self.play(name, **variables)
+        assert run.status == 0, run.output + "".join(self.each("journalctl -b -n 40 -u nvo3d -u frr"))
+        return run
