@@ -74,7 +74,7 @@ class Machine:
         ]
         disks = ["ubd0=/tmp/root", "ubd1r=/tmp/modules", "root=/dev/ubda", "ro"]
         boot = ["con=null", "con0=null,fd:1", "uml_dir=/tmp", "quiet", "selinux=0", "audit=0", "init=/bin/sh"]
-        guest = ["linux.uml", f"mem={self._room.megabytes}M", *disks, *ports, *boot, f'-- -c "{_FIRST_PROCESS}"']
+        guest = ["linux.uml", "mem=1024M", *disks, *ports, *boot, f'-- -c "{_FIRST_PROCESS}"']
         command = [*programs.CONFINED, "sh", "-ec", _ENTER_KIT, "lab", kit.root, self._disk, kit.disk, *guest]
         with self._room.network.entered(), self.console.open("ab") as console:
             self._kernel = subprocess.Popen(
@@ -117,9 +117,9 @@ class Machine:
 
 
 class Room(contextlib.ExitStack):
-    def __init__(self, folder, megabytes=1024):
+    def __init__(self, folder):
         super().__init__()
-        self.fabric_file, self.megabytes = folder / "fabric.yml", megabytes
+        self.fabric_file = folder / "fabric.yml"
         self.folder, self.machines, self._wires = folder, {}, set()
         self.network = self.enter_context(Namespace())
         # The wires must neither speak nor filter.
@@ -157,16 +157,11 @@ class Room(contextlib.ExitStack):
     def each(self, script):
         return at_once(lambda machine: machine.sh(script), self.machines.values())
 
-    def plug(self, wire):
-        """A namespace whose eth0 is on a wire."""
+    def host(self, wire, address, gateway):
+        """A plain host, alone on a wire."""
         host = self.enter_context(Namespace())
         self.network.cable(f"to-{wire}", host, "eth0")
         self.network.ip(f"link set to-{wire} master {self.wire(wire)} up")
-        return host
-
-    def host(self, wire, address, gateway):
-        """A plain host, alone on a wire."""
-        host = self.plug(wire)
         host.ip(f"address add {address} dev eth0", f"route add default via {gateway}")
         return host
 
